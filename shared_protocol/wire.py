@@ -1,0 +1,195 @@
+"""The bytes that pass between headset and host; docs/wire.md explains them.
+
+Integers are little-endian, except raw samples, which stay as the converter sends them.
+"""
+
+import struct
+from binascii import crc32
+from collections import namedtuple
+
+VERSION = 1
+
+SERVICE_UUID = "7e950001-5c0b-4c6e-9d2a-6f1b83a4d7c5"
+INFO_UUID = "7e950002-5c0b-4c6e-9d2a-6f1b83a4d7c5"
+COMMAND_UUID = "7e950003-5c0b-4c6e-9d2a-6f1b83a4d7c5"
+DATA_UUID = "7e950004-5c0b-4c6e-9d2a-6f1b83a4d7c5"
+
+# What a sample is.
+RATE_HZ = 500
+CHANNELS = ("O1", "O2")
+FRAME_BYTES = 6
+CODE_MIN = -0x800000
+CODE_MAX = 0x7FFFFF
+FULL_SCALE_UV = 187_500
+FILTER_DELAY_SAMPLES = 1.5
+CLOCK_WINDOW_SAMPLES = 512
+
+# Lights, as a bit mask.
+LEFT = 1
+RIGHT = 2
+COVERED = 4
+
+# The contact check: a square-wave current through one electrode, folded like a train.
+ELECTRODES = ("O1", "O2", "Fz")
+CONTACT_CURRENT_NA = 6
+
+# The version stays in the first byte for ever, so that any host can tell a mismatch.
+INFO_FORMAT = "<BH8s"
+Info = namedtuple("Info", ("version", "series_ohm", "serial"))
+
+# Commands. `index` is the newest sample index the host knows of.
+CREDIT = 1
+TRAIN = 2
+CONTACT = 3
+STOP = 4
+_COMMAND_HEAD = "<BBI"
+Command = namedtuple("Command", ("code", "number", "index", "body"))
+Credit = namedtuple("Credit", ("seen", "window", "wanted_index"))
+Train = namedtuple(
+    "Train",
+    ("lights", "unlock", "period_samples", "pulse_us", "lead_periods", "block_periods", "blocks"),
+)
+Contact = namedtuple("Contact", ("electrode",))
+CONTACT_TRAIN = Train(
+    lights=0, unlock=0, period_samples=16, pulse_us=0, lead_periods=2, block_periods=16, blocks=1
+)
+_BODIES = {
+    CREDIT: ("<BBI", Credit),
+    TRAIN: ("<BBHHBBB", Train),
+    CONTACT: ("<B", Contact),
+    STOP: ("<", tuple),
+}
+
+# Verdicts on a command.
+ACCEPTED = 0
+MALFORMED = 1
+BUSY = 2
+STALE = 3
+NOT_READY = 4
+BAD_LIGHTS = 5
+BAD_PERIOD = 6
+BAD_PULSE = 7
+BAD_LENGTH = 8
+LOCKED = 9
+RESTING = 10
+FLICKER_SPENT = 11
+
+# States of the latest train.
+IDLE = 0
+RUNNING = 1
+COMPLETE = 2
+STOPPED = 3
+HOST_SILENT = 4
+DISCONNECTED = 5
+BACKLOG = 6
+FAULTED = 7
+
+# Faults. A headset with one stays dark until it is restarted.
+NO_FAULT = 0
+NO_CONVERTER = 1
+BAD_REGISTER = 2
+NO_SAMPLES = 3
+BAD_CLOCK = 4
+
+# Messages. Each begins with a sample index and ends with a CRC-32.
+STATUS = 0
+BLOCK = 1
+RAW = 2
+CRC_BYTES = 4
+
+STATUS_FORMAT = "<IIIIHBBBBHHBB"
+Status = namedtuple(
+    "Status",
+    (
+        "index",
+        "clock_ms",
+        "window_us",
+        "train_index",
+        "train_periods",
+        "train_blocks",
+        "train_state",
+        "command",
+        "verdict",
+        "rest_ms",
+        "flicker_left_s",
+        "packet_bytes",
+        "fault",
+    ),
+)
+CLOCK_WRAP_MS = 1 << 30
+
+# After its head, a block holds an int32 sum for each phase and channel, channel fastest.
+BLOCK_FORMAT = "<IHBBHHiiii"
+BLOCK_HEAD_BYTES = 28
+SUM_BYTES = 8
+BlockHead = namedtuple(
+    "BlockHead",
+    (
+        "index",
+        "period_samples",
+        "periods",
+        "lights",
+        "flags",
+        "lost",
+        "low1",
+        "high1",
+        "low2",
+        "high2",
+    ),
+)
+FLAG_LOST = 1
+FLAG_CLIPPED = 2
+
+RAW_FORMAT = "<I"
+RAW_HEAD_BYTES = 4
+
+# A packet is one notification: a head, then a slice of one message.
+_PACKET_FORMAT = "<BBH"
+PACKET_HEAD_BYTES = 4
+Packet = namedtuple("Packet", ("counter", "kind", "number", "offset", "last", "payload"))
+COUNTERS = 256
+NUMBERS = 64
+_LAST = 0x8000
+
+
+def pack_command(code: int, number: int, index: int, body: "tuple[int, ...]" = ()) -> bytes:
+    return struct.pack(_COMMAND_HEAD, code, number, index) + struct.pack(_BODIES[code][0], *body)
+
+
+def parse_command(data: bytes) -> "Command | None":
+    """Return the command, or None for anything that is not exactly one."""
+    if not data or data[0] not in _BODIES:
+        return None
+    layout, body_type = _BODIES[data[0]]
+    head_bytes = struct.calcsize(_COMMAND_HEAD)
+    if len(data) != head_bytes + struct.calcsize(layout):
+        return None
+    code, number, index = struct.unpack_from(_COMMAND_HEAD, data)
+    return Command(code, number, index, body_type(*struct.unpack_from(layout, data, head_bytes)))
+
+
+def append_crc(buffer: "bytearray", size: int) -> int:
+    """Put the CRC of the first `size` bytes after them, and return the message's new size."""
+    struct.pack_into("<I", buffer, size, crc32(memoryview(buffer)[:size]))
+    return size + CRC_BYTES
+
+
+def strip_crc(message: bytes) -> "bytes | None":
+    """Return the message without its CRC, or None if it was damaged."""
+    body = message[:-CRC_BYTES]
+    return body if body and struct.pack("<I", crc32(body)) == message[-CRC_BYTES:] else None
+
+
+def pack_packet_head(
+    buffer: "bytearray", counter: int, kind: int, number: int, offset: int, last: bool
+) -> None:
+    place = offset | _LAST if last else offset
+    struct.pack_into(_PACKET_FORMAT, buffer, 0, counter, kind * NUMBERS + number, place)
+
+
+def parse_packet(data: bytes) -> "Packet | None":
+    if len(data) <= PACKET_HEAD_BYTES:
+        return None
+    counter, name, place = struct.unpack_from(_PACKET_FORMAT, data)
+    kind, number = divmod(name, NUMBERS)
+    return Packet(counter, kind, number, place % _LAST, place >= _LAST, data[PACKET_HEAD_BYTES:])
