@@ -1,0 +1,105 @@
+"""The GATT service: advertises, queues what the one host writes, and notifies it."""
+
+import struct
+
+import bluetooth
+from micropython import const
+
+from shared_protocol import wire
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_IRQ_CONNECT = const(1)
+_IRQ_DISCONNECT = const(2)
+_IRQ_WRITE = const(3)
+_IRQ_MTU = const(21)
+
+_FLAG_READ = const(0x02)
+_FLAG_WRITE = const(0x08)
+_FLAG_NOTIFY = const(0x10)
+
+_ADVERTISE_US = const(100_000)
+_GENERAL_DISCOVERY = b"\x02\x01\x06"
+_SERVICE_LIST = b"\x11\x07"
+_NAME = b"\x09\x09vepscope"
+
+_DEFAULT_MTU = const(23)
+_MAX_MTU = const(247)
+_ATT_HEAD_BYTES = const(3)
+MAX_PACKET_BYTES = const(_MAX_MTU - _ATT_HEAD_BYTES)
+_MAX_COMMANDS = const(8)
+
+
+class Gatt:
+    def __init__(self, radio: bluetooth.BLE, serial: bytes, series_ohm: int) -> None:
+        self._radio: Any = radio  # the published stubs have gatts_notify wrong
+        self._info = struct.pack(wire.INFO_FORMAT, wire.VERSION, series_ohm, serial)
+        self._connection: int | None = None
+        self._command_handle = 0
+        self._data_handle = 0
+        self._commands: list[bytes] = []
+        self.packet_bytes = _DEFAULT_MTU - _ATT_HEAD_BYTES
+        self.disconnections = 0
+        self.error: BaseException | None = None
+
+    def open(self) -> None:
+        radio = self._radio
+        radio.active(True)
+        radio.config(mtu=_MAX_MTU)
+        radio.irq(self._event)
+        characteristics = (
+            (bluetooth.UUID(wire.INFO_UUID), _FLAG_READ),
+            (bluetooth.UUID(wire.COMMAND_UUID), _FLAG_WRITE),
+            (bluetooth.UUID(wire.DATA_UUID), _FLAG_NOTIFY),
+        )
+        service = (bluetooth.UUID(wire.SERVICE_UUID), characteristics)
+        info_handle, self._command_handle, self._data_handle = radio.gatts_register_services(
+            (service,)
+        )[0]
+        radio.gatts_write(info_handle, self._info)
+        self.advertise()
+
+    def close(self) -> None:
+        self._radio.active(False)
+
+    def advertise(self) -> None:
+        service: Any = bluetooth.UUID(wire.SERVICE_UUID)  # a buffer, which the stubs omit
+        self._radio.gap_advertise(
+            _ADVERTISE_US, _GENERAL_DISCOVERY + _SERVICE_LIST + bytes(service), resp_data=_NAME
+        )
+
+    def take_command(self) -> "bytes | None":
+        return self._commands.pop(0) if self._commands else None
+
+    def notify(self, packet: memoryview) -> bool:
+        """Send a packet, and say whether the stack took it."""
+        connection = self._connection
+        if connection is None:
+            return False
+        try:
+            self._radio.gatts_notify(connection, self._data_handle, packet)
+        except OSError:  # its buffers are full, or the host has just gone
+            return False
+        return True
+
+    def _event(self, event: int, data: "tuple[int, ...]") -> None:
+        try:
+            if event == _IRQ_CONNECT:
+                self._connection = data[0]
+            elif event == _IRQ_DISCONNECT:
+                self._connection = None
+                self.packet_bytes = _DEFAULT_MTU - _ATT_HEAD_BYTES
+                self.disconnections += 1
+            elif event == _IRQ_MTU:
+                self.packet_bytes = min(data[1], _MAX_MTU) - _ATT_HEAD_BYTES
+            elif event == _IRQ_WRITE and data[1] == self._command_handle:
+                # Read it now: the next write would replace it.
+                command = self._radio.gatts_read(self._command_handle)
+                if len(self._commands) < _MAX_COMMANDS:
+                    self._commands.append(command)
+                else:
+                    self._commands[-1] = b""  # perhaps a stop was lost; a bad command stops too
+        except BaseException as error:
+            self.error = error  # the stack would print it and carry on

@@ -1,0 +1,137 @@
+"""Cuts messages into packets and sends them under the host's credits, blocks before raw."""
+
+import struct
+import time
+
+from micropython import const
+
+from firmware.blocks import MAX_BLOCK_BYTES
+from firmware.gatt import MAX_PACKET_BYTES
+from shared_protocol import wire
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from firmware.blocks import BlockQueue
+    from firmware.gatt import Gatt
+    from firmware.hints import Ticks
+    from firmware.ring import Ring
+
+# A prime, so that raw messages keep no step with the flashes.
+_RAW_SAMPLES = const(113)
+_RESEND_MS = const(400)
+# The Pico W queues notifications on the heap without limit, whatever the host grants.
+_MAX_FLIGHT_BYTES = const(4096)
+_MAX_FLIGHT_PACKETS = const(127)
+
+
+class _Message:
+    def __init__(self, most_bytes: int) -> None:
+        self.data = bytearray(most_bytes + wire.CRC_BYTES)
+        self.view = memoryview(self.data)
+        self.kind = 0
+        self.number = 0
+        self.size = 0
+        self.sent = 0
+
+    def seal(self, kind: int, number: int, size: int) -> None:
+        self.kind = kind
+        self.number = number % wire.NUMBERS
+        self.size = wire.append_crc(self.data, size)
+        self.sent = 0
+
+
+class Stream:
+    def __init__(self, gatt: "Gatt", ring: "Ring", queue: "BlockQueue") -> None:
+        self._gatt = gatt
+        self._ring = ring
+        self._queue = queue
+        self._packet = bytearray(MAX_PACKET_BYTES)
+        self._packet_view = memoryview(self._packet)
+        self._status = _Message(struct.calcsize(wire.STATUS_FORMAT))
+        self._message = _Message(MAX_BLOCK_BYTES)
+        self._raw_number = 0
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget the host. Blocks stay queued."""
+        self._counter = 0
+        self._seen = 0
+        self._window = 0
+        self._raw_index: int | None = None
+        self._message.size = self._message.sent = 0
+
+    def grant(self, credit: wire.Credit) -> None:
+        self._seen = credit.seen
+        self._window = min(
+            credit.window, _MAX_FLIGHT_PACKETS, _MAX_FLIGHT_BYTES // self._gatt.packet_bytes
+        )
+        self._queue.release(credit.wanted_index)
+        if self._raw_index is None:
+            self._raw_index = self._ring.head
+
+    def send_status(self, status: wire.Status) -> None:
+        """Answer a write. It costs no credit, so the host can always learn the counter."""
+        message = self._status
+        struct.pack_into(wire.STATUS_FORMAT, message.data, 0, *status)
+        message.seal(wire.STATUS, message.number + 1, len(message.data) - wire.CRC_BYTES)
+        while message.sent < message.size and self._send(message, self._counter):
+            pass
+
+    def pump(self, now_ms: "Ticks") -> None:
+        message = self._message
+        while (self._counter - self._seen) % wire.COUNTERS < self._window:
+            if message.sent == message.size and not (self._load_block(now_ms) or self._load_raw()):
+                return
+            counter = (self._counter + 1) % wire.COUNTERS
+            if not self._send(message, counter):
+                return
+            self._counter = counter
+
+    def _load_block(self, now_ms: "Ticks") -> bool:
+        for position in range(len(self._queue)):
+            block = self._queue.peek(position)
+            if block.sent_ms is None or abs(time.ticks_diff(now_ms, block.sent_ms)) >= _RESEND_MS:
+                block.sent_ms = now_ms
+                self._message.data[: block.size] = memoryview(block.data)[: block.size]
+                self._message.seal(wire.BLOCK, block.number, block.size)
+                return True
+        return False
+
+    def _load_raw(self) -> bool:
+        ring = self._ring
+        if self._raw_index is None:
+            return False
+        # What has left the ring is shed; the host sees the jump in the index.
+        index = max(self._raw_index, ring.oldest())
+        count = 0
+        while ring.head - index >= _RAW_SAMPLES:
+            count = ring.intact(index, _RAW_SAMPLES)
+            if count:
+                break
+            index += 1
+        self._raw_index = index + count
+        if not count:
+            return False
+        start = ring.offset(index)
+        size = count * wire.FRAME_BYTES
+        data = self._message.data
+        struct.pack_into(wire.RAW_FORMAT, data, 0, index)
+        data[wire.RAW_HEAD_BYTES : wire.RAW_HEAD_BYTES + size] = memoryview(ring.frames)[
+            start : start + size
+        ]
+        self._raw_number = (self._raw_number + 1) % wire.NUMBERS
+        self._message.seal(wire.RAW, self._raw_number, wire.RAW_HEAD_BYTES + size)
+        return True
+
+    def _send(self, message: _Message, counter: int) -> bool:
+        start = message.sent
+        end = min(message.size, start + self._gatt.packet_bytes - wire.PACKET_HEAD_BYTES)
+        size = wire.PACKET_HEAD_BYTES + end - start
+        wire.pack_packet_head(
+            self._packet, counter, message.kind, message.number, start, end == message.size
+        )
+        self._packet[wire.PACKET_HEAD_BYTES : size] = message.view[start:end]
+        if not self._gatt.notify(self._packet_view[:size]):
+            return False
+        message.sent = end
+        return True
