@@ -1,0 +1,1 @@
+"""Pure functions on arrays: folding, detection and spectra."""

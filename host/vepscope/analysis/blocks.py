@@ -1,0 +1,100 @@
+"""From a headset's blocks to clean mean periods and their harmonics."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from vepscope.analysis import statistics
+from vepscope.analysis.folding import fold_codes
+from vepscope.analysis.statistics import Complexes
+from vepscope.recording import Block, Floats, Recording, Train
+
+# A live lead never spans less; a shorted input spans about 1 uV.
+FLAT_UV = 3.0
+# A block is an artefact when it spans this many times what the quieter blocks span.
+ARTEFACT_FACTOR = 2.5
+_QUIET_PERCENTILE = 25
+
+
+@dataclass(frozen=True, eq=False)
+class CleanBlocks:
+    means_uv: Floats  # blocks x channels x phases, without offset or drift
+    dropped: Counter[str]  # by cause
+
+    def __len__(self) -> int:
+        return len(self.means_uv)
+
+
+@dataclass(frozen=True, eq=False)
+class Harmonic:
+    """One harmonic's complex peak amplitude in each channel, averaged over blocks."""
+
+    mean_uv: Complexes
+    covariance: Complexes  # of that mean
+    freedom: float
+
+
+def clean(trains: Sequence[Train], uv_per_code: float) -> CleanBlocks:
+    """Drop the blocks that cannot be trusted and level the rest. Trains share one period."""
+    dropped: Counter[str] = Counter()
+    means, spans = [], []
+    for train in trains:
+        faults = [_fault(block, uv_per_code) for block in train.blocks]
+        dropped.update(fault for fault in faults if fault)
+        sound = [block for block, fault in zip(train.blocks, faults, strict=True) if not fault]
+        if len(sound) == 1:
+            dropped["no neighbour to show its drift"] += 1
+        elif sound:
+            means.append(_levelled(sound) * uv_per_code)
+            spans += [np.subtract(block.high, block.low) for block in sound]
+    if not means:
+        return CleanBlocks(np.empty((0, 0, 0)), dropped)
+    limit = ARTEFACT_FACTOR * np.percentile(spans, _QUIET_PERCENTILE, axis=0)
+    calm = (np.array(spans) <= limit).all(axis=1)
+    dropped += Counter({"blink or movement": int((~calm).sum())})
+    return CleanBlocks(np.concatenate(means)[calm], dropped)
+
+
+def harmonic(blocks: CleanBlocks, number: int) -> Harmonic:
+    """The spread between blocks measures the noise within about 1 Hz of the harmonic."""
+    values = 2 * np.fft.rfft(blocks.means_uv, norm="forward")[:, :, number]
+    mean, count = values.mean(axis=0), len(values)
+    covariance = statistics.covariance_of(values - mean, count - 1) / count
+    return Harmonic(mean, statistics.regularised(covariance), count - 1)
+
+
+def compare_with_raw(recording: Recording) -> tuple[int, int]:
+    """Fold the raw samples of each block that has them all. Return (compared, unequal)."""
+    exam = recording.require_exam()
+    compared = unequal = 0
+    for train in exam.trains:
+        for block in train.blocks:
+            length = block.periods * train.period_samples
+            raw_uv = recording.samples_uv[:, max(block.first_sample, 0) :][:, :length]
+            if raw_uv.shape[1] == length and not np.isnan(raw_uv).any() and not block.lost_samples:
+                codes = np.round(raw_uv / exam.uv_per_code).astype(np.int64)
+                compared += 1
+                unequal += not np.array_equal(fold_codes(codes, train.period_samples), block.sums)
+    return compared, unequal
+
+
+def _fault(block: Block, uv_per_code: float) -> str | None:
+    if block.lost_samples:
+        return "lost samples"  # under an electrode's offset, one leaves a spike of millivolts
+    if block.clipped:
+        return "clipped"
+    if np.subtract(block.high, block.low).min() * uv_per_code < FLAT_UV:
+        return "flat"
+    return None
+
+
+def _levelled(blocks: Sequence[Block]) -> Floats:
+    """Take out each block's offset, and the slope that its neighbours' means show."""
+    means = np.array([block.sums / block.periods for block in blocks])
+    levels = means.mean(axis=2)
+    slopes = np.gradient(levels, [block.first_sample for block in blocks], axis=0)
+    phases = np.arange(means.shape[2]) - (means.shape[2] - 1) / 2
+    levelled: Floats = means - levels[:, :, None] - slopes[:, :, None] * phases
+    return levelled

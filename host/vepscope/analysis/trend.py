@@ -1,0 +1,40 @@
+"""Removal of offset and drift, which would otherwise fold into a sawtooth."""
+
+import numpy as np
+
+from vepscope.recording import Floats
+
+BLOCK_S = 0.5
+
+
+def block_periods(period_samples: float, rate_hz: float) -> int:
+    """The fewest whole periods that last `BLOCK_S`."""
+    return int(np.ceil(BLOCK_S * rate_hz / period_samples - 1e-9))
+
+
+def bridge_gaps(samples: Floats) -> Floats:
+    """Draw a straight line across each run of NaN. samples: channels x time."""
+    if not np.isnan(samples).any():
+        return samples
+    time = np.arange(samples.shape[1])
+    return np.array([np.interp(time, time[~np.isnan(row)], row[~np.isnan(row)]) for row in samples])
+
+
+def remove_trend(samples: Floats, period_samples: float, rate_hz: float) -> Floats:
+    """Subtract the line through the blocks' means. samples: channels x time.
+
+    A block is a whole number of periods, so its mean holds nothing of the response.
+    """
+    length = samples.shape[1]
+    block_samples = block_periods(period_samples, rate_hz) * period_samples
+    edges = np.round(np.arange(int(length / block_samples) + 1) * block_samples).astype(int)
+    centred: Floats = samples - samples.mean(axis=1, keepdims=True)
+    if len(edges) < 3:
+        return centred
+    means = np.add.reduceat(centred[:, : edges[-1]], edges[:-1], axis=1) / np.diff(edges)
+    centres = (edges[:-1] + edges[1:] - 1) / 2
+    time = np.arange(length)
+    before = np.clip(np.searchsorted(centres, time) - 1, 0, len(centres) - 2)
+    slopes = np.diff(means, axis=1) / np.diff(centres)
+    centred -= means[:, before] + slopes[:, before] * (time - centres[before])
+    return centred
