@@ -1,0 +1,96 @@
+"""Stands in for the Pico W's `bluetooth`. The rig mirrors each call on a real GATT server."""
+
+from binascii import hexlify, unhexlify
+
+from .world import WORLD
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+_IRQ_CONNECT, _IRQ_DISCONNECT, _IRQ_WRITE, _IRQ_MTU = 1, 2, 3, 21
+_ENODEV, _ENOTCONN = 19, 107
+_WRITE_BYTES = 20
+_ADVERTISEMENT_BYTES = 31
+
+
+def UUID(text: str) -> bytes:
+    """Like the real class, this is a buffer of the UUID's bytes, lowest first."""
+    return bytes(reversed(unhexlify(text.replace("-", ""))))
+
+
+def _hex(data: "bytes | memoryview") -> str:
+    return hexlify(data).decode()
+
+
+class BLE:
+    def __init__(self) -> None:
+        self._active = False
+        self._handler: Callable[[int, tuple[Any, ...]], None] | None = None
+        self._values: dict[int, bytes] = {}
+        self._connection: int | None = None
+        WORLD.on_radio = self._receive
+
+    def active(self, on: bool) -> None:
+        self._active = on
+        if not on:
+            WORLD.tell("radio_off")
+
+    def config(self, *, mtu: int) -> None:
+        self._tell("mtu", mtu)
+
+    def irq(self, handler: "Callable[[int, tuple[Any, ...]], None]") -> None:
+        self._handler = handler
+
+    def gatts_register_services(self, services: "Any") -> "tuple[tuple[int, ...], ...]":
+        handles = []
+        for uuid, characteristics in services:
+            described = []
+            for characteristic, flags in characteristics:
+                handle = 9 + 2 * len(self._values)
+                self._values[handle] = b""
+                described.append((handle, _hex(characteristic), flags))
+            self._tell("service", _hex(uuid), described)
+            handles.append(tuple(entry[0] for entry in described))
+        return tuple(handles)
+
+    def gatts_read(self, handle: int) -> bytes:
+        return self._values[handle]
+
+    def gatts_write(self, handle: int, data: bytes) -> None:
+        self._values[handle] = bytes(data)
+        self._tell("value", handle, _hex(data))
+
+    def gatts_notify(self, connection: int, handle: int, data: memoryview) -> None:
+        if "radio" in WORLD.broken:
+            raise MemoryError("the radio is broken")
+        if connection != self._connection:
+            raise OSError(_ENOTCONN)
+        self._tell("notify", handle, _hex(data))
+
+    def gap_advertise(self, interval_us: int, adv_data: bytes, *, resp_data: bytes = b"") -> None:
+        if max(len(adv_data), len(resp_data)) > _ADVERTISEMENT_BYTES:
+            raise ValueError("advertisement too long")
+        self._tell("advertise", interval_us, _hex(adv_data), _hex(resp_data))
+
+    def _tell(self, *event: "Any") -> None:
+        if not self._active:
+            raise OSError(_ENODEV)
+        WORLD.tell(*event)
+
+    def _receive(self, event: "list[Any]") -> None:
+        if not self._active or self._handler is None:
+            return
+        connection = self._connection
+        if event[0] == "connect":
+            self._connection = event[1]
+            self._handler(_IRQ_CONNECT, (event[1], 0, bytes(6)))
+        elif event[0] == "disconnect":
+            self._connection = None
+            self._handler(_IRQ_DISCONNECT, (connection, 0, bytes(6)))
+        elif event[0] == "mtu":
+            self._handler(_IRQ_MTU, (connection, event[1]))
+        elif event[0] == "write":
+            self._values[event[1]] = unhexlify(event[2])[:_WRITE_BYTES]
+            self._handler(_IRQ_WRITE, (connection, event[1]))

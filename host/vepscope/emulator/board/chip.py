@@ -1,0 +1,141 @@
+"""The ADS1299's digital side: commands, registers and timing, as the data sheet gives them.
+
+Like the real part it keeps quiet about misuse; `violations` lists it for tests.
+"""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+CLOCK_HZ = 2_048_000
+POWER_UP_CLOCKS = 1 << 18
+RESET_CLOCKS = 18
+DECODE_CLOCKS = 4
+SETTLE_SAMPLES = 4
+REFERENCE_US = 150_000
+
+RESET, START, STOP, RDATAC, SDATAC, RDATA = 0x06, 0x08, 0x0A, 0x10, 0x11, 0x12
+RREG, WREG = 0x20, 0x40
+ID, CONFIG1, CONFIG2, CONFIG3, LOFF, CH1SET = 0x00, 0x01, 0x02, 0x03, 0x04, 0x05
+LOFF_SENSP, LOFF_SENSN, MISC1 = 0x0F, 0x10, 0x15
+_READ_ONLY = (ID, 0x12, 0x13)
+_AFTER_RESET = bytes([0x3E, 0x96, 0xC0, 0x60, 0x00] + [0x61] * 8 + [0] * 7 + [0x0F, 0, 0, 0])
+_STATUS = b"\xc0\x00\x00"
+
+
+class Chip:
+    def __init__(self, clock_error: float, convert: "Callable[[int], bytes]") -> None:
+        """`convert` gives the first two channels' bytes for a sample's number."""
+        self._clock_us = 1e6 / (CLOCK_HZ * (1 + clock_error))
+        self._convert = convert
+        self.violations: list[str] = []
+        self.revision = 0  # counts whatever changes the samples to come
+        self.responsive = True
+        self._stuck = False
+        self._selected = False
+        self._command: list[int] = []
+        self._output = b""
+        self._reset(0.0)
+        self._busy_until_us = 0.0
+
+    def select(self, selected: bool) -> None:
+        self._selected = selected
+        self._command = []
+        self._output = b""
+
+    def sample_us(self) -> float:
+        return self._clock_us * (128 << (self.registers[CONFIG1] & 7))
+
+    def edge_us(self, number: int) -> float:
+        """When DRDY falls for a sample."""
+        return (self.started_us or 0.0) + (number + SETTLE_SAMPLES) * self.sample_us()
+
+    def latest(self, now_us: float) -> int:
+        """The newest sample's number, or -1. There is no FIFO: older ones are gone."""
+        if self.started_us is None:
+            return -1
+        return max(-1, int((now_us - self.started_us) / self.sample_us() + 1e-9) - SETTLE_SAMPLES)
+
+    def exchange(self, sent: bytes, now_us: float, byte_us: float) -> bytes:
+        """Clock bytes in and out, the first at `now_us`."""
+        silence = bytes(len(sent))
+        if not (self._selected and self.responsive):
+            return silence
+        if now_us < POWER_UP_CLOCKS * self._clock_us:
+            self._violate("accessed before power-up ended")
+            self._stuck = True
+            return silence
+        if now_us < self._busy_until_us:
+            self._violate("accessed during reset")
+            return silence
+        if self._continuous and not self._command and sent == silence:
+            self._output = self._output or self._frame(now_us)
+            reply = (self._output + silence)[: len(sent)]
+            self._output = self._output[len(sent) :]
+            return reply
+        if len(sent) > 1 and byte_us < DECODE_CLOCKS * self._clock_us:
+            self._violate("command bytes sent faster than they are decoded")
+            return silence
+        return bytes(self._shift(byte, now_us + (at + 1) * byte_us) for at, byte in enumerate(sent))
+
+    def _reset(self, now_us: float) -> None:
+        self.registers = bytearray(_AFTER_RESET)
+        self.started_us: float | None = None
+        self.reference_us: float | None = None  # when the reference is good
+        self._continuous = True
+        self._busy_until_us = now_us + RESET_CLOCKS * self._clock_us
+        self.revision += 1
+
+    def _frame(self, now_us: float) -> bytes:
+        number = self.latest(now_us)
+        if number < 0:
+            return bytes(27)
+        return _STATUS + (bytes(6) if self._stuck else self._convert(number)) + bytes(18)
+
+    def _shift(self, byte: int, now_us: float) -> int:
+        reply = self._output[0] if self._output else 0
+        self._output = self._output[1:]
+        if self._command or byte & 0xE0 in (RREG, WREG):
+            return self._access(byte, now_us)
+        if byte == RESET:
+            self._reset(now_us)
+        elif byte in (START, STOP):
+            self.started_us = now_us if byte == START else None
+            self.revision += 1
+        elif byte in (RDATAC, SDATAC):
+            self._continuous = byte == RDATAC
+        elif byte == RDATA:
+            self._output = self._frame(now_us)
+        return reply
+
+    def _access(self, byte: int, now_us: float) -> int:
+        command = self._command
+        command.append(byte)
+        if len(command) < 3:
+            return 0
+        if len(command) == command[1] + 3:
+            self._command = []
+        address = (command[0] & 0x1F) + len(command) - 3
+        if self._continuous:
+            self._violate("register access in RDATAC")
+        elif address >= len(self.registers):
+            self._violate("no such register")
+        elif command[0] & 0xE0 == RREG:
+            return self.registers[address]
+        elif address not in _READ_ONLY:
+            self._store(address, byte, now_us)
+        return 0
+
+    def _store(self, address: int, value: int, now_us: float) -> None:
+        if address == CONFIG3:
+            value &= 0xFE
+            if (value ^ self.registers[CONFIG3]) & 0x80:
+                self.reference_us = now_us + REFERENCE_US if value & 0x80 else None
+        if address == LOFF and value & 0x08:
+            self._violate("microampere lead-off current")
+        self.registers[address] = value
+        self.revision += 1
+
+    def _violate(self, rule: str) -> None:
+        if rule not in self.violations:
+            self.violations.append(rule)

@@ -1,0 +1,30 @@
+"""Stands in for the `micropython` module and viper's pointers where the firmware runs on CPython.
+
+Nothing here can show an allocation in an interrupt, or a fault in viper's machine code.
+"""
+
+import builtins
+from typing import TypeVar
+
+_T = TypeVar("_T")
+
+
+def const(value: _T) -> _T:
+    return value
+
+
+viper = const
+
+
+def heap_lock() -> None:
+    """CPython's heap cannot be locked."""
+
+
+heap_unlock = heap_lock
+
+
+def install_pointers() -> None:
+    vars(builtins).update(
+        ptr8=lambda buffer: memoryview(buffer).cast("B"),
+        ptr32=lambda buffer: memoryview(buffer).cast("B").cast("i"),
+    )

@@ -1,0 +1,89 @@
+"""The visual pathway as two Poisson sources, one for each hemisphere.
+
+A flash raises each source's rate in a Gaussian bump. Each impulse, of random size, reaches
+each electrode as a damped sine. docs/emulator.md gives the population that this is fitted to.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vepscope.emulator.signals import TICK_HZ
+from vepscope.recording import Floats
+
+SLOW_HZ = 500 / 38
+FAST_HZ = 500 / 18
+SECOND_HARMONIC_RATIO = 0.4
+FAST_RATIO = 0.8 / 2.5
+
+IMPULSES_PER_FLASH = 60
+SIZE_SHAPE = 4  # of the gamma distribution of impulse sizes
+_KERNEL_S = 0.1
+
+
+@dataclass(frozen=True)
+class Kernel:
+    gain: float
+    decay_per_s: float
+    radians_per_s: float
+
+    def at(self, time_s: Floats) -> Floats:
+        return self.gain * np.exp(-self.decay_per_s * time_s) * np.sin(self.radians_per_s * time_s)
+
+    def transfer(self, frequency_hz: float) -> complex:
+        pole = self.decay_per_s + 2j * np.pi * frequency_hz
+        return self.gain * self.radians_per_s / (pole**2 + self.radians_per_s**2)
+
+
+_NEAR, _FAR = Kernel(1.0, 80.0, 88.0), Kernel(0.25, 70.0, 80.0)
+KERNELS = ((_NEAR, _FAR), (_FAR, _NEAR))  # [source][electrode]
+_PEAK_S = float(np.arctan(_NEAR.radians_per_s / _NEAR.decay_per_s) / _NEAR.radians_per_s)
+_SAMPLED = [
+    [kernel.at(np.arange(_KERNEL_S * TICK_HZ) / TICK_HZ) for kernel in row] for row in KERNELS
+]
+
+
+def _transfer(frequency_hz: float, spread_s: float) -> float:
+    bump = np.exp(-0.5 * (2 * np.pi * frequency_hz * spread_s) ** 2)
+    return float(abs(_NEAR.transfer(frequency_hz) + _FAR.transfer(frequency_hz)) * bump)
+
+
+# The bump's width is the one that gives the second harmonic its share.
+_UNSPREAD_RATIO = _transfer(2 * SLOW_HZ, 0) / _transfer(SLOW_HZ, 0)
+SPREAD_S = float(
+    np.sqrt(np.log(_UNSPREAD_RATIO / SECOND_HARMONIC_RATIO) / 1.5) / (2 * np.pi * SLOW_HZ)
+)
+# A flash soon after another finds the retina less recovered, by the power of the interval
+# that gives fast flashes their share.
+_RECOVERED_RATIO = FAST_HZ * _transfer(FAST_HZ, SPREAD_S) / (SLOW_HZ * _transfer(SLOW_HZ, SPREAD_S))
+_RECOVERY_POWER = float(np.log(_RECOVERED_RATIO / FAST_RATIO) / np.log(FAST_HZ / SLOW_HZ))
+_FULL_RECOVERY_S = 0.1
+
+
+@dataclass(frozen=True)
+class Projection:
+    """From one eye to one hemisphere."""
+
+    source: int
+    amplitude_uv: float  # of the fundamental at SLOW_HZ, were both hemispheres like this one
+    delay_s: float  # to the peak of the response to one flash
+
+    @property
+    def mean_size_uv(self) -> float:
+        return self.amplitude_uv / (2 * SLOW_HZ * IMPULSES_PER_FLASH * _transfer(SLOW_HZ, SPREAD_S))
+
+    @property
+    def centre_s(self) -> float:
+        return self.delay_s - _PEAK_S
+
+    def respond(
+        self, flash_s: float, interval_s: float, rng: np.random.Generator
+    ) -> tuple[int, Floats]:
+        """Return the first tick of the response to a flash, and its voltages."""
+        recovery = (min(interval_s, _FULL_RECOVERY_S) * SLOW_HZ) ** _RECOVERY_POWER
+        count = rng.poisson(IMPULSES_PER_FLASH * recovery)
+        ticks = (rng.normal(flash_s + self.centre_s, SPREAD_S, count) * TICK_HZ).astype(int)
+        sizes_uv = rng.gamma(SIZE_SHAPE, self.mean_size_uv / SIZE_SHAPE, count)
+        first = int(ticks.min()) if count else 0
+        impulses = np.bincount(ticks - first, sizes_uv, minlength=1)
+        return first, np.array([np.convolve(impulses, kernel) for kernel in _SAMPLED[self.source]])

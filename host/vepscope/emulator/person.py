@@ -1,0 +1,103 @@
+"""Simulated people. One knows of the headset only when an LED goes on or off."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from vepscope.emulator.background import Background, Behaviour, RealEeg
+from vepscope.emulator.pathway import Projection
+from vepscope.emulator.signals import TICK_HZ, Timeline
+from vepscope.errors import InputError
+from vepscope.recording import EYES, Floats
+
+MEDIAN_AMPLITUDE_UV = 2.5
+AMPLITUDE_GEOMETRIC_SD = 1.5
+DELAY_S, DELAY_SD_S = 0.100, 0.010
+# Standard deviations of the difference between two eyes, or two hemispheres.
+SIDE_AMPLITUDE_SD, SIDE_DELAY_SD_S = 0.15, 0.003
+
+# Pickup is capacitive: each edge of the LED's current leaves a step that dies away.
+PICKUP_DECAY_S = 0.004
+PICKUP_MISMATCH = 0.3  # of an eye's LED from the covered one, at most
+_LOOSE_KOHM = 800.0
+
+
+@dataclass(frozen=True)
+class Traits:
+    eye_gain: tuple[float, float] = (1.0, 1.0)  # left, right
+    extra_left_delay_s: float = 0.0
+    hemisphere_gain: tuple[float, float] = (1.0, 1.0)
+    behaviour: Behaviour = field(default_factory=Behaviour)
+    loose: bool = False  # O2 has come off
+    pickup_uv: float = 0.0  # height of the step
+
+
+PEOPLE = {
+    "typical": Traits(),
+    "blind-left": Traits(eye_gain=(0, 1)),
+    "blind-right": Traits(eye_gain=(1, 0)),
+    "blind": Traits(eye_gain=(0, 0)),
+    "delayed-left": Traits(extra_left_delay_s=0.030),
+    "hemianopia": Traits(hemisphere_gain=(1, 0.25)),
+    "restless": Traits(behaviour=Behaviour(blinks=0.6, clenches=0.2, movements=0.2)),
+    "loose-electrode": Traits(loose=True),
+    "pickup": Traits(eye_gain=(0, 0), pickup_uv=250),
+}
+
+
+def find_person(name: str) -> Traits:
+    if name not in PEOPLE:
+        raise InputError(f"there is no simulated person {name!r}; choose from {', '.join(PEOPLE)}")
+    return PEOPLE[name]
+
+
+class Person:
+    def __init__(self, traits: Traits, seed: int, real: RealEeg | None = None) -> None:
+        body, self._rng, noise = np.random.default_rng(seed).spawn(3)
+        self._background = Background(noise, traits.behaviour, real, traits.loose)
+        self._evoked = Timeline()
+        self._last_flash_s = dict.fromkeys(EYES, -np.inf)
+
+        amplitude_uv = body.lognormal(np.log(MEDIAN_AMPLITUDE_UV), np.log(AMPLITUDE_GEOMETRIC_SD))
+        eye_gain, side_gain = body.lognormal(0, SIDE_AMPLITUDE_SD / np.sqrt(2), (2, 2))
+        eye_delay_s, side_delay_s = body.normal(0, SIDE_DELAY_SD_S / np.sqrt(2), (2, 2))
+        amplitudes_uv = amplitude_uv * np.outer(
+            eye_gain * traits.eye_gain, side_gain * traits.hemisphere_gain
+        )
+        delays_s = body.normal(DELAY_S, DELAY_SD_S) + np.add.outer(eye_delay_s, side_delay_s)
+        delays_s[0] += traits.extra_left_delay_s
+        self.projections: dict[str, list[Projection]] = {
+            eye: [
+                Projection(side, amplitudes_uv[row, side], delays_s[row, side]) for side in (0, 1)
+            ]
+            for row, eye in enumerate(EYES)
+        }
+
+        impedances = dict(zip(("O1", "O2", "Fz"), body.uniform(3, 12, 3).tolist(), strict=True))
+        self.impedance_kohm: Mapping[str, float] = impedances | (
+            {"O2": _LOOSE_KOHM} if traits.loose else {}
+        )
+        covered_uv = traits.pickup_uv * body.uniform(0.6, 1.0, (2, 1))
+        self._pickup_uv = {"covered": covered_uv} | {
+            eye: covered_uv * (1 + body.uniform(-PICKUP_MISMATCH, PICKUP_MISMATCH)) for eye in EYES
+        }
+
+    def on_led(self, led: str, lit: bool, time_s: float) -> None:
+        if self._pickup_uv[led].any():
+            self._add_pickup(self._pickup_uv[led] * (1 if lit else -1), time_s)
+        if lit and led in EYES:
+            interval_s, self._last_flash_s[led] = time_s - self._last_flash_s[led], time_s
+            for projection in self.projections[led]:
+                self._evoked.add(*projection.respond(time_s, interval_s, self._rng))
+
+    def voltage_uv(self, first_tick: int, end_tick: int) -> Floats:
+        return self._background.voltage_uv(first_tick, end_tick) + self._evoked.view(
+            first_tick, end_tick
+        )
+
+    def _add_pickup(self, step_uv: Floats, time_s: float) -> None:
+        first = int(time_s * TICK_HZ)
+        edges_s = (first + np.arange(12 * PICKUP_DECAY_S * TICK_HZ)) / TICK_HZ - time_s
+        area_s = -PICKUP_DECAY_S * np.exp(-np.maximum(edges_s, 0) / PICKUP_DECAY_S)
+        self._evoked.add(first, step_uv * np.diff(area_s) * TICK_HZ)

@@ -1,0 +1,38 @@
+"""Continuous voltages, held as their means over short ticks of true time."""
+
+from collections.abc import Mapping
+from typing import Protocol
+
+import numpy as np
+
+from vepscope.recording import Floats
+
+TICK_HZ = 4000
+
+
+class Source(Protocol):
+    """Whatever the electrodes are attached to. It learns of nothing but the LEDs."""
+
+    @property
+    def impedance_kohm(self) -> Mapping[str, float]: ...
+
+    def on_led(self, led: str, lit: bool, time_s: float) -> None: ...
+
+    def voltage_uv(self, first_tick: int, end_tick: int) -> Floats:
+        """O1 and O2 against Fz, 2 x ticks, should the LEDs stay as they are."""
+
+
+class Timeline:
+    """Two channels to which waveforms are added ahead of being read."""
+
+    def __init__(self) -> None:
+        self._values = np.zeros((2, 16 * TICK_HZ))
+
+    def add(self, first_tick: int, waveform: Floats) -> None:
+        skip = max(0, -first_tick)
+        self.view(first_tick + skip, first_tick + waveform.shape[-1])[:] += waveform[..., skip:]
+
+    def view(self, first_tick: int, end_tick: int) -> Floats:
+        while end_tick > self._values.shape[1]:
+            self._values = np.hstack([self._values, np.zeros_like(self._values)])
+        return self._values[:, first_tick:end_tick]

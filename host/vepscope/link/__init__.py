@@ -1,0 +1,1 @@
+"""The conversation with a headset, and the transports that carry it."""
