@@ -1,0 +1,3 @@
+from vepscope.cli import main
+
+main()

@@ -1,0 +1,56 @@
+"""What the operator is asked and shown during an exam. It all goes to standard error."""
+
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich import progress
+from rich.console import Console
+
+from vepscope.errors import InputError
+from vepscope.exam.runner import Progress
+
+_QUESTION = """\
+Flashing light can provoke a seizure. Do not test anyone who has epilepsy, has had a
+seizure or has felt unwell under flashing light. Stay with the person; Ctrl-C stops the flashes.
+Is this person free of all known photosensitivity? [y/N] """
+
+
+def ask_photosensitivity() -> None:
+    """Return only on a clear yes."""
+    print(_QUESTION, end="", file=sys.stderr, flush=True)
+    # asyncio would hold Ctrl-C back until the answer came.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        answer = sys.stdin.readline()
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    if not (answer and sys.stdin.isatty()):
+        print(file=sys.stderr)
+    if not answer:
+        raise InputError(
+            "the photosensitivity question got no answer; --yes declares none is known"
+        )
+    if answer.strip().lower() not in ("y", "yes"):
+        raise InputError("not screened: photosensitivity was not ruled out, so nothing was flashed")
+
+
+@contextmanager
+def show_progress(emulated: bool) -> Iterator[Callable[[Progress], None]]:
+    """Bars on a terminal; elsewhere, a line for each finding."""
+    console = Console(stderr=True, highlight=False)
+    console.print(f"Connected to {'the emulated' if emulated else 'the'} headset.")
+    if not console.is_terminal:
+        yield lambda now: console.print(f"{now.step}: {now.finding}") if now.finding else None
+        return
+    tasks: dict[str, progress.TaskID] = {}
+    columns = ("{task.description}", progress.BarColumn(), "{task.fields[finding]}")
+    with progress.Progress(*columns, console=console) as bars:
+
+        def update(now: Progress) -> None:
+            if now.step not in tasks:
+                tasks[now.step] = bars.add_task(now.step, total=1, finding="")
+            bars.update(tasks[now.step], completed=now.done, finding=now.finding)
+
+        yield update

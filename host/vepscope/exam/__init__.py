@@ -1,0 +1,1 @@
+"""Protocols, and the runner that takes a person through one."""

@@ -1,0 +1,23 @@
+"""Names for new output files, so that no earlier result is written over."""
+
+import tempfile
+from itertools import count
+from pathlib import Path
+
+from vepscope.errors import InputError
+
+
+def prepare_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        cause = "it is a file" if folder.is_file() else error.strerror
+        raise InputError(f"cannot write to the folder {folder}: {cause}") from None
+
+
+def unused_path(folder: Path, stem: str, suffix: str) -> Path:
+    """Return a path whose stem no file in the folder has, whatever its suffix."""
+    taken = {entry.stem for entry in folder.iterdir()}
+    stems = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
+    return folder.resolve() / (next(each for each in stems if each not in taken) + suffix)

@@ -1,0 +1,90 @@
+"""The report of a screening."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vepscope.analysis.blocks import harmonic
+from vepscope.analysis.detection import MAX_MISSING_SHARE
+from vepscope.analysis.folding import MeanPeriod, mean_period
+from vepscope.analysis.spectrum import Spectrum, spectrum
+from vepscope.recording import Floats, Recording
+from vepscope.report import figures
+from vepscope.report.pages import render
+from vepscope.screening.eyes import NORMAL_HARMONICS, Run, find_runs, normal_amplitude_uv
+from vepscope.screening.outcome import Screening
+
+
+@dataclass(frozen=True)
+class _Tone:
+    hz: float
+    normal_uv: float
+    amplitude_uv: Floats  # for each channel
+    noise_uv: Floats
+
+
+@dataclass(frozen=True)
+class _Panel:
+    """One run as the report shows it."""
+
+    flash_hz: float
+    period: str
+    spectrum: str | None
+    tones: list[_Tone]
+
+
+def exam_report(recording: Recording, screening: Screening) -> str:
+    exam = recording.require_exam()
+    covered = tuple(find_runs(recording, "covered").values())
+    lit = [run for result in screening.eyes.values() for run in result.runs]
+    periods = {run: _period(recording, run) for run in (*lit, *covered) if run.usable}
+    spectra = {run: found for run in lit if run.usable and (found := _spectrum(recording, run))}
+    period_limit_uv = figures.period_limit_uv(list(periods.values()))
+    spectrum_limit_uv = figures.spectrum_limit_uv([(s, run.flash_hz) for run, s in spectra.items()])
+
+    panels: dict[str, list[_Panel]] = {"left": [], "right": [], "covered": []}
+    for run, period in periods.items():
+        hz, channels = run.flash_hz, recording.channels
+        panels[run.light].append(
+            _Panel(
+                hz,
+                figures.draw_period(
+                    period, 1000 / hz, channels, period_limit_uv, "Time after flash (ms)"
+                ),
+                figures.draw_spectrum(spectra[run], hz, channels, spectrum_limit_uv)
+                if run in spectra
+                else None,
+                [_tone(run, number) for number in NORMAL_HARMONICS],
+            )
+        )
+    return render(
+        "exam.html",
+        recording=recording,
+        exam=exam,
+        screening=screening,
+        panels=panels,
+        missing_share=float(np.isnan(recording.samples_uv).any(axis=0).mean()),
+    )
+
+
+def _period(recording: Recording, run: Run) -> MeanPeriod:
+    delay_ms = 1000 * recording.require_exam().filter_delay_samples / recording.rate_hz
+    return mean_period(run.blocks.means_uv, 1000 / run.flash_hz, delay_ms)
+
+
+def _spectrum(recording: Recording, run: Run) -> Spectrum | None:
+    """From the trains whose raw samples came nearly whole."""
+    stretches = [
+        recording.samples_uv[:, train.blocks[0].first_sample : train.end_sample]
+        for train in run.trains
+        if len(train.blocks) > 1
+    ]
+    whole = [each for each in stretches if np.isnan(each).mean() <= MAX_MISSING_SHARE]
+    return spectrum(whole, recording.rate_hz, run.flash_hz) if whole else None
+
+
+def _tone(run: Run, number: int) -> _Tone:
+    found = harmonic(run.blocks, number)
+    normal_uv = normal_amplitude_uv(run.flash_hz) * NORMAL_HARMONICS[number]
+    noise_uv = np.sqrt(np.real(np.diag(found.covariance)))
+    return _Tone(number * run.flash_hz, normal_uv, np.abs(found.mean_uv), noise_uv)
