@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+STUBS := .venv/board-stubs
+
+# The arrays are small, and more threads only get in each other's way.
+export OPENBLAS_NUM_THREADS := 1
+
+.PHONY: screen test lint format bench
+
+screen: $(READY)
+	$(BIN)/vepscope screen --emulate --yes
+
+test: lint
+	$(BIN)/pytest -n 2
+
+# The firmware is checked against the Pico W's published stubs, not against the emulator.
+lint: .venv/dev-ready
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy host/vepscope shared_protocol benchmarks
+	$(BIN)/mypy --config-file firmware/mypy.ini firmware
+	$(BIN)/lint-imports
+
+format: .venv/dev-ready
+	$(BIN)/ruff format .
+	$(BIN)/ruff check --fix .
+
+bench: .venv/dev-ready
+	$(BIN)/python -m benchmarks $(ONLY)
+
+$(READY): pyproject.toml
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "vepscope needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet -e '.[emulator]'
+	touch $@
+
+.venv/dev-ready: $(READY)
+	$(BIN)/pip install --quiet -e '.[dev]'
+	$(BIN)/pip install --quiet --upgrade --no-deps --target $(STUBS) 'micropython-rp2-rpi-pico-w-stubs==1.29.*' 'micropython-stdlib-stubs==1.29.*'
+	touch $@

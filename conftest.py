@@ -1,0 +1,54 @@
+"""What both suites share: the real recordings, the command line, and async tests."""
+
+import asyncio
+import inspect
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from vepscope.emulator.clock import VirtualLoop
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def recordings():
+    folder = os.environ.get("VEPSCOPE_RECORDINGS")
+    if not folder:
+        pytest.skip("VEPSCOPE_RECORDINGS is not set to the folder of real recordings")
+    assert Path(folder).is_dir(), f"VEPSCOPE_RECORDINGS names no folder: {folder}"
+    return Path(folder).resolve()
+
+
+@pytest.fixture
+def cli(tmp_path):
+    """Run vepscope in an empty folder."""
+
+    def run(*arguments, stdin="", env=None):
+        return subprocess.run(
+            [sys.executable, "-m", "vepscope", *map(str, arguments)],
+            cwd=tmp_path,
+            input=stdin,
+            env=os.environ | (env or {}),
+            capture_output=True,
+            encoding="utf-8",
+            timeout=300,
+        )
+
+    return run
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_pyfunc_call(pyfuncitem):
+    """Run each async test on a virtual clock."""
+    if not inspect.iscoroutinefunction(pyfuncitem.obj):
+        return None
+    names = inspect.signature(pyfuncitem.obj).parameters
+    with asyncio.Runner(loop_factory=VirtualLoop) as runner:
+        runner.run(pyfuncitem.obj(**{name: pyfuncitem.funcargs[name] for name in names}))
+    return True

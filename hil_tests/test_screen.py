@@ -1,0 +1,152 @@
+"""`vepscope screen`, as an operator runs it."""
+
+import json
+import re
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pyedflib
+import pytest
+
+from vepscope.emulator.process import best_interpreter
+from vepscope.files.exam_file import load_exam
+from vepscope.screening.outcome import decide
+
+
+@pytest.fixture
+def screen(cli):
+    def run(*options):
+        done = cli("screen", "--emulate", "--yes", "--json", *options)
+        assert done.returncode == 0, done.stderr
+        return json.loads(done.stdout)
+
+    return run
+
+
+def responses(result):
+    return result["eyes"]["left"]["response"], result["eyes"]["right"]["response"]
+
+
+def test_a_typical_person_passes_and_the_exam_is_saved_whole(screen, cli):
+    result = screen()
+    assert (result["outcome"], responses(result)) == ("pass", ("present", "present"))
+    assert (result["emulated"], result["interpreter"]) == (True, best_interpreter())
+    assert 0 < result["flicker_s"] < result["exam_s"] < 150
+
+    page = Path(result["report"]).read_text(encoding="utf-8")
+    headings = re.findall(r"<h2>(.*?)</h2>", page)
+    assert headings == [
+        "Pass: both eyes respond to light",
+        "Response of each eye",
+        "Spectrum",
+        "Signal quality",
+    ]
+    assert "simulated person" in page
+    assert "not a certified medical device" in page
+    assert not re.search(r"https?:|<script|<link", page)
+
+    with pyedflib.EdfReader(result["recording"]) as reader:
+        onsets_s, _, texts = reader.readAnnotations()
+    assert np.diff(onsets_s[texts == "flash left"])[:100] == pytest.approx(0.076, abs=1e-5)
+    lit = np.isin(texts, ["flash left", "flash right"])
+    assert lit.sum() * 0.076 == pytest.approx(result["flicker_s"], abs=0.01)
+    again = decide(load_exam(Path(result["recording"])))
+    assert (again.outcome, again.blocks_unequal) == ("pass", 0)
+    assert again.blocks_compared >= 50
+
+    analysis = json.loads(cli("analyze", result["recording"], "--json").stdout)
+    assert (analysis["detected"], analysis["emulated"]) == (True, True)
+    assert analysis["flash_hz"] == pytest.approx(500 / 38)
+
+
+@pytest.mark.parametrize(
+    ("person", "expected"),
+    [("blind-left", ("absent", "present")), ("blind-right", ("present", "absent"))],
+)
+def test_a_blind_eye_is_referred_by_name(screen, person, expected):
+    result = screen("--person", person)
+    assert (result["outcome"], responses(result)) == ("refer", expected)
+    assert re.findall("left|right", " ".join(result["reasons"])) == [person.removeprefix("blind-")]
+
+
+def test_a_loose_electrode_is_named_and_nobody_is_flashed(screen):
+    result = screen("--person", "loose-electrode")
+    assert (result["outcome"], result["flicker_s"]) == ("inconclusive", 0)
+    assert re.findall("O1|O2|Fz", " ".join(result["reasons"])) == ["O2"]
+
+
+def test_led_pickup_does_not_pass_a_blind_person(screen):
+    result = screen("--person", "pickup")
+    assert (result["outcome"], responses(result)) == ("inconclusive", ("unclear", "unclear"))
+    assert "leaks" in result["reasons"][0]
+    assert result["exam_s"] < 150
+
+
+def test_a_real_background_carries_the_response(screen, recordings):
+    result = screen(
+        "--person", "blind-left", "--background", recordings / "no-flicker/Subject01_1.edf"
+    )
+    assert (result["outcome"], responses(result)) == ("refer", ("absent", "present"))
+
+
+def test_a_bad_link_and_a_wrong_clock_do_not_change_the_outcome(screen):
+    faults = ["mtu=23", "loss=0.3", "stall=2", "clock=0.025", "overrun=0.08"]
+    result = screen(*(f"--fault={fault}" for fault in faults))
+    assert result["outcome"] == "pass"
+    assert load_exam(Path(result["recording"])).rate_hz == pytest.approx(512.5, abs=0.01)
+
+
+def test_a_lost_connection_keeps_what_was_recorded(screen):
+    result = screen("--fault", "disconnect=13")
+    assert result["outcome"] == "inconclusive"
+    assert "connection to the headset was lost" in result["reasons"][0]
+    trains = load_exam(Path(result["recording"])).exam.trains
+    assert [train.light for train in trains] == ["covered", "left"]
+    assert trains[1].blocks
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
+def test_ctrl_c_keeps_what_was_recorded(tmp_path):
+    command = [
+        sys.executable,
+        "-m",
+        "vepscope",
+        "screen",
+        "--emulate",
+        "--yes",
+        "--json",
+        "--person=pickup",
+    ]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=-1, stderr=-1, text=True) as process:
+        next(line for line in process.stderr if "Left eye" in line)
+        process.send_signal(signal.SIGINT)
+        output, errors = process.communicate()
+    assert (process.returncode, "Traceback" in errors) == (130, False)
+    result = json.loads(output)
+    assert "operator stopped" in result["reasons"][0]
+    assert load_exam(Path(result["recording"])).flicker_s > 9
+
+
+@pytest.mark.parametrize("answer", ["", "\n", "n\n", "maybe\n"])
+def test_nobody_is_flashed_without_a_clear_answer_on_photosensitivity(cli, tmp_path, answer):
+    done = cli("screen", "--emulate", "--json", stdin=answer)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "photosensitivity" in done.stderr.splitlines()[-1]
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_yes_to_the_question_starts_the_exam(cli):
+    done = cli("screen", "--emulate", "--person", "loose-electrode", stdin="Yes\n")
+    assert done.returncode == 0
+    assert "INCONCLUSIVE (simulated person" in done.stdout
+
+
+def test_without_the_real_interpreter_the_result_says_cpython(cli, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules['micropython_unix'] = None")
+    done = cli("screen", "--emulate", "--yes", "--json", env={"PYTHONPATH": str(tmp_path)})
+    result = json.loads(done.stdout)
+    assert (result["outcome"], result["interpreter"]) == ("pass", "cpython")
+    assert "CPython, not on MicroPython" in Path(result["report"]).read_text(encoding="utf-8")

@@ -1,0 +1,122 @@
+"""From the electrodes to the host's blocks, through the converter and the firmware."""
+
+import asyncio
+import json
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from hil_tests.bench import SHORT, TRAIN, Generator, codes_of, connected, onsets_s, quiet
+from shared_protocol import wire
+from vepscope.analysis import statistics
+from vepscope.analysis.blocks import clean, harmonic
+from vepscope.emulator.signals import TICK_HZ
+from vepscope.files.reading import read_recording
+from vepscope.link.conversation import UV_PER_CODE
+from vepscope.screening.contact import impedance_kohm
+
+
+def rail_to_rail(time_s):
+    swing_uv = 220_000 * np.sin(2 * np.pi * np.outer([0.15, -0.15], time_s))
+    return swing_uv + 3000 * np.sin(2 * np.pi * 71.3 * time_s)
+
+
+@pytest.mark.parametrize(
+    ("mtu", "interpreter", "period"),
+    [(247, None, 38), (23, None, 38), (247, "cpython", 18), (100, None, 128)],
+)
+async def test_blocks_equal_the_fold_of_the_raw_samples_bit_for_bit(mtu, interpreter, period):
+    plan = TRAIN._replace(period_samples=period, block_periods=266 // period, blocks=12)
+    async with connected(Generator(rail_to_rail), mtu=mtu, interpreter=interpreter) as (_, headset):
+        await headset.rest()
+        await headset.flash(plan, quiet)
+        await headset.finish_raw()
+    assert headset.conversation.status.packet_bytes == mtu - 3
+    codes, blocks = codes_of(headset), headset.trains[0].blocks
+    assert len(blocks) == 12
+    for block in blocks:
+        raw = codes[:, block.first_sample :][:, : block.periods * period]
+        expected = [[sum(map(int, row[phase::period])) for phase in range(period)] for row in raw]
+        assert block.sums.tolist() == expected
+        assert (block.low, block.high) == (tuple(raw.min(axis=1)), tuple(raw.max(axis=1)))
+        assert block.clipped == (raw.min() == -(2**23) or raw.max() == 2**23 - 1)
+        assert block.lost_samples == 0
+    sums = np.array([block.sums for block in blocks])
+    assert sums.max() == plan.block_periods * (2**23 - 1)
+    assert sums.min() == plan.block_periods * -(2**23)
+    assert {block.clipped for block in blocks} == {True, False}
+
+
+async def test_a_real_led_trial_comes_through_as_analyze_finds_it(recordings, cli):
+    path = recordings / "led-flicker/subject03-run1.bdf"
+    direct = json.loads(
+        cli("analyze", path, "--hz", 17, "--start", 115.51, "--duration", 5, "--json").stdout
+    )
+    trial_uv = read_recording(path).samples_uv[:, round(115.51 * 256) :][:, : 5 * 256]
+    # 85 periods of 17 Hz become 85 periods of 38 samples, and 84 of them make 12 blocks.
+    played_uv = signal.resample(trial_uv, 85 * 38 * TICK_HZ // 500, axis=1)
+    source = Generator(lambda t: played_uv.take((t * TICK_HZ).astype(int), axis=1, mode="wrap"))
+    async with connected(source) as (_, headset):
+        await headset.rest()
+        await headset.flash(TRAIN._replace(blocks=12), quiet)
+    found = harmonic(clean(headset.trains, UV_PER_CODE), 1)
+
+    delay_deg = 360 * wire.FILTER_DELAY_SAMPLES / 38
+    for name, value in zip(("O1", "O2"), found.mean_uv, strict=True):
+        assert abs(value) == pytest.approx(direct["channels"][name]["amplitude_uv"], rel=0.05)
+        assert np.angle(value, deg=True) + delay_deg == pytest.approx(
+            direct["channels"][name]["phase_deg"], abs=4
+        )
+    power = statistics.whitened_power(found.mean_uv, found.covariance)
+    assert direct["detected"]
+    assert statistics.hotelling_p(power, 2, found.freedom) < 0.01
+
+
+@pytest.mark.parametrize("clock", [-0.025, 0.0, 0.025])
+async def test_flashes_follow_the_converters_clock_and_its_rate_is_measured(clock):
+    async with connected(clock=clock) as (rig, headset):
+        await headset.rest()
+        await headset.flash(TRAIN, quiet)  # across the wrap of both tick counters
+    rate_hz = 500 * (1 + clock)
+    assert headset.conversation.rate_hz == pytest.approx(rate_hz, rel=1e-5)
+    assert len(onsets_s(rig, "left")) == len(onsets_s(rig)) == headset.trains[0].flashes == 119
+    assert np.diff(onsets_s(rig)) == pytest.approx(38 / rate_hz, abs=20e-6)
+    widths_s = np.diff([edge.time_s for edge in rig.led_edges])[::2]
+    assert widths_s == pytest.approx(1 / rate_hz, abs=20e-6)
+
+
+@pytest.mark.parametrize(("light", "led"), [(wire.RIGHT, "right"), (wire.COVERED, "covered")])
+async def test_each_light_has_its_own_pin(light, led):
+    async with connected() as (rig, headset):
+        await headset.rest()
+        await headset.flash(SHORT._replace(lights=light), quiet)
+    assert {edge.led for edge in rig.led_edges} == {led}
+
+
+@pytest.mark.parametrize(("freeze_s", "clock"), [(0.08, 0.0), (0.0813, 0.025), (0.005, -0.025)])
+async def test_a_late_read_loses_samples_and_keeps_the_phase(freeze_s, clock):
+    rate_hz = 500 * (1 + clock)
+    source = Generator(lambda t: 50_000 + 100 * np.cos(2 * np.pi * rate_hz / 38 * np.array([t, t])))
+    async with connected(source, clock=clock) as (rig, headset):
+        asyncio.get_running_loop().call_later(2.02, rig.freeze, freeze_s)
+        await headset.flash(SHORT._replace(blocks=8), quiet)
+        await headset.finish_raw()
+    blocks = headset.trains[0].blocks
+    lost = sum(block.lost_samples for block in blocks)
+    assert lost > 0
+    assert lost == pytest.approx(freeze_s * rate_hz - 1, abs=1)  # the last is still there to read
+    assert np.isnan(codes_of(headset)[0, blocks[0].first_sample :]).sum() == lost
+    phases = [np.angle(np.fft.rfft(b.sums[0])[1], deg=True) for b in blocks if not b.lost_samples]
+    assert phases == pytest.approx([-360 * 1.5 / 38] * len(phases), abs=1)
+
+
+async def test_the_contact_check_finds_each_electrodes_impedance():
+    async with connected(Generator(impedance_kohm=(4, 60, 15))) as (_, headset):
+        found = [
+            impedance_kohm(await headset.measure_contact(name), channels, UV_PER_CODE, 6, 2.2)
+            for name, channels in (("O1", [0]), ("O2", [1]), ("Fz", [0, 1]))
+        ]
+        await headset.flash(SHORT._replace(period_samples=16, block_periods=16), quiet)
+    assert found == pytest.approx([4, 60, 15], rel=0.05)
+    assert np.abs(harmonic(clean(headset.trains, UV_PER_CODE), 1).mean_uv).max() < 1  # current off

@@ -1,0 +1,97 @@
+"""The flash limits, and the protocols that must keep them."""
+
+import re
+from importlib.resources import files
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from firmware.safety import FlashGuard
+from shared_protocol import limits, wire
+from vepscope import InputError
+from vepscope.exam.protocol import load_protocol
+
+STANDARD = files("vepscope.exam").joinpath("protocols/standard.toml").read_text()
+TRAIN = wire.Train(wire.LEFT, 0, 38, 2000, 4, 7, 17)
+
+
+@settings(max_examples=500)
+@given(
+    st.builds(
+        wire.Train,
+        st.integers(1, 4),
+        st.just(0),
+        st.integers(0, 140),
+        st.sampled_from([2000, 4000, 6000]),
+        *[st.integers(0, 20)] * 3,
+    )
+)
+def test_an_accepted_train_is_safe_on_any_clock_within_the_data_sheet(train):
+    if limits.check_train(train) == wire.ACCEPTED:
+        for rate_hz in (487.5, 500, 512.5):
+            flash_hz = rate_hz / train.period_samples
+            assert not 15 <= flash_hz <= 25
+            assert (train.lead_periods + train.block_periods * train.blocks) / flash_hz <= 10
+        assert train.lights != wire.LEFT | wire.RIGHT
+        assert train.pulse_us <= 5000
+
+
+def test_the_locked_periods_are_those_near_15_to_25_hz():
+    locked = [
+        n for n in range(16, 129) if limits.check_train(TRAIN._replace(period_samples=n, blocks=1))
+    ]
+    assert locked == list(range(20, 35))
+
+
+def test_an_exam_has_at_most_360_s_of_flashes_and_a_dark_minute_ends_it():
+    guard, lit_s = FlashGuard(), 0
+    for _ in range(50):
+        guard.tick(7000)
+        verdict = guard.admit(TRAIN)
+        if verdict != wire.ACCEPTED:
+            break
+        lit_s += 123 * 38 / 487.5
+        guard.tick(9400)
+        guard.train_ended()
+    assert verdict == wire.FLICKER_SPENT
+    assert 340 < lit_s <= 360
+    assert guard.admit(TRAIN._replace(lights=wire.COVERED)) == wire.ACCEPTED
+    guard.tick(52_000)
+    assert guard.admit(TRAIN) == wire.FLICKER_SPENT
+    guard.tick(1000)
+    assert guard.admit(TRAIN) == wire.ACCEPTED
+
+
+@pytest.fixture
+def edited(tmp_path):
+    def write(line):
+        key = line.split()[0]
+        (tmp_path / "p.toml").write_text(re.sub(rf"(?m)^{key} =.*", "", STANDARD) + line)
+        return str(tmp_path / "p.toml")
+
+    return write
+
+
+@pytest.mark.parametrize("line", ["periods_samples = [38, 22]", "train_s = 20"])
+def test_a_protocol_past_the_limits_needs_unlock(edited, line):
+    with pytest.raises(InputError, match="--unlock"):
+        load_protocol(edited(line))
+    assert load_protocol(edited(line), unlock=True).plan("left", 38, True).unlock == 1
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("periods_samples = [25]", "can fall on mains"),
+        ("periods_samples = [5]", "greater than or equal to 16"),
+        ("pulse_us = 30", "2000 or 4000"),
+        ("train_s = 50", "add up to over 360"),
+        ("version = 2", "version = 2"),
+        ("trains = 3", "trains = 3"),
+        ("name = ", "not TOML"),
+    ],
+)
+def test_a_bad_protocol_is_refused_even_when_unlocked(edited, line, message):
+    with pytest.raises(InputError, match=message):
+        load_protocol(edited(line), unlock=True)

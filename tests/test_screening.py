@@ -1,0 +1,126 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from tests.exams import GOOD, UV_PER_CODE, make_exam
+from vepscope.analysis.blocks import clean, harmonic
+from vepscope.recording import Contact, Emulation
+from vepscope.report.exam import exam_report
+from vepscope.screening.contact import impedance_kohm
+from vepscope.screening.eyes import assess_eye, normal_amplitude_uv
+from vepscope.screening.outcome import decide
+
+
+def responses(screening):
+    return tuple(result.response for result in screening.eyes.values())
+
+
+def with_trains(recording, trains):
+    return replace(recording, exam=replace(recording.exam, trains=tuple(trains)))
+
+
+@pytest.mark.parametrize(
+    ("amplitudes", "outcome", "expected", "words"),
+    [
+        ({"left": 3, "right": 3}, "pass", ("present", "present"), "Both eyes"),
+        ({"left": 3}, "refer", ("present", "absent"), "right eye showed no"),
+        ({}, "refer", ("absent", "absent"), "left eye showed no"),
+        ({"noise_uv": 100}, "inconclusive", ("unclear", "unclear"), "too noisy"),
+        (
+            {"left": 3, "right": 3, "noise_uv": 0.01, "covered": 3},
+            "inconclusive",
+            ("unclear", "unclear"),
+            "leaks",
+        ),
+        ({"noise_uv": 0.2}, "inconclusive", ("unclear", "unclear"), "flat"),
+    ],
+)
+def test_outcomes_and_their_reports(amplitudes, outcome, expected, words):
+    recording = make_exam(**amplitudes)
+    screening = decide(recording)
+    assert (screening.outcome, responses(screening)) == (outcome, expected)
+    assert words in " ".join(screening.reasons)
+    assert f"<h2>{outcome.capitalize()}: " in exam_report(recording, screening)
+
+
+def test_blocks_alone_are_enough():
+    recording = make_exam(left=3, right=3)
+    bare = replace(recording, samples_uv=np.full_like(recording.samples_uv, np.nan))
+    screening = decide(bare)
+    assert (screening.outcome, screening.blocks_compared) == ("pass", 0)
+    assert "Too few raw samples" in exam_report(bare, screening)
+
+
+def test_sums_that_differ_from_the_raw_samples_by_one_code_pass_nobody():
+    recording = make_exam(left=3, right=3)
+    recording.exam.trains[1].blocks[4].sums[1, 20] += 1
+    screening = decide(recording)
+    assert (screening.outcome, responses(screening)) == ("inconclusive", ("unclear", "unclear"))
+    assert "1 of 68 blocks" in screening.reasons[0]
+
+
+@pytest.mark.parametrize("impedance", [31.0, None])
+def test_a_poor_electrode_passes_nobody(impedance):
+    screening = decide(
+        make_exam(left=3, right=3, contacts=(*GOOD[:2], Contact("Fz", impedance, 30)))
+    )
+    assert screening.outcome == "inconclusive"
+    assert "Electrode Fz" in screening.reasons[0]
+
+
+def test_a_railed_input_is_not_taken_for_perfect_contact():
+    block = make_exam().exam.trains[0].blocks[0]
+    railed = replace(block, sums=np.full((2, 16), 16 * (2**23 - 1)))
+    assert impedance_kohm(railed, [0], UV_PER_CODE, 6, 2.2) is None
+
+
+def test_without_a_covered_run_no_eye_is_present():
+    recording = make_exam(left=9, right=9)
+    assert responses(decide(with_trains(recording, recording.exam.trains[1::2]))) == (
+        "unclear",
+        "unclear",
+    )
+
+
+@pytest.mark.parametrize("drift", [0, 200])
+def test_a_blind_eyes_p_value_is_uniform_even_under_drift(drift):
+    p = [assess_eye(make_exam(drift=drift, seed=seed), "left").p_noise for seed in range(300)]
+    assert stats.kstest(p, "uniform").pvalue > 0.001
+
+
+@pytest.mark.parametrize("pickup_uv", [0.2, 0.5, 1, 3, 20, 300])
+def test_unequal_pickup_is_not_a_response(pickup_uv):
+    """The covered LED couples 30 % less into one lead and 30 % more into the other."""
+    exams = (
+        make_exam(left=pickup_uv, covered=[0.7 * pickup_uv, 1.3 * pickup_uv], seed=s)
+        for s in range(100)
+    )
+    assert sum(assess_eye(exam, "left").response == "present" for exam in exams) <= 1
+
+
+def test_the_weakest_normal_response_is_the_populations_5th_percentile():
+    for hz, median_uv in ((13.16, 2.5), (27.78, 0.8)):
+        assert normal_amplitude_uv(hz) == pytest.approx(
+            stats.lognorm.ppf(0.05, np.log(1.5), scale=median_uv), rel=0.01
+        )
+
+
+def test_bad_blocks_are_dropped_counted_and_leave_no_trace():
+    train = make_exam(left=3).exam.trains[1]
+    blocks = list(train.blocks)
+    spoilt = blocks[3].sums.copy()
+    spoilt[:, 5] -= 4_000_000  # one sample of the electrodes' offset
+    blocks[3] = replace(blocks[3], sums=spoilt, lost_samples=1)
+    blocks[6] = replace(blocks[6], sums=np.full_like(spoilt, 7 * 2**23), clipped=True)
+    blocks[9] = replace(blocks[9], high=blocks[9].low)
+    blocks[12] = replace(blocks[12], high=tuple(np.add(blocks[12].high, 20_000)))
+    cleaned = clean([replace(train, blocks=tuple(blocks))], UV_PER_CODE)
+    assert cleaned.dropped == {"lost samples": 1, "clipped": 1, "flat": 1, "blink or movement": 1}
+    assert harmonic(cleaned, 1).mean_uv == pytest.approx([3, 3], abs=0.4)
+
+
+def test_text_from_outside_stays_text_in_the_report():
+    recording = make_exam(emulation=Emulation("cpython", "typical", 0, "<script>.edf"))
+    assert "<script>" not in exam_report(recording, decide(recording))
