@@ -1,0 +1,14 @@
+"""Run the named benchmarks, or all. Each prints the Markdown table that docs/figures.md holds."""
+
+import sys
+
+from benchmarks import detection, exams, speed
+
+BENCHMARKS = {"detection": detection.run, "exams": exams.run, "speed": speed.run}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
+        sys.exit(f"no benchmark {', '.join(unknown)}; choose from {', '.join(BENCHMARKS)}")
+    for name in sys.argv[1:] or BENCHMARKS:
+        print(f"\n## {name}\n", flush=True)
+        BENCHMARKS[name]()
