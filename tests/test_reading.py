@@ -81,11 +81,12 @@ def test_units_are_honoured_and_doubts_are_noted(read):
         (table("O1,O2", "{a},{b}"), "--rate"),
         (table("time,C3,C4"), "--channels from: C3, C4"),
         (table().replace(f"{VALUES[0, 4]}", "oops", 1), "line 6: 'oops' under O1"),
+        (table("O1,O2\n#DIV/0!,1.5", "{a},{b}"), "line 2: '#DIV/0!' under O1"),
         (table().replace(".", ","), "decimal commas"),
         (table() + "0.5,1,1\n", "backwards at line 602"),
         ("PK\x03\x04\x00\x00", "not EDF, BDF or a text table"),
     ],
-    ids=["empty", "prose", "no-rate", "channels", "text", "commas", "backwards", "binary"],
+    ids=["empty", "prose", "no-rate", "channels", "text", "first", "commas", "backwards", "binary"],
 )
 def test_a_bad_table_is_refused_with_its_cause(read, text, message):
     with pytest.raises(InputError, match=message):

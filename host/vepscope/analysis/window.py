@@ -64,7 +64,7 @@ def analyze_window(
         raise InputError(f"there is no signal: {' and '.join(flat)} stay flat throughout")
     notes += [f"{name} is flat and was left out of the test." for name in flat]
     if missing := int(np.isnan(samples_uv).any(axis=0).sum()):
-        notes.append(f"{missing} samples are missing; their places in time were kept.")
+        notes.append(f"Missing samples: {missing}. Their places in time were kept.")
     return WindowAnalysis(recording, start_s, samples_uv, detection, tuple(notes))
 
 

@@ -97,59 +97,76 @@ def _split(lines: Sequence[str], delimiter: str) -> list[list[str]]:
 
 
 def _parse(lines: list[str]) -> _Table:
-    if not any(line.strip() for line in lines):
-        raise InputError("it is empty")
     tail = [line for line in lines if line.strip()][-20:]
+    if not tail:
+        raise InputError("it is empty")
     delimiter = next(
         (d for d in _DELIMITERS if 2 * sum(d in line for line in tail) > len(tail)), ";"
     )
-    numbered = list(enumerate(_split(lines, delimiter), start=1))
-    filled = [
-        (line, cells) for line, cells in numbered if any(cells) and cells[0][:1] not in ("#", "%")
-    ]
-    first = next((at for at, (_, cells) in enumerate(filled) if _is_data(cells)), None)
+    rows = _split(lines, delimiter)
+    first = next((at for at, cells in enumerate(rows) if _is_data(cells)), None)
     if first is None:
         raise InputError("it is not EDF, BDF or a table of numbers")
-    above = [cells for line, cells in numbered[: filled[first][0] - 1] if any(cells)]
-    width = len(filled[first][1])
-    names, units = _header(above, width)
+    start, names, units = _header(rows, first)
+    end = max(at for at, cells in enumerate(rows) if any(cells))
+    body = [(at + 1, rows[at]) for at in range(start, end + 1) if not _is_comment(rows[at])]
 
-    # An empty row among the samples is a missing sample, unless it only spaces the others out.
-    start, end = filled[first][0], filled[-1][0]
-    rows = filled[first:]
-    if not {name.lower() for name in names} & _TIME_NAMES and 2 * len(rows) > end - start + 2:
-        kept = {line for line, _ in rows}
-        rows = [(n, cells) for n, cells in numbered[start - 1 : end] if n in kept or not any(cells)]
-    for line, cells in rows:
+    # Without times, an empty row that still has its cells is a missing sample, not a spacer.
+    filled = [row for row in body if any(row[1])]
+    if {name.lower() for name in names} & _TIME_NAMES or 2 * len(filled) <= len(body) + 1:
+        body = filled
+    body = [
+        row
+        for row in body
+        if row[0] >= filled[0][0] and (any(row[1]) or max(len(row[1]), 1) >= len(names))
+    ]
+    for line, cells in body:
         if any(cells[len(names) :]):
             raise InputError(
                 f"line {line} has {len(cells)} cells under {len(names)} names; "
                 "with decimal commas, separate cells by semicolons"
             )
-    return _Table(names, units, rows)
+    return _Table(names, units, body)
 
 
-def _is_data(cells: list[str]) -> bool:
-    given = [cell for cell in cells if cell.lower() not in _MISSING]
-    numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in given)
-    return numbers > 0 and 2 * numbers >= len(given) + (
-        len(given) == 2 and not given[0][0].isdigit()
+def _is_comment(cells: list[str]) -> bool:
+    return (
+        bool(cells) and cells[0].startswith(("#", "%")) and not cells[0].endswith(("!", "?", "N/A"))
     )
 
 
-def _header(above: list[list[str]], width: int) -> tuple[list[str], list[str]]:
-    """Return the columns' names and units, from the rows above the numbers."""
-    if not above:
-        return [str(place + 1) for place in range(width)], [""] * width
-    unit_row = [cell.strip("()[]") for cell in above[-1]]
-    if len(above) > 1 and any(uv_per_unit(cell) for cell in unit_row):
-        labels = above[-2]
+def _is_data(cells: list[str]) -> bool:
+    """Numbers, and no more words than numbers. `Subject,3` is a title."""
+    given = [bool(_NUMBER.fullmatch(cell)) for cell in cells if cell.lower() not in _MISSING]
+    return not _is_comment(cells) and any(given) and 2 * sum(given) + given[0] > len(given)
+
+
+def _may_be_data(cells: list[str]) -> bool:
+    """A first sample with a spoilt cell must be refused for it, not taken for the header."""
+    return any(_NUMBER.fullmatch(cell) and not cell.isdigit() for cell in cells)
+
+
+def _header(rows: list[list[str]], first: int) -> tuple[int, list[str], list[str]]:
+    """Return where the samples start, and the columns' names and units."""
+    width = max(at for at, cell in enumerate(rows[first]) if cell) + 1
+    texts = [
+        at
+        for at, cells in enumerate(rows[:first])
+        if any(cells)
+        and not _may_be_data(cells)
+        and not (_is_comment(cells) and len(cells) < width)
+    ]
+    if not texts:
+        return first, [str(place + 1) for place in range(width)], [""] * width
+    labels, unit_row = rows[texts[-1]], [cell.strip("()[]-") for cell in rows[texts[-1]]]
+    if len(texts) > 1 and (any(map(uv_per_unit, unit_row)) or not any(unit_row)):
+        labels = rows[texts[-2]]
     else:
-        labels, unit_row = above[-1], []
+        unit_row = []
     names, units = [], []
     for at, label in enumerate(labels):
         bare = label.lstrip("#% ")
         match = _NAME_AND_UNIT.fullmatch(bare)
         names.append(match[1] if match else bare)
         units.append(match[2] or match[3] if match else "".join(unit_row[at : at + 1]))
-    return names, units
+    return texts[-1] + 1, names, units
