@@ -4,7 +4,12 @@ import sys
 
 from benchmarks import detection, exams, speed
 
-BENCHMARKS = {"detection": detection.run, "exams": exams.run, "speed": speed.run}
+BENCHMARKS = {
+    "detection": detection.run,
+    "people": exams.run_people,
+    "blind": exams.run_blind,
+    "speed": speed.run,
+}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(BENCHMARKS):

@@ -4,10 +4,12 @@ The person, the converter model, the runner and the outcome rules are the real o
 """
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from shared_protocol import limits, wire
 from vepscope.analysis.folding import fold_codes
@@ -17,71 +19,98 @@ from vepscope.emulator.signals import Source
 from vepscope.exam.protocol import Protocol
 from vepscope.exam.runner import Runner
 from vepscope.link.conversation import Conversation
-from vepscope.link.headset import LIGHTS, Headset
+from vepscope.link.headset import LIGHTS, Headset, Watch
 from vepscope.recording import Block, Recording, Train
 
 _SAMPLE_S = 1 / wire.RATE_HZ
-_COMMAND_SAMPLES = 80  # about what a command takes over the emulated radio
+# About what these take on the emulated rig: finding the headset, a command, a stop.
+_FIRST_INDEX, _COMMAND_SAMPLES, _STOP_SAMPLES = 1900, 100, 100
+_REGISTERS = {
+    chip.CONFIG1: 0x95,
+    chip.LOFF: 2,
+    chip.CH1SET: 0x60,
+    chip.CH1SET + 1: 0x60,
+    chip.MISC1: 0x20,
+}
 _EXCITATIONS = {"O1": (chip.LOFF_SENSP, 1), "O2": (chip.LOFF_SENSP, 2), "Fz": (chip.LOFF_SENSN, 1)}
 
 
 class _Shortcut:
     info = wire.Info(wire.VERSION, SERIES_KOHM * 1000, b"")
 
-    def __init__(self, source: Source, seed: int) -> None:
+    def __init__(self, source: Source, seed: int, starts_s: Iterable[float]) -> None:
+        self._starts_s = iter(starts_s)
+        self._origin_s = 0.0
         self._source = source
         self._converter = Converter(source, np.random.default_rng([seed, 1]))
-        self.index = self._rested = wire.RATE_HZ
+        self.index = self._rested = _FIRST_INDEX
         self.conversation = Conversation()
         self.trains: list[Train] = []
 
+    @property
+    def elapsed_s(self) -> float:
+        return (self.index - _FIRST_INDEX) * _SAMPLE_S
+
     async def measure_contact(self, electrode: str) -> Block:
-        return self._run(wire.CONTACT_TRAIN, None, dict([_EXCITATIONS[electrode]]))[1][0]
+        plan = wire.CONTACT_TRAIN
+        self._begin(plan)
+        self.index += plan.lead_periods * plan.period_samples
+        return self._fold(plan, dict([_EXCITATIONS[electrode]]))
 
     async def rest(self) -> None:
         self.index = max(self.index, self._rested)
 
-    async def flash(self, plan: wire.Train, _: Callable[[float], None]) -> None:
+    async def flash(self, plan: wire.Train, watch: Watch) -> None:
         light = next(name for name, bit in LIGHTS.items() if bit == plan.lights)
-        first, blocks = self._run(plan, light, {})
-        self.trains.append(
-            Train(light, first, plan.period_samples, limits.train_periods(plan), blocks)
-        )
+        train = Train(light, self._begin(plan), plan.period_samples, plan.lead_periods, ())
+        if (start_s := next(self._starts_s, None)) is not None:
+            self._origin_s = start_s - self.index * _SAMPLE_S
+        self._light(light, plan, plan.lead_periods)
+        self.index += plan.lead_periods * plan.period_samples
+        while len(train.blocks) < plan.blocks and not watch(train):
+            self._light(light, plan, plan.block_periods)
+            blocks = (*train.blocks, self._fold(plan, {}))
+            train = replace(train, flashes=train.flashes + plan.block_periods, blocks=blocks)
+        if len(train.blocks) < plan.blocks:  # the flashes go on while the stop is on its way
+            late = -(-_STOP_SAMPLES // plan.period_samples)
+            self._light(light, plan, late)
+            self.index += late * plan.period_samples
+            train = replace(train, flashes=train.flashes + late)
+        self.trains.append(train)
         if light != "covered":
             self._rested = self.index + limits.REST_MS * wire.RATE_HZ // 1000
 
     async def finish_raw(self) -> None:
         """There are no raw samples: blocks are enough."""
 
-    def _run(
-        self, plan: wire.Train, light: str | None, changes: dict[int, int]
-    ) -> tuple[int, tuple[Block, ...]]:
+    def _begin(self, plan: wire.Train) -> int:
         period = plan.period_samples
-        first = ((self.index + _COMMAND_SAMPLES) // period + 1) * period
-        self.index = first + limits.train_periods(plan) * period
-        for flash in range(first, self.index, period) if light else ():
-            self._source.on_led(str(light), True, flash * _SAMPLE_S)
-            self._source.on_led(str(light), False, flash * _SAMPLE_S + plan.pulse_us / 1e6)
-        settings = {
-            chip.CONFIG1: 0x95,
-            chip.LOFF: 2,
-            chip.CH1SET: 0x60,
-            chip.CH1SET + 1: 0x60,
-            chip.MISC1: 0x20,
-        }
-        registers = [(settings | changes).get(address, 0) for address in range(24)]
-        blocks = []
-        length = plan.block_periods * period
-        for start in range(first + plan.lead_periods * period, self.index, length):
-            times_s = np.arange(start, start + length) * _SAMPLE_S
-            codes = self._converter.convert(registers, times_s, _SAMPLE_S, 0.0)
-            low, high = tuple(codes.min(axis=1).tolist()), tuple(codes.max(axis=1).tolist())
-            clipped = wire.CODE_MIN in low or wire.CODE_MAX in high
-            blocks.append(
-                Block(start, plan.block_periods, fold_codes(codes, period), low, high, 0, clipped)
-            )
-        return first, tuple(blocks)
+        self.index = ((self.index + _COMMAND_SAMPLES) // period + 1) * period
+        return self.index
+
+    def _light(self, light: str, plan: wire.Train, flashes: int) -> None:
+        for flash in range(flashes):
+            time_s = self._origin_s + (self.index + flash * plan.period_samples) * _SAMPLE_S
+            self._source.on_led(light, True, time_s)
+            self._source.on_led(light, False, time_s + plan.pulse_us / 1e6)
+
+    def _fold(self, plan: wire.Train, changes: dict[int, int]) -> Block:
+        registers = [(_REGISTERS | changes).get(address, 0) for address in range(24)]
+        start, self.index = self.index, self.index + plan.block_periods * plan.period_samples
+        times_s = self._origin_s + np.arange(start, self.index) * _SAMPLE_S
+        codes = self._converter.convert(registers, times_s, _SAMPLE_S, 0.0)
+        return make_block(start, codes, plan.period_samples)
 
 
-def simulate_exam(source: Source, protocol: Protocol, seed: int) -> Recording:
-    return asyncio.run(Runner(cast(Headset, _Shortcut(source, seed)), protocol).run())
+def make_block(first_sample: int, codes: NDArray[np.int64], period_samples: int) -> Block:
+    low, high = tuple(codes.min(axis=1).tolist()), tuple(codes.max(axis=1).tolist())
+    clipped = wire.CODE_MIN in low or wire.CODE_MAX in high
+    sums = fold_codes(codes, period_samples)
+    return Block(first_sample, codes.shape[1] // period_samples, sums, low, high, 0, clipped)
+
+
+def simulate_exam(
+    source: Source, protocol: Protocol, seed: int, starts_s: Iterable[float] = ()
+) -> Recording:
+    """`starts_s` sets when each train begins, to meet the same noise as an exam on the rig."""
+    return asyncio.run(Runner(cast(Headset, _Shortcut(source, seed, starts_s)), protocol).run())

@@ -1,32 +1,43 @@
-"""Wall time of whole emulated screenings, from starting the command to the finished report."""
+"""Wall time of whole commands, each from a cold start: the median of three runs."""
 
-import json
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from pathlib import Path
 
+import edfio
 import numpy as np
 
 from benchmarks.common import print_table
 
-_RUNS = 3
-
 
 def run() -> None:
-    people = ("typical", "blind-left", "loose-electrode", "pickup")
-    print_table(["person", "outcome", "exam_s", "wall time, s"], map(_row, people))
+    with tempfile.TemporaryDirectory() as folder:
+        rows = ([name, _time(command, folder)] for name, command in _commands(Path(folder)))
+        print_table(["command", "seconds"], rows)
 
 
-def _row(person: str) -> list[object]:
-    command = [sys.executable, "-m", "vepscope", "screen", "--emulate", "--yes", "--json"]
+def _commands(folder: Path) -> Iterator[tuple[str, str]]:
+    for person in ("typical", "blind-left", "loose-electrode"):
+        yield f"`screen --emulate`, {person}", f"screen --emulate --yes --person {person}"
+    for duration_s in (40, 400):
+        noise_uv = np.random.default_rng(0).normal(0, 20, (2, 512 * duration_s))
+        signals = [edfio.EdfSignal(row, 512, label=f"O{at + 1}") for at, row in enumerate(noise_uv)]
+        edfio.Edf(signals).write(folder / f"{duration_s}.edf")
+        yield f"`analyze`, {duration_s} s of EDF at 512 Hz", f"analyze {duration_s}.edf --hz 13"
+
+
+def _time(command: str, folder: str) -> str:
     times_s = []
-    for _ in range(_RUNS):
-        with tempfile.TemporaryDirectory() as folder:
-            start_s = time.perf_counter()
-            done = subprocess.run(
-                [*command, "--person", person], cwd=folder, capture_output=True, check=True
-            )
-            times_s.append(time.perf_counter() - start_s)
-    result = json.loads(done.stdout)
-    return [person, result["outcome"], f"{result['exam_s']:.0f}", f"{np.median(times_s):.1f}"]
+    for _ in range(3):
+        start_s = time.perf_counter()
+        subprocess.run(
+            [sys.executable, "-m", "vepscope", *command.split()],
+            cwd=folder,
+            capture_output=True,
+            check=True,
+        )
+        times_s.append(time.perf_counter() - start_s)
+    return f"{np.median(times_s):.1f}"

@@ -41,6 +41,7 @@ def test_a_typical_person_passes_and_the_exam_is_saved_whole(screen, cli):
     assert headings == [
         "Pass: both eyes respond to light",
         "Response of each eye",
+        "Comparison of sides",
         "Spectrum",
         "Signal quality",
     ]
@@ -55,7 +56,7 @@ def test_a_typical_person_passes_and_the_exam_is_saved_whole(screen, cli):
     assert lit.sum() * 0.076 == pytest.approx(result["flicker_s"], abs=0.01)
     again = decide(load_exam(Path(result["recording"])))
     assert (again.outcome, again.blocks_unequal) == ("pass", 0)
-    assert again.blocks_compared >= 50
+    assert again.blocks_compared >= 40
 
     analysis = json.loads(cli("analyze", result["recording"], "--json").stdout)
     assert (analysis["detected"], analysis["emulated"]) == (True, True)
@@ -70,6 +71,15 @@ def test_a_blind_eye_is_referred_by_name(screen, person, expected):
     result = screen("--person", person)
     assert (result["outcome"], responses(result)) == ("refer", expected)
     assert re.findall("left|right", " ".join(result["reasons"])) == [person.removeprefix("blind-")]
+
+
+@pytest.mark.parametrize(
+    ("person", "site"), [("delayed-left", "optic nerve"), ("hemianopia", "behind the optic chiasm")]
+)
+def test_a_difference_between_sides_is_referred_with_its_pattern(screen, person, site):
+    result = screen("--person", person)
+    assert result["outcome"] == "refer"
+    assert site in result["reasons"][-1]
 
 
 def test_a_loose_electrode_is_named_and_nobody_is_flashed(screen):

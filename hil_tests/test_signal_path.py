@@ -10,7 +10,7 @@ from scipy import signal
 from hil_tests.bench import SHORT, TRAIN, Generator, codes_of, connected, onsets_s, quiet
 from shared_protocol import wire
 from vepscope.analysis import statistics
-from vepscope.analysis.blocks import clean, harmonic
+from vepscope.analysis.blocks import average, clean
 from vepscope.emulator.signals import TICK_HZ
 from vepscope.files.reading import read_recording
 from vepscope.link.conversation import UV_PER_CODE
@@ -60,17 +60,18 @@ async def test_a_real_led_trial_comes_through_as_analyze_finds_it(recordings, cl
     async with connected(source) as (_, headset):
         await headset.rest()
         await headset.flash(TRAIN._replace(blocks=12), quiet)
-    found = harmonic(clean(headset.trains, UV_PER_CODE), 1)
+    blocks = clean(headset.trains, UV_PER_CODE)
+    found = average(blocks)[1]
+    fundamentals = 2 * np.fft.rfft(blocks.means_uv.mean(axis=0), norm="forward")[:, 1]
 
     delay_deg = 360 * wire.FILTER_DELAY_SAMPLES / 38
-    for name, value in zip(("O1", "O2"), found.mean_uv, strict=True):
+    for name, value in zip(("O1", "O2"), fundamentals, strict=True):
         assert abs(value) == pytest.approx(direct["channels"][name]["amplitude_uv"], rel=0.05)
         assert np.angle(value, deg=True) + delay_deg == pytest.approx(
             direct["channels"][name]["phase_deg"], abs=4
         )
-    power = statistics.whitened_power(found.mean_uv, found.covariance)
     assert direct["detected"]
-    assert statistics.hotelling_p(power, 2, found.freedom) < 0.01
+    assert statistics.combine(found.evidence(), statistics.spatial_weights(2)) < 0.01
 
 
 @pytest.mark.parametrize("clock", [-0.025, 0.0, 0.025])
@@ -119,4 +120,4 @@ async def test_the_contact_check_finds_each_electrodes_impedance():
         ]
         await headset.flash(SHORT._replace(period_samples=16, block_periods=16), quiet)
     assert found == pytest.approx([4, 60, 15], rel=0.05)
-    assert np.abs(harmonic(clean(headset.trains, UV_PER_CODE), 1).mean_uv).max() < 1  # current off
+    assert np.abs(average(clean(headset.trains, UV_PER_CODE))[1].mean_uv).max() < 1  # current off

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from vepscope.recording import Block, Contact, Exam, Recording, Train
+from vepscope.recording import Block, Contact, Exam, Limits, Recording, Train
 
 UV_PER_CODE = 187_500 / 2**23
 PERIOD, PERIODS, BLOCKS = 38, 7, 17
@@ -14,12 +14,12 @@ GOOD = tuple(Contact(name, 5.0, 30.0) for name in ("O1", "O2", "Fz"))
 def make_exam(
     left=0.0, right=0.0, covered=0.0, noise_uv=6.0, drift=0.0, seed=0, rate_hz=500.0, **facts
 ):
-    """Each light's amplitude is in uV, for both channels or for each."""
+    """Each light's complex amplitude is in uV, for both channels or for each."""
     rng = np.random.default_rng(seed)
     length = PERIOD * PERIODS * BLOCKS
-    wave = np.cos(2 * np.pi * np.arange(length) / PERIOD)
+    wave = np.exp(2j * np.pi * np.arange(length) / PERIOD)
     lights = [("covered", covered), ("left", left), ("covered", covered), ("right", right)]
-    uv = np.hstack([np.ones((2, 1)) * np.reshape(size, (-1, 1)) * wave for _, size in lights])
+    uv = np.hstack([np.ones((2, 1)) * np.reshape(size, (-1, 1)) * wave for _, size in lights]).real
     uv += (
         rng.normal(0, noise_uv, uv.shape)
         + np.array([[9e4], [-4e4]])
@@ -45,5 +45,7 @@ def make_exam(
     )
     started = datetime(2026, 3, 4, 5, 6, 7, tzinfo=UTC)
     fields = {"contacts": GOOD, "trains": trains} | facts
-    exam = Exam(started, "standard", False, "00", UV_PER_CODE, 1.5, 36.0, **fields)
+    exam = Exam(
+        started, "standard", Limits(15, 0.4, 0.7), False, "00", UV_PER_CODE, 1.5, 36.0, **fields
+    )
     return Recording(codes * UV_PER_CODE, rate_hz, ("O1", "O2"), exam, exam.emulation is not None)

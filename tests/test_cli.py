@@ -93,3 +93,55 @@ def test_without_an_adapter_it_says_so_and_suggests_the_emulator(cli, tmp_path):
     assert done.returncode == 2
     assert done.stderr.startswith("vepscope: no Bluetooth adapter")
     assert done.stderr.endswith("--emulate\n")
+
+
+def test_a_stimulator_off_its_rate_is_found_and_its_rate_reported(cli, sine_csv):
+    result = json.loads(cli("analyze", sine_csv, "--hz", 10.2, "--json").stdout)
+    assert (result["detected"], result["flash_hz"]) == (True, pytest.approx(10, abs=0.001))
+
+
+def test_trials_come_from_a_marker_column(cli, tmp_path):
+    rng = np.random.default_rng(0)
+    codes = np.repeat([1, 0, 2, 0] * 5, 1024)
+    eeg = rng.normal(0, 5, len(TIME_S)) + SINE_UV * (codes == 2)
+    np.savetxt(
+        tmp_path / "a.csv", np.c_[TIME_S, eeg, codes], "%.6f", ",", header="t,Oz,cue", comments=""
+    )
+    for code, detected in ((2, True), (1, False)):
+        done = cli(
+            "analyze", "a.csv", "--hz=10", "--markers=cue", "--trials", code, "--json", "--out=."
+        )
+        result = json.loads(done.stdout)
+        assert (result["detected"], result["trials"], result["duration_s"]) == (detected, 5, 10)
+    assert (
+        "markers are: 1, 2"
+        in cli("analyze", "a.csv", "--hz=10", "--markers=cue", "--trials=3").stderr
+    )
+    assert (
+        "overlap"
+        in cli("analyze", "a.csv", "--hz=10", "--markers=cue", "--trials=1", "--duration=9").stderr
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "detected"),
+    [
+        ("led-flicker/subject03-run1.bdf", ["--hz=13", "--trials=13 Hz"], True),
+        ("led-flicker/subject03-run1.bdf", ["--hz=15", "--trials=13 Hz"], False),
+        (
+            "formats/muse/responder.csv",
+            ["--hz=30", "--trials=1", "--duration=3", "--rate=256", "--channels=Right AUX"],
+            True,
+        ),
+        (
+            "formats/muse/responder.csv",
+            ["--hz=30", "--trials=2", "--duration=3", "--rate=256", "--channels=Right AUX"],
+            False,
+        ),
+    ],
+)
+def test_real_trials_are_pooled(cli, recordings, name, options, detected):
+    assert (
+        json.loads(cli("analyze", recordings / name, *options, "--json").stdout)["detected"]
+        == detected
+    )

@@ -7,6 +7,7 @@ from scipy import signal, stats
 
 import vepscope
 from vepscope.analysis import statistics
+from vepscope.analysis.detection import detect_trials
 from vepscope.analysis.folding import fold_blocks, mean_period
 from vepscope.analysis.spectrum import spectrum
 
@@ -45,17 +46,20 @@ def test_a_sine_is_measured_at_any_rate_under_offset_and_drift(rate_hz, flash_hz
 @pytest.mark.parametrize("flash_hz", [6, 10, 12])
 def test_folding_at_the_fractional_period_keeps_the_wave(flash_hz):
     wave = sine(2, flash_hz, 512, 40, 30)[None]
-    period = mean_period(fold_blocks(wave, 512, flash_hz), 1000 / flash_hz)
+    period = mean_period(fold_blocks(wave, np.ones(512 * 40, bool), 512, flash_hz), 1000 / flash_hz)
     expected = 2 * np.cos(2 * np.pi * flash_hz * period.time_ms / 1000 + np.radians(30))
     assert period.mean_uv[0] == pytest.approx(expected, abs=0.01)
-    found = spectrum([wave[:, :-77]], 512, flash_hz)
+    found = spectrum(wave[:, :-77], 512, flash_hz)
     assert found.frequency_hz[found.amplitude_uv.argmax()] == pytest.approx(flash_hz, abs=0.002)
     assert found.amplitude_uv.max() == pytest.approx(2, rel=0.01)
 
 
 def test_the_confidence_band_covers_the_truth_95_times_in_100():
     rng = np.random.default_rng(1)
-    periods = [mean_period(fold_blocks(coloured(rng, 2500), 250, 13.3), 75) for _ in range(150)]
+    periods = [
+        mean_period(fold_blocks(coloured(rng, 2500), np.ones(2500, bool), 250, 13.3), 75)
+        for _ in range(150)
+    ]
     assert np.mean([abs(p.mean_uv) <= p.margin_uv for p in periods]) == pytest.approx(
         0.95, abs=0.03
     )
@@ -77,9 +81,59 @@ def test_noise_is_taken_for_a_response_no_more_often_than_the_p_value_says(chann
 
 
 def test_one_channels_test_is_the_spectral_f_test_and_unit_weights_are_fishers():
-    assert statistics.hotelling_p(3.7, 1, 12) == pytest.approx(stats.f.sf(3.7, 2, 24))
+    evidence = statistics.evidence(np.array([1.2 + 1.5j]), np.eye(1), 12)
+    assert np.exp(-evidence) == pytest.approx(stats.f.sf(3.69, 2, 24))
     p = [0.2, 0.003, 0.6]
-    assert statistics.combine(p, [1, 1, 1]) == pytest.approx(stats.combine_pvalues(p).pvalue)
+    assert statistics.combine(-np.log(p), [1, 1, 1]) == pytest.approx(
+        stats.combine_pvalues(p).pvalue
+    )
+
+
+def test_under_noise_the_pieces_of_evidence_are_exponential_and_independent():
+    rng = np.random.default_rng(0)
+    draws = rng.normal(size=(5000, 7, 3, 2)).view(complex)[..., 0] @ rng.normal(size=(3, 3))
+    evidence = statistics.evidence(draws[:, 0], statistics.outer(draws[:, 1:]).mean(axis=1), 6)
+    assert all(stats.kstest(piece, "expon").pvalue > 0.001 for piece in evidence.T)
+    assert np.corrcoef(evidence.T) == pytest.approx(np.eye(3), abs=0.05)
+
+
+@pytest.mark.parametrize("true_hz", [9.76, 9.987, 10, 10.113])
+def test_the_search_measures_the_rate_and_amplitude_of_a_clean_sine(true_hz):
+    found = vepscope.detect(sine(2, true_hz, 512, 40), 512, 10, tolerance=0.025)
+    assert found.flash_hz == pytest.approx(true_hz, abs=0.001)
+    assert found.amplitude_uv[0] == pytest.approx(2, rel=0.01)
+
+
+def test_bad_blocks_are_dropped_and_counted_and_tones_are_removed():
+    rng = np.random.default_rng(7)
+    samples = (
+        coloured(rng, 10_000)
+        + sine(2, 12.5, 500, 20)
+        + sine(80, 49.97, 500, 20)
+        + sine(5, 20.127, 500, 20)
+    )
+    samples[0, 1000:1100] = 500
+    samples[1, 2790:3090] = 7
+    samples[:, 5650:5800] -= 900 * np.hanning(150)
+    found, (cleaned,) = detect_trials([samples], 500, 12.5, 0.0)
+    assert (cleaned.dropped["clipped"], cleaned.dropped["flat"]) == (1, 1)
+    assert not cleaned.kept[5650:5800].any()
+    assert cleaned.kept.mean() > 0.8
+    assert cleaned.tones_hz == pytest.approx((20.127, 49.97), abs=0.005)
+    assert found.amplitude_uv == pytest.approx((2, 2), abs=0.3)
+    assert found.p_value < 1e-6
+
+
+def test_trials_are_pooled_whatever_their_phases():
+    rng = np.random.default_rng(8)
+    trials = [coloured(rng, 750) + sine(0.4, 17, 250, 3, rng.uniform(0, 360)) for _ in range(20)]
+    assert np.median([vepscope.detect(trial, 250, 17).p_value for trial in trials]) > 0.01
+    assert detect_trials(trials, 250, 17, 0.025)[0].p_value < 1e-6
+    p = [
+        detect_trials([coloured(rng, 750) for _ in range(5)], 250, 17, 0.025)[0].p_value
+        for _ in range(150)
+    ]
+    assert np.sum(np.array(p) < 0.05) <= at_most(0.05, 150)
 
 
 def test_the_search_finds_a_stimulator_that_is_off_its_rate():

@@ -67,7 +67,7 @@ def test_an_exam_has_at_most_360_s_of_flashes_and_a_dark_minute_ends_it():
 def edited(tmp_path):
     def write(line):
         key = line.split()[0]
-        (tmp_path / "p.toml").write_text(re.sub(rf"(?m)^{key} =.*", "", STANDARD) + line)
+        (tmp_path / "p.toml").write_text(f"{line}\n" + re.sub(rf"(?m)^{key} =.*", "", STANDARD))
         return str(tmp_path / "p.toml")
 
     return write
@@ -83,10 +83,18 @@ def test_a_protocol_past_the_limits_needs_unlock(edited, line):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("periods_samples = [25]", "can fall on mains"),
-        ("periods_samples = [5]", "greater than or equal to 16"),
-        ("pulse_us = 30", "2000 or 4000"),
-        ("train_s = 50", "add up to over 360"),
+        (
+            "periods_samples = [25]",
+            "harmonic 3 on 60 Hz mains; the nearest good period is 24 samples",
+        ),
+        (
+            "periods_samples = [50]",
+            "harmonic 5 on 50 Hz mains; the nearest good period is 49 samples",
+        ),
+        ("periods_samples = [5]", "nearest good period is 16 samples"),
+        ("pulse_us = 30", "nearest good pulse_us is 2000"),
+        ("train_s = 90", "nearest good value is 58.2"),
+        ("max_exam_s = 900", "add up to over 360"),
         ("version = 2", "version = 2"),
         ("trains = 3", "trains = 3"),
         ("name = ", "not TOML"),
@@ -95,3 +103,20 @@ def test_a_protocol_past_the_limits_needs_unlock(edited, line):
 def test_a_bad_protocol_is_refused_even_when_unlocked(edited, line, message):
     with pytest.raises(InputError, match=message):
         load_protocol(edited(line), unlock=True)
+
+
+@pytest.mark.parametrize("line", ["periods_samples = [30]", "train_s = 12", "max_exam_s = 900"])
+def test_the_nearest_good_value_is_accepted_by_host_and_firmware(edited, line):
+    with pytest.raises(InputError) as refusal:
+        load_protocol(edited(line))
+    good = re.search(r"nearest good \w+ is ([\d.]+)", str(refusal.value))[1]
+    protocol = load_protocol(edited(re.sub(r"\d+", good, line)))
+    assert (
+        limits.check_train(protocol.plan("left", protocol.periods_samples[0], False))
+        == wire.ACCEPTED
+    )
+
+
+@pytest.mark.parametrize("period", [87, 62, 52, 48, 43, 38, 18])
+def test_the_periods_known_to_be_clear_of_mains_are_accepted(edited, period):
+    assert load_protocol(edited(f"periods_samples = [{period}]")).periods_samples == (period,)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import edfio
 import numpy as np
 import pytest
@@ -145,3 +147,12 @@ def test_a_real_background_is_played_at_its_own_speed_without_its_padding():
     assert power[(hz > 5) & (hz < 9)].sum() * hz[1] == pytest.approx(40**2 / 2, rel=0.1)
     with pytest.raises(InputError, match="not flat"):
         RealEeg(Recording(np.zeros((2, 9000)), 160, ("O1", "O2")))
+
+
+@pytest.mark.parametrize("shape", [{"pickup_decay_s": 0.0005}, {}, {"pickup_smoothing_s": 0.01}])
+def test_pickup_has_its_stated_amplitude_in_any_shape(monkeypatch, shape):
+    monkeypatch.setitem(PEOPLE, "shaped", replace(PEOPLE["pickup"], **shape))
+    assert np.abs(evoked("shaped", "covered"))[:, 1] == pytest.approx(
+        np.abs(evoked("pickup", "covered"))[:, 1], rel=0.03
+    )
+    assert np.abs(evoked("shaped", "covered"))[:, 1] == pytest.approx(4, rel=0.25)

@@ -1,3 +1,4 @@
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -5,11 +6,11 @@ import pytest
 from scipy import stats
 
 from tests.exams import GOOD, UV_PER_CODE, make_exam
-from vepscope.analysis.blocks import clean, harmonic
-from vepscope.recording import Contact, Emulation
+from vepscope.analysis.blocks import CleanBlocks, average, clean
+from vepscope.recording import Contact, Emulation, Limits
 from vepscope.report.exam import exam_report
 from vepscope.screening.contact import impedance_kohm
-from vepscope.screening.eyes import assess_eye, normal_amplitude_uv
+from vepscope.screening.eyes import LOOKS, assess_eye, normal_amplitude_uv
 from vepscope.screening.outcome import decide
 
 
@@ -118,9 +119,61 @@ def test_bad_blocks_are_dropped_counted_and_leave_no_trace():
     blocks[12] = replace(blocks[12], high=tuple(np.add(blocks[12].high, 20_000)))
     cleaned = clean([replace(train, blocks=tuple(blocks))], UV_PER_CODE)
     assert cleaned.dropped == {"lost samples": 1, "clipped": 1, "flat": 1, "blink or movement": 1}
-    assert harmonic(cleaned, 1).mean_uv == pytest.approx([3, 3], abs=0.4)
+    assert average(cleaned)[1].mean_uv == pytest.approx([3, 3], abs=0.4)
 
 
 def test_text_from_outside_stays_text_in_the_report():
     recording = make_exam(emulation=Emulation("cpython", "typical", 0, "<script>.edf"))
     assert "<script>" not in exam_report(recording, decide(recording))
+
+
+def late(amplitude_uv, delay_ms):
+    return amplitude_uv * np.exp(-2j * np.pi * delay_ms / 76)
+
+
+@pytest.mark.parametrize(
+    ("left", "right", "site", "words"),
+    [
+        (late(3, 25), 3, "eye", "left eye's response comes 25 ms after"),
+        (3, late(3, 20), "eye", "right eye's response comes 20 ms after"),
+        (8, 2, "eye", "right eye's response is 2"),
+        ([4, 2], [4, 2], "behind", "both eyes, the response at O2"),
+        ([2, 4], [4, 2], "chiasm", "O1 for the left eye and O2 for the right"),
+    ],
+)
+def test_a_difference_past_its_limit_refers_and_names_the_site(left, right, site, words):
+    recording = make_exam(left, right, noise_uv=3)
+    screening = decide(recording)
+    assert (screening.outcome, screening.sites) == ("refer", (site,))
+    assert words in screening.reasons[0]
+    assert "respond differently" in exam_report(recording, screening)
+    wide = replace(recording.exam, limits=Limits(30, 0.1, 0.3))
+    assert decide(replace(recording, exam=wide)).outcome == "pass"
+
+
+def test_the_intervals_cover_the_true_differences():
+    covered = []
+    for seed in range(100):
+        sides = decide(
+            make_exam(late(np.array([1.5, 1.2]), 8), [2, 1.6], noise_uv=8, seed=seed)
+        ).sides
+        found = (sides.delay_ms, sides.eye_ratio, sides.hemisphere_ratios["right"])
+        covered.append(
+            [
+                each.low <= true <= each.high
+                for each, true in zip(found, (8, 0.75, 0.8), strict=True)
+            ]
+        )
+    assert np.sum(covered, axis=0).min() >= stats.binom.ppf(0.001, 100, 0.95)
+
+
+def test_the_looks_together_spend_no_more_than_the_error():
+    assert sum(LOOKS.values()) <= 1 + 1e-9
+
+
+def test_blocks_under_muscle_noise_count_for_less():
+    rng = np.random.default_rng(0)
+    noise = rng.normal(size=(40, 2, 38)) * np.where(np.arange(40) % 4, 1, 10)[:, None, None]
+    weighted = average(CleanBlocks(noise, Counter())).mean_uv[1:4]
+    plain = 2 * np.fft.rfft(noise.mean(axis=0), norm="forward")[:, 1:4]
+    assert np.linalg.norm(weighted) < 0.5 * np.linalg.norm(plain)

@@ -27,7 +27,7 @@ class Block:
     clipped: bool
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Train:
     """A run of flashes. The first few let the response settle and are in no block."""
 
@@ -54,6 +54,15 @@ class Contact:
 
 
 @dataclass(frozen=True)
+class Limits:
+    """How far the eyes, or the hemispheres, may differ before that refers a person."""
+
+    delay_ms: float
+    eye_ratio: float  # of the smaller amplitude to the larger
+    hemisphere_ratio: float
+
+
+@dataclass(frozen=True)
 class Emulation:
     interpreter: str
     person: str
@@ -68,6 +77,7 @@ class Exam:
 
     started: datetime
     protocol: str
+    limits: Limits
     unlocked: bool
     serial: str
     uv_per_code: float

@@ -14,8 +14,11 @@ from vepscope.recording import Block, Floats, Recording, Train
 # A live lead never spans less; a shorted input spans about 1 uV.
 FLAT_UV = 3.0
 # A block is an artefact when it spans this many times what the quieter blocks span.
-ARTEFACT_FACTOR = 2.5
+ARTEFACT_FACTOR = 4
 _QUIET_PERCENTILE = 25
+# Noise is measured in this share of the ways that blocks can vary, the slowest ones: those lie
+# nearest the harmonic, and the fastest hold what leaks in from the alpha rhythm.
+_NOISE_SHARE, _LEAST_DRAWS = 0.4, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +32,17 @@ class CleanBlocks:
 
 @dataclass(frozen=True, eq=False)
 class Harmonic:
-    """One harmonic's complex peak amplitude in each channel, averaged over blocks."""
+    """A harmonic's complex peak amplitude in each channel, or a row of such harmonics."""
 
     mean_uv: Complexes
-    covariance: Complexes  # of that mean
-    freedom: float
+    covariance: Floats  # of that mean, from the spread of the blocks
+    draws: float  # behind the covariance
+
+    def __getitem__(self, number: int) -> "Harmonic":
+        return Harmonic(self.mean_uv[number], self.covariance[number], self.draws)
+
+    def evidence(self) -> Floats:
+        return statistics.evidence(self.mean_uv, self.covariance, self.draws)
 
 
 def clean(trains: Sequence[Train], uv_per_code: float) -> CleanBlocks:
@@ -57,12 +66,23 @@ def clean(trains: Sequence[Train], uv_per_code: float) -> CleanBlocks:
     return CleanBlocks(np.concatenate(means)[calm], dropped)
 
 
-def harmonic(blocks: CleanBlocks, number: int) -> Harmonic:
-    """The spread between blocks measures the noise within about 1 Hz of the harmonic."""
-    values = 2 * np.fft.rfft(blocks.means_uv, norm="forward")[:, :, number]
-    mean, count = values.mean(axis=0), len(values)
-    covariance = statistics.covariance_of(values - mean, count - 1) / count
-    return Harmonic(mean, statistics.regularised(covariance), count - 1)
+def average(blocks: CleanBlocks) -> Harmonic:
+    """Average the blocks, the noisy ones for less; index the result by a harmonic's number."""
+    spectra = 2 * np.fft.rfft(blocks.means_uv, norm="forward")
+    count = len(spectra)
+    # Muscle shows in the harmonics above those tested, so weights from there cannot favour luck.
+    above = spectra[:, :, max(statistics.HARMONICS) + 1 :]
+    power = np.abs(above - above.mean(axis=0)) ** 2
+    power = (power / (np.median(power, axis=0) + 1e-300)).mean(axis=(1, 2))
+    weights = 1 / np.maximum(power / (1.5 * np.median(power) + 1e-300), 1)
+    weights /= weights.sum()
+    ways = min(count - 1, max(_LEAST_DRAWS, round(_NOISE_SHARE * count)))
+    cosines = np.sqrt(2) * np.cos(
+        np.pi * np.outer(np.arange(1, ways + 1), np.arange(count) + 0.5) / count
+    )
+    mean = np.tensordot(weights, spectra, 1)
+    noise = np.tensordot(cosines * weights, spectra - mean, 1).transpose(0, 2, 1)
+    return Harmonic(mean.T, statistics.regularised(statistics.outer(noise).mean(axis=0)), ways)
 
 
 def compare_with_raw(recording: Recording) -> tuple[int, int]:

@@ -1,13 +1,15 @@
-"""Is there a response in these samples? Three harmonics against their neighbouring bins."""
+"""Is there a response in these samples? docs/method.md gives the steps and the reasons."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from vepscope.analysis import statistics
+from vepscope.analysis.cleaning import Cleaned, clean_samples
+from vepscope.analysis.scan import STEPS_PER_BIN, Tuning, scan
 from vepscope.analysis.statistics import Complexes
-from vepscope.analysis.trend import bridge_gaps, remove_trend
 from vepscope.errors import InputError
 from vepscope.recording import Floats
 
@@ -15,12 +17,12 @@ MIN_DURATION_S = 1.0
 MAX_MISSING_SHARE = 0.1
 MAX_TOLERANCE = 0.1
 
-# Noise is estimated close by, because the spectrum of EEG is far from flat.
-_NOISE_SPAN_HZ = 0.6
-_MIN_SIDE_BINS = 6
-_MAX_SIDE_BINS = 40
-# The search over rates tries this many for each bin that the fundamental may move.
-_TRIES_PER_BIN = 4
+# Most stimulators keep their rate, so a search spends this share of the error on it alone.
+_NOMINAL_SHARE = 0.8
+# How fast the statistic changes with the rate, against that of a lone fundamental.
+_SEARCH_SPEED = 1.6
+# With less evidence the best rate is only the luckiest, and the nominal one is reported.
+_RATE_FOUND_P = 0.05
 
 
 @dataclass(frozen=True)
@@ -50,59 +52,81 @@ def detect(
     Raises:
         InputError: the samples or rates cannot be tested; the message says why.
     """
-    signal = _checked(samples, rate_hz, flash_hz, tolerance)
-    duration_s = signal.shape[1] / rate_hz
-    varying = np.ptp(signal, axis=1) > 0
-    # What is left of a noise-free ramp is rounding error, which may well be periodic.
-    floor_uv = 1e-12 * float(np.abs(signal).max())
-    signal = remove_trend(signal, rate_hz / flash_hz, rate_hz)
-    steps = int(np.ceil(tolerance * flash_hz * duration_s * _TRIES_PER_BIN))
-    rates_hz = flash_hz * (1 + tolerance * np.arange(-steps, steps + 1) / max(steps, 1))
-    tested = signal[varying]
-    p_values = [_p_value(tested, rate_hz, float(hz), floor_uv) for hz in rates_hz]
-    best = min(
-        range(len(rates_hz)), key=lambda index: (p_values[index], abs(rates_hz[index] - flash_hz))
-    )
-    found_hz = float(rates_hz[best])
-    fundamental = _shifted(signal, found_hz / rate_hz).mean(axis=1)
-    return Detection(
-        p_value=min(1.0, p_values[best] * len(rates_hz)),
+    return detect_trials([samples], rate_hz, flash_hz, tolerance)[0]
+
+
+def detect_trials(
+    trials: Sequence[ArrayLike],
+    rate_hz: float,
+    flash_hz: float,
+    tolerance: float,
+    tuning: Tuning | None = None,
+) -> tuple[Detection, list[Cleaned]]:
+    """Pool trials of one length, which share a rate but need not share a phase.
+
+    The amplitude is the mean of theirs, and the phase that of their mean.
+    """
+    tuning = tuning or Tuning()
+    signals = [_checked(trial, rate_hz, flash_hz, tolerance) for trial in trials]
+    cleaned = [clean_samples(signal, rate_hz, flash_hz, tolerance) for signal in signals]
+    duration_s = signals[0].shape[1] / rate_hz
+    steps = int(tolerance * flash_hz * duration_s * STEPS_PER_BIN + 0.5)
+    live = np.any([np.nanmax(each, axis=1) > np.nanmin(each, axis=1) for each in signals], axis=0)
+    p_value, offset = 1.0, 0.0
+    if live.any():
+        # What is left of a noise-free ramp is rounding error, which may well be periodic.
+        floor_uv = 1e-12 * max(float(np.nanmax(np.abs(signal))) for signal in signals)
+        evidence = [
+            scan(each.samples_uv[live], rate_hz, flash_hz, steps, floor_uv, tuning)
+            for each in cleaned
+        ]
+        weights = np.outer(tuning.harmonic_weights, statistics.spatial_weights(int(live.sum())))
+        p_value, offset = _search(np.stack(evidence, axis=1), weights)
+    found_hz = float(flash_hz + offset / (STEPS_PER_BIN * duration_s))
+    usable = [each for each in cleaned if each.kept.any()] or cleaned
+    fundamentals = np.array([_fundamental(each, found_hz / rate_hz) for each in usable])
+    detection = Detection(
+        p_value=float(p_value),
         flash_hz=found_hz,
-        amplitude_uv=tuple(np.abs(fundamental).tolist()),
-        phase_deg=tuple(np.angle(fundamental, deg=True).tolist()),
+        amplitude_uv=tuple(np.abs(fundamentals).mean(axis=0).tolist()),
+        phase_deg=tuple(np.angle(fundamentals.mean(axis=0), deg=True).tolist()),
     )
+    return detection, cleaned
 
 
-def _shifted(signal: Floats, cycles_per_sample: float) -> Complexes:
-    """Move a frequency to zero, scaled so that its mean is the peak amplitude."""
-    turns: Complexes = np.exp(-2j * np.pi * cycles_per_sample * np.arange(signal.shape[1]))
-    return 2 * turns * signal
+def _fundamental(cleaned: Cleaned, cycles_per_sample: float) -> Complexes:
+    turns = np.exp(-2j * np.pi * cycles_per_sample * np.arange(len(cleaned.kept)))
+    return np.asarray(2 * (cleaned.samples_uv @ turns) / max(cleaned.kept.sum(), 1))
 
 
-def _side_bins(channels: int, duration_s: float, flash_hz: float) -> int:
-    wanted = max(
-        min(round(_NOISE_SPAN_HZ * duration_s), _MAX_SIDE_BINS), _MIN_SIDE_BINS, 3 * channels
-    )
-    return min(
-        wanted, int(flash_hz * duration_s / 2 - 0.5)
-    )  # less than halfway to the next harmonic
+def _search(evidence: Floats, weights: Floats) -> tuple[float, float]:
+    """From rates x trials x harmonics x channels: the p-value, and the rate's offset in steps."""
 
+    def p_at(place: int) -> float:
+        known = ~np.isnan(evidence[place])
+        return statistics.combine(
+            evidence[place][known], np.broadcast_to(weights, known.shape)[known]
+        )
 
-def _p_value(signal: Floats, rate_hz: float, flash_hz: float, floor_uv: float) -> float:
-    channels, length = signal.shape
-    duration_s = length / rate_hz
-    side = _side_bins(channels, duration_s, flash_hz)
-    harmonics = statistics.usable_harmonics(flash_hz, rate_hz / 2 - side / duration_s)
-    if not channels or not harmonics or side < channels:
-        return 1.0
-    p_values = []
-    for harmonic in harmonics:
-        bins = np.fft.fft(_shifted(signal, harmonic * flash_hz / rate_hz), norm="forward")
-        noise = np.concatenate([bins[:, 1 : side + 1], bins[:, -side:]], axis=1).T
-        covariance = statistics.covariance_of(noise, 2 * side) + floor_uv**2 * np.eye(channels)
-        power = statistics.whitened_power(bins[:, 0], statistics.regularised(covariance))
-        p_values.append(statistics.hotelling_p(power, channels, 2 * side))
-    return statistics.combine(p_values, [statistics.HARMONIC_WEIGHTS[h] for h in harmonics])
+    steps = len(evidence) // 2
+    if not steps:
+        return p_at(0), 0.0
+    scores = np.nansum(evidence * weights, axis=(1, 2, 3))
+    best = int(np.argmax(scores))
+    best_p = p_at(best)
+    # Rice's formula: the chance of starting above a level, plus the crossings of it expected.
+    crossings = _SEARCH_SPEED * 2 * steps / STEPS_PER_BIN * np.sqrt(-np.log(best_p) * np.pi / 3)
+    penalty = (1 + crossings) / (1 - _NOMINAL_SHARE)
+    p_value = min(1.0, p_at(steps) / _NOMINAL_SHARE, best_p * penalty)
+    # Scores decide, as the p-values of a strong response are both too small to compare.
+    moved = scores[best] - scores[steps] > np.log(penalty * _NOMINAL_SHARE)
+    if best == steps or p_value > _RATE_FOUND_P or not (moved or p_value == best_p * penalty):
+        return p_value, 0.0
+    offset = float(best - steps)
+    if 0 < best < 2 * steps:
+        below, at, above = scores[best - 1 : best + 2]
+        offset += (above - below) / (2 * (2 * at - below - above) + 1e-12)
+    return p_value, offset
 
 
 def _checked(samples: ArrayLike, rate_hz: float, flash_hz: float, tolerance: float) -> Floats:
@@ -131,7 +155,7 @@ def _checked(samples: ArrayLike, rate_hz: float, flash_hz: float, tolerance: flo
             f"{duration_s:.3g} s is too short: {channels} channel(s) at {flash_hz:g} Hz "
             f"need at least {needed_s:.3g} s"
         )
-    if flash_hz + _side_bins(channels, duration_s, flash_hz) / duration_s >= rate_hz / 2:
+    if flash_hz + 2 / duration_s >= rate_hz / 2:
         raise InputError(
             f"the flash rate, {flash_hz:g} Hz, is too near half the sampling rate "
             "to measure the noise beside it"
@@ -144,4 +168,4 @@ def _checked(samples: ArrayLike, rate_hz: float, flash_hz: float, tolerance: flo
             f"{missing:.0%} of the samples are missing, and at most {MAX_MISSING_SHARE:.0%} "
             "may be; choose a stretch without gaps"
         )
-    return bridge_gaps(signal)
+    return signal

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from vepscope.analysis.trend import block_periods, bridge_gaps, remove_trend
+from vepscope.analysis.trend import block_periods
 from vepscope.recording import Floats
 
 CONFIDENCE = 0.95
@@ -25,12 +25,14 @@ def fold_codes(codes: NDArray[np.int64], period_samples: int) -> NDArray[np.int6
     return sums
 
 
-def fold_blocks(samples_uv: Floats, rate_hz: float, flash_hz: float) -> Floats:
-    """Fold at the fractional period. Return each block's mean: blocks x channels x phases."""
+def fold_blocks(signal: Floats, kept: NDArray[np.bool_], rate_hz: float, flash_hz: float) -> Floats:
+    """Fold cleaned samples at the fractional period: the means, blocks x channels x phases.
+
+    A block is left out unless nearly all its samples were `kept`.
+    """
     from scipy import ndimage  # only reports need it
 
     period_samples = rate_hz / flash_hz
-    signal = remove_trend(bridge_gaps(samples_uv), period_samples, rate_hz)
     phases = max(int(np.ceil(period_samples)), 32)
     available = int(signal.shape[1] / period_samples)
     periods = min(block_periods(period_samples, rate_hz), available // 2)
@@ -40,7 +42,8 @@ def fold_blocks(samples_uv: Floats, rate_hz: float, flash_hz: float) -> Floats:
         [ndimage.map_coordinates(row, [positions], order=5, mode="mirror") for row in signal]
     )
     means: Floats = resampled.reshape(len(signal), blocks, periods, phases).mean(axis=2)
-    return means.transpose(1, 0, 2)
+    whole = kept[positions.astype(int)].reshape(blocks, -1).mean(axis=1) > 0.9
+    return np.compress(whole, means.transpose(1, 0, 2), axis=0)
 
 
 def mean_period(block_means_uv: Floats, period_ms: float, delay_ms: float = 0.0) -> MeanPeriod:

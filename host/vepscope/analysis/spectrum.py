@@ -1,11 +1,9 @@
 """The amplitude spectrum, with a bin exactly on the flash rate."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from vepscope.analysis.trend import bridge_gaps, remove_trend
 from vepscope.recording import Floats
 
 
@@ -15,13 +13,12 @@ class Spectrum:
     amplitude_uv: Floats  # channels x frequencies, peak amplitude
 
 
-def spectrum(stretches: Sequence[Floats], rate_hz: float, flash_hz: float) -> Spectrum:
-    """Join stretches of channels x time that start at one phase, and transform them."""
+def spectrum(samples_uv: Floats, rate_hz: float, flash_hz: float) -> Spectrum:
+    """samples_uv: channels x time, without gaps, offset or drift."""
     period_samples = rate_hz / flash_hz
-    joined = np.hstack([remove_trend(bridge_gaps(s), period_samples, rate_hz) for s in stretches])
     # Of the last few whole numbers of periods, the one nearest a whole number of samples.
-    most = int(joined.shape[1] / period_samples + 1e-9)
+    most = int(samples_uv.shape[1] / period_samples + 1e-9)
     lengths = np.arange(most, most - min(16, most // 10) - 1, -1) * period_samples
     length = round(lengths[np.argmin(np.round(np.abs(lengths - np.round(lengths)), 2))])
-    amplitude_uv = 2 * np.abs(np.fft.rfft(joined[:, :length], norm="forward"))
+    amplitude_uv = 2 * np.abs(np.fft.rfft(samples_uv[:, :length], norm="forward"))
     return Spectrum(np.fft.rfftfreq(length, 1 / rate_hz).astype(np.float64), amplitude_uv)

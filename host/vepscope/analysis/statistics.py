@@ -1,51 +1,74 @@
-"""The test for one harmonic, and the joining of several. Raw samples and blocks share them."""
+"""The test for one harmonic, and the joining of several. Raw samples and blocks share them.
+
+Evidence is -ln p. Under noise alone each piece is exponential and independent of the others.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import special
+
+from vepscope.recording import Floats
 
 Complexes = NDArray[np.complex128]
 
-# The fundamental carries most of a response; weights are shapes in Lancaster's method.
-HARMONIC_WEIGHTS = {1: 1.0, 2: 0.7, 3: 0.3}
+HARMONICS = (1, 2, 3)
+# The weight of the differences between channels, beside 1 for what they have in common.
+CONTRAST_WEIGHT = 0.45
 MAINS_HZ = (50.0, 60.0)
 MAINS_GUARD_HZ = 0.5
 SMALLEST_P = 1e-300
 
 
-def on_mains(frequency_hz: float, guard_hz: float = MAINS_GUARD_HZ) -> bool:
-    return any(abs(frequency_hz - mains_hz) <= guard_hz for mains_hz in MAINS_HZ)
+def on_mains(frequency_hz: ArrayLike, guard_hz: float = MAINS_GUARD_HZ) -> NDArray[np.bool_]:
+    """Mains and its harmonics are steady tones too, and must not count as a response."""
+    hz = np.asarray(frequency_hz)[..., None]
+    nearest_hz = np.maximum(np.round(hz / MAINS_HZ), 1) * MAINS_HZ
+    return np.asarray((np.abs(hz - nearest_hz) <= guard_hz).any(axis=-1))
 
 
-def usable_harmonics(flash_hz: float, below_hz: float) -> list[int]:
-    """The harmonics to test: mains is a steady tone too, and must not count as a response."""
-    return [h for h in HARMONIC_WEIGHTS if h * flash_hz < below_hz and not on_mains(h * flash_hz)]
+def outer(values: Complexes) -> Floats:
+    """The real part of z z*, for ... x channels.
+
+    Activity reaches neighbouring electrodes at one instant, so the noise covariance is taken
+    as real, and each complex value gives two draws of it.
+    """
+    return np.real(values[..., :, None] * values[..., None, :].conj())
 
 
-def covariance_of(noise: Complexes, freedom: float) -> Complexes:
-    """noise: draws x channels, with zero mean."""
-    return noise.T @ noise.conj() / freedom
-
-
-def whitened_power(signal: Complexes, covariance: Complexes) -> float:
-    return float(np.real(signal.conj() @ np.linalg.solve(covariance, signal)))
-
-
-def regularised(covariance: Complexes) -> Complexes:
+def regularised(covariance: Floats) -> Floats:
     """Keep a covariance invertible when channels are copies, or there is no noise at all."""
-    ridge = 1e-10 * np.real(np.trace(covariance)) + 1e-100
-    return np.asarray(covariance + ridge * np.eye(len(covariance)), dtype=np.complex128)
+    ridge = 1e-10 * np.trace(covariance, axis1=-2, axis2=-1) + 1e-100
+    return np.asarray(covariance + ridge[..., None, None] * np.eye(covariance.shape[-1]))
 
 
-def hotelling_p(power: float, channels: int, freedom: float) -> float:
-    """P-value of a whitened power whose complex covariance has `freedom` degrees of freedom."""
-    spare = freedom - channels + 1
-    return float(special.fdtrc(2 * channels, 2 * spare, power * spare / (channels * freedom)))
+def evidence(signal: Complexes, covariance: Floats, draws: ArrayLike) -> Floats:
+    """Roy's step-down test of ... x channels against a covariance from so many complex draws.
+
+    The differences between channels are tested first, and last their mean, given the
+    differences. Returns ... x channels of evidence in that order.
+    """
+    channels = signal.shape[-1]
+    basis = np.eye(channels) - np.eye(channels)[-1]
+    basis[-1] = 1 / channels
+    count = np.asarray(draws, dtype=np.float64)[..., None]
+    noise = count[..., None] * (basis @ regularised(covariance) @ basis.T)
+    total = noise + outer(signal @ basis.T)
+    # A response that dwarfs the noise must not make the sum singular to rounding.
+    total += 1e-13 * total * np.eye(channels)
+    without, within = (np.einsum("...ii->...i", np.linalg.cholesky(m)) for m in (noise, total))
+    return np.asarray(np.maximum(2 * count - np.arange(channels), 0) * np.log(within / without))
 
 
-def combine(p_values: Sequence[float], weights: Sequence[float]) -> float:
-    """Join independent p-values by Lancaster's method; with unit weights it is Fisher's."""
-    scores = special.gammainccinv(weights, np.clip(p_values, SMALLEST_P, 1.0))
-    return max(float(special.gammaincc(sum(weights), scores.sum())), SMALLEST_P)
+def spatial_weights(channels: int) -> Floats:
+    """The weights of `evidence`'s pieces."""
+    return np.append(np.full(channels - 1, CONTRAST_WEIGHT / max(channels - 1, 1)), 1.0)
+
+
+def combine(pieces: Sequence[float] | Floats, weights: Sequence[float] | Floats) -> float:
+    """Join evidence into one p-value by Lancaster's method; with unit weights it is Fisher's."""
+    if not len(weights):
+        return 1.0
+    scores = special.gammainccinv(weights, np.clip(np.exp(np.negative(pieces)), SMALLEST_P, 1.0))
+    return max(float(special.gammaincc(np.sum(weights), scores.sum())), SMALLEST_P)

@@ -1,6 +1,7 @@
 """Removal of offset and drift, which would otherwise fold into a sawtooth."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vepscope.recording import Floats
 
@@ -10,6 +11,12 @@ BLOCK_S = 0.5
 def block_periods(period_samples: float, rate_hz: float) -> int:
     """The fewest whole periods that last `BLOCK_S`."""
     return int(np.ceil(BLOCK_S * rate_hz / period_samples - 1e-9))
+
+
+def block_edges(length: int, period_samples: float, rate_hz: float) -> NDArray[np.int64]:
+    """Where each whole block starts, and where the last one ends."""
+    block_samples = block_periods(period_samples, rate_hz) * period_samples
+    return np.round(np.arange(int(length / block_samples) + 1) * block_samples).astype(np.int64)
 
 
 def bridge_gaps(samples: Floats) -> Floats:
@@ -26,8 +33,7 @@ def remove_trend(samples: Floats, period_samples: float, rate_hz: float) -> Floa
     A block is a whole number of periods, so its mean holds nothing of the response.
     """
     length = samples.shape[1]
-    block_samples = block_periods(period_samples, rate_hz) * period_samples
-    edges = np.round(np.arange(int(length / block_samples) + 1) * block_samples).astype(int)
+    edges = block_edges(length, period_samples, rate_hz)
     centred: Floats = samples - samples.mean(axis=1, keepdims=True)
     if len(edges) < 3:
         return centred

@@ -1,23 +1,37 @@
-"""The analysis of one stretch of any recording."""
+"""The analysis of one stretch of any recording, or of its pooled trials."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
-from vepscope.analysis.detection import Detection, detect
+from vepscope.analysis.cleaning import Cleaned
+from vepscope.analysis.detection import MAX_MISSING_SHARE, MIN_DURATION_S, Detection, detect_trials
 from vepscope.errors import InputError
 from vepscope.recording import EYES, FLASH_MARKER, Floats, Recording
 
 DETECTED_P = 0.01
 # A rate this near to that of the file's own flash markers is taken to mean it.
 _NOMINAL_ERROR = 0.03
+_MOST_MARKERS_LISTED = 12
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which samples to analyse. With `trials`, times count from each marker of that text."""
+
+    start_s: float = 0.0
+    duration_s: float | None = None
+    trials: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class WindowAnalysis:
     recording: Recording
-    start_s: float
-    samples_uv: Floats
+    selection: Selection
+    nominal_hz: float
+    tolerance: float
+    trials: list[Cleaned]
     detection: Detection
     notes: tuple[str, ...]
 
@@ -27,45 +41,105 @@ class WindowAnalysis:
 
     @property
     def duration_s(self) -> float:
-        return float(self.samples_uv.shape[1] / self.recording.rate_hz)
+        return sum(len(trial.kept) for trial in self.trials) / self.recording.rate_hz
+
+    @property
+    def blocks(self) -> int:
+        return sum(trial.blocks for trial in self.trials)
+
+    @property
+    def dropped(self) -> Counter[str]:
+        return sum((trial.dropped for trial in self.trials), Counter())
+
+    @property
+    def tones_hz(self) -> list[float]:
+        return sorted({round(hz, 1) for trial in self.trials for hz in trial.tones_hz})
 
 
 def analyze_window(
-    recording: Recording,
-    flash_hz: float | None,
-    start_s: float = 0.0,
-    duration_s: float | None = None,
+    recording: Recording, flash_hz: float | None, tolerance: float, selection: Selection
 ) -> WindowAnalysis:
-    rate_hz = recording.rate_hz
-    samples_uv = _cut(recording, start_s, duration_s)
     notes = list(recording.notes)
+    if selection.trials is None:
+        stretches = [_cut(recording, selection.start_s, selection.duration_s)]
+    else:
+        stretches, left_out = _cut_trials(recording, selection)
+        notes += (
+            [f"Trials left out for gaps, or for running past the file: {left_out}."]
+            if left_out
+            else []
+        )
     marked_hz = _marked_rates_hz(recording)
     if marked_hz:
         notes.append(
-            "This is a vepscope exam. The stretch is taken as one: unlike the exam's own "
-            "report, this does not tell the eyes apart or allow for LED pickup."
+            "This is a vepscope exam. Unlike the exam's own report, this analysis does not "
+            "tell the eyes apart or allow for LED pickup."
         )
     if flash_hz is not None:
-        flash_hz = next(
-            (hz for hz in marked_hz if abs(hz - flash_hz) < _NOMINAL_ERROR * hz), flash_hz
-        )
-    elif len(marked_hz) == 1:
-        flash_hz = marked_hz[0]
-    else:
+        marked_hz = [hz for hz in marked_hz if abs(hz - flash_hz) < _NOMINAL_ERROR * hz]
+    if len(marked_hz) == 1:
+        flash_hz, tolerance = marked_hz[0], 0.0
+    elif flash_hz is None:
         choices = " or ".join(f"{hz:.2f}" for hz in marked_hz)
         raise InputError("give the flash rate with --hz" + (f": {choices}" if choices else ""))
-    detection = detect(samples_uv, rate_hz, flash_hz)
+
+    detection, cleaned = detect_trials(stretches, recording.rate_hz, flash_hz, tolerance)
+    joined = np.hstack(stretches)
     flat = [
-        n
-        for n, row in zip(recording.channels, samples_uv, strict=True)
+        name
+        for name, row in zip(recording.channels, joined, strict=True)
         if np.nanmax(row) == np.nanmin(row)
     ]
     if len(flat) == len(recording.channels):
         raise InputError(f"there is no signal: {' and '.join(flat)} stay flat throughout")
+    if not any(trial.kept.any() for trial in cleaned):
+        raise InputError("there is no usable signal: every block is clipped or flat")
     notes += [f"{name} is flat and was left out of the test." for name in flat]
-    if missing := int(np.isnan(samples_uv).any(axis=0).sum()):
+    if missing := int(np.isnan(joined).any(axis=0).sum()):
         notes.append(f"Missing samples: {missing}. Their places in time were kept.")
-    return WindowAnalysis(recording, start_s, samples_uv, detection, tuple(notes))
+    return WindowAnalysis(
+        recording, selection, flash_hz, tolerance, cleaned, detection, tuple(notes)
+    )
+
+
+def _cut_trials(recording: Recording, selection: Selection) -> tuple[list[Floats], int]:
+    """Return the trials, all of one length, and how many could not be used."""
+    wanted = str(selection.trials).strip().lower()
+    markers = [marker for marker in recording.markers if marker.text.strip().lower() == wanted]
+    if not markers:
+        texts = [
+            text
+            for text, _ in Counter(m.text for m in recording.markers).most_common(
+                _MOST_MARKERS_LISTED
+            )
+        ]
+        known = (
+            f"its markers are: {', '.join(texts)}"
+            if texts
+            else "it has none; name a column or channel of them with --markers"
+        )
+        raise InputError(f"the file has no marker {selection.trials!r}; {known}")
+    duration_s = selection.duration_s
+    if duration_s is None:
+        duration_s = float(np.median([marker.duration_s for marker in markers])) - selection.start_s
+    if not MIN_DURATION_S <= duration_s < np.inf or not np.isfinite(selection.start_s):
+        raise InputError(f"give the trials' length with --duration, at least {MIN_DURATION_S:g} s")
+    length = round(duration_s * recording.rate_hz)
+    firsts = [round((marker.onset_s + selection.start_s) * recording.rate_hz) for marker in markers]
+    # Samples that two trials shared would count twice as evidence.
+    if len(firsts) > 1 and (closest := int(np.diff(sorted(firsts)).min())) < length - 1:
+        raise InputError(
+            f"the trials overlap; --duration can be at most {closest / recording.rate_hz:.3g} s"
+        )
+    trials = [recording.samples_uv[:, first : first + length] for first in firsts if first >= 0]
+    whole = [
+        each
+        for each in trials
+        if each.shape[1] == length and np.isnan(each).mean(axis=1).max() <= MAX_MISSING_SHARE
+    ]
+    if not whole:
+        raise InputError(f"no trial marked {selection.trials!r} lies whole in the recording")
+    return whole, len(markers) - len(whole)
 
 
 def _cut(recording: Recording, start_s: float, duration_s: float | None) -> Floats:

@@ -48,7 +48,12 @@ class RealEeg:
 
 class Background:
     def __init__(
-        self, rng: np.random.Generator, behaviour: Behaviour, real: RealEeg | None, loose: bool
+        self,
+        rng: np.random.Generator,
+        behaviour: Behaviour,
+        real: RealEeg | None,
+        loose: bool,
+        drift_uv_per_s: float,
     ) -> None:
         self._rng = rng
         self._behaviour = behaviour
@@ -65,7 +70,7 @@ class Background:
         self._muscle_density = rng.lognormal(np.log(0.1), np.log(1.5)) * _MUSCLE_SHAPE + 0.005
 
         self._offset_uv = rng.uniform(-100_000, 100_000, (2, 1))
-        self._drift_uv_per_s = rng.normal(0, 20, (2, 1))
+        self._drift_uv_per_s = rng.uniform(-drift_uv_per_s, drift_uv_per_s, (2, 1))
         self._mains_hz = rng.choice([50.0, 60.0])
         self._mains_uv = rng.uniform(2, 20, (2, 1)) * np.array([[1], [100 if loose else 1]])
         self._phases = rng.uniform(0, 2 * np.pi, 4)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from vepscope.emulator.background import Background, Behaviour, RealEeg
-from vepscope.emulator.pathway import Projection
+from vepscope.emulator.pathway import SLOW_HZ, Projection
 from vepscope.emulator.signals import TICK_HZ, Timeline
 from vepscope.errors import InputError
 from vepscope.recording import EYES, Floats
@@ -18,8 +18,8 @@ DELAY_S, DELAY_SD_S = 0.100, 0.010
 SIDE_AMPLITUDE_SD, SIDE_DELAY_SD_S = 0.15, 0.003
 
 # Pickup is capacitive: each edge of the LED's current leaves a step that dies away.
-PICKUP_DECAY_S = 0.004
 PICKUP_MISMATCH = 0.3  # of an eye's LED from the covered one, at most
+_PULSE_S = 0.002
 _LOOSE_KOHM = 800.0
 
 
@@ -30,7 +30,10 @@ class Traits:
     hemisphere_gain: tuple[float, float] = (1.0, 1.0)
     behaviour: Behaviour = field(default_factory=Behaviour)
     loose: bool = False  # O2 has come off
-    pickup_uv: float = 0.0  # height of the step
+    pickup_uv: float = 0.0  # its fundamental, for flashes of 2 ms at 13.16 Hz
+    pickup_decay_s: float = 0.004
+    pickup_smoothing_s: float = 0.0  # of two low-pass stages, which round it like a response
+    drift_uv_per_s: float = 35.0  # the most that a lead drifts
 
 
 PEOPLE = {
@@ -42,7 +45,7 @@ PEOPLE = {
     "hemianopia": Traits(hemisphere_gain=(1, 0.25)),
     "restless": Traits(behaviour=Behaviour(blinks=0.6, clenches=0.2, movements=0.2)),
     "loose-electrode": Traits(loose=True),
-    "pickup": Traits(eye_gain=(0, 0), pickup_uv=250),
+    "pickup": Traits(eye_gain=(0, 0), pickup_uv=4),
 }
 
 
@@ -55,7 +58,9 @@ def find_person(name: str) -> Traits:
 class Person:
     def __init__(self, traits: Traits, seed: int, real: RealEeg | None = None) -> None:
         body, self._rng, noise = np.random.default_rng(seed).spawn(3)
-        self._background = Background(noise, traits.behaviour, real, traits.loose)
+        self._background = Background(
+            noise, traits.behaviour, real, traits.loose, traits.drift_uv_per_s
+        )
         self._evoked = Timeline()
         self._last_flash_s = dict.fromkeys(EYES, -np.inf)
 
@@ -78,7 +83,14 @@ class Person:
         self.impedance_kohm: Mapping[str, float] = impedances | (
             {"O2": _LOOSE_KOHM} if traits.loose else {}
         )
-        covered_uv = traits.pickup_uv * body.uniform(0.6, 1.0, (2, 1))
+        self._decay_s = traits.pickup_decay_s
+        turn = 2 * np.pi * SLOW_HZ * self._decay_s
+        step_uv = traits.pickup_uv / (2 * SLOW_HZ * _PULSE_S * turn / np.hypot(1, turn))
+        lags = np.arange(1 + 10 * traits.pickup_smoothing_s * TICK_HZ) + 0.5
+        smoothing = lags * np.exp(-lags / max(traits.pickup_smoothing_s * TICK_HZ, 1))
+        self._smoothing = smoothing / smoothing.sum()
+        step_uv *= 1 + (2 * np.pi * SLOW_HZ * traits.pickup_smoothing_s) ** 2
+        covered_uv = step_uv * body.uniform(0.75, 1.25, (2, 1))
         self._pickup_uv = {"covered": covered_uv} | {
             eye: covered_uv * (1 + body.uniform(-PICKUP_MISMATCH, PICKUP_MISMATCH)) for eye in EYES
         }
@@ -98,6 +110,6 @@ class Person:
 
     def _add_pickup(self, step_uv: Floats, time_s: float) -> None:
         first = int(time_s * TICK_HZ)
-        edges_s = (first + np.arange(12 * PICKUP_DECAY_S * TICK_HZ)) / TICK_HZ - time_s
-        area_s = -PICKUP_DECAY_S * np.exp(-np.maximum(edges_s, 0) / PICKUP_DECAY_S)
-        self._evoked.add(first, step_uv * np.diff(area_s) * TICK_HZ)
+        edges_s = (first + np.arange(12 * self._decay_s * TICK_HZ)) / TICK_HZ - time_s
+        area_s = -self._decay_s * np.exp(-np.maximum(edges_s, 0) / self._decay_s)
+        self._evoked.add(first, step_uv * np.convolve(np.diff(area_s) * TICK_HZ, self._smoothing))

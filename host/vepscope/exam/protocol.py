@@ -18,21 +18,29 @@ from vepscope.recording import Light
 # The response takes about this long to become steady.
 SETTLE_S = 0.3
 _CLOCK_ERROR = 0.025
-_Period = Annotated[int, Field(ge=limits.MIN_PERIOD_SAMPLES, le=limits.MAX_PERIOD_SAMPLES)]
-_Seconds = Annotated[float, Field(ge=5, le=limits.MAX_UNLOCKED_TRAIN_MS / 1000)]
+_Seconds = Annotated[float, Field(ge=5)]
 
 
-class Protocol(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
+class _Checked(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
+
+class _Limits(_Checked):
+    delay_ms: Annotated[float, Field(gt=0)]
+    eye_ratio: Annotated[float, Field(ge=0, lt=1)]
+    hemisphere_ratio: Annotated[float, Field(ge=0, lt=1)]
+
+
+class Protocol(_Checked):
     version: Literal[1]
     name: Annotated[str, Field(pattern=r"^[\w .-]{1,40}$")]
-    periods_samples: Annotated[tuple[_Period, ...], Field(min_length=1)]
+    periods_samples: Annotated[tuple[Annotated[int, Field(gt=0)], ...], Field(min_length=1)]
     pulse_us: int
     train_s: _Seconds
     covered_s: _Seconds
-    max_trains: Annotated[int, Field(ge=2, le=36)]
+    max_exam_s: Annotated[float, Field(ge=40)]
     max_impedance_kohm: Annotated[float, Field(gt=0, le=200)]
+    limits: _Limits
 
     def plan(self, light: Light, period_samples: int, unlock: bool) -> wire.Train:
         """The train of whole blocks that comes nearest the protocol's length from below."""
@@ -64,29 +72,63 @@ def load_protocol(name_or_path: str, unlock: bool = False) -> Protocol:
         raise InputError(f"protocol {name_or_path} is not TOML in UTF-8: {error}") from None
     except ValidationError as error:
         first = error.errors()[0]
+        key = ".".join(part for part in first["loc"] if isinstance(part, str))
         given = "" if first["type"] == "missing" else f" = {first['input']!r}"
-        raise InputError(
-            f"protocol {name_or_path}: {first['loc'][0]}{given}: {first['msg']}"
-        ) from None
+        raise InputError(f"protocol {name_or_path}: {key}{given}: {first['msg']}") from None
     if problem := _find_problem(protocol, unlock):
         raise InputError(f"protocol {name_or_path} is refused: {problem}")
     return protocol
 
 
 def _find_problem(protocol: Protocol, unlock: bool) -> str | None:
+    """Return what is wrong, with the nearest value that would do."""
     for period in protocol.periods_samples:
-        flash_hz = wire.RATE_HZ / period
-        for number in statistics.HARMONIC_WEIGHTS:
-            tone_hz = number * flash_hz
-            if statistics.on_mains(tone_hz, statistics.MAINS_GUARD_HZ + tone_hz * _CLOCK_ERROR):
-                return (
-                    f"at {period} samples, harmonic {number} ({tone_hz:.1f} Hz) can fall on mains"
-                )
-        for light in ("left", "covered"):
-            plan = protocol.plan(light, period, unlock)
-            if verdict := limits.check_train(plan):
-                length_s = limits.longest_ms(plan) / 1000
-                return f"{flash_hz:.2f} Hz for up to {length_s:.1f} s: {VERDICTS[verdict]}"
-    if protocol.max_trains * protocol.train_s * (1 + _CLOCK_ERROR) > limits.MAX_FLICKER_MS / 1000:
-        return f"its trains add up to over {limits.MAX_FLICKER_MS // 1000} s of flashes"
+        if problem := _period_problem(period, unlock):
+            periods = range(limits.MIN_PERIOD_SAMPLES, limits.MAX_PERIOD_SAMPLES + 1)
+            good = min(
+                (p for p in periods if not _period_problem(p, unlock)),
+                key=lambda p: abs(p - period),
+            )
+            return f"{_describe(period)} {problem}; the nearest good period is {_describe(good)}"
+    pulses_us = range(limits.SAMPLE_US, limits.MAX_PULSE_US + 1, limits.SAMPLE_US)
+    if protocol.pulse_us not in pulses_us:
+        good = min(pulses_us, key=lambda us: abs(us - protocol.pulse_us))
+        return f"{VERDICTS[wire.BAD_PULSE]}; the nearest good pulse_us is {good}"
+    longest_ms = limits.MAX_UNLOCKED_TRAIN_MS if unlock else limits.MAX_TRAIN_MS
+    good_s = math.floor(longest_ms / 100 * limits.SAMPLE_US / limits.MAX_SAMPLE_US) / 10
+    for key, length_s in (("train_s", protocol.train_s), ("covered_s", protocol.covered_s)):
+        if length_s > good_s:
+            return (
+                f"on a slow clock, {key} = {length_s:g} passes the limit of {longest_ms // 1000} s"
+                f"{'' if unlock else ' that holds without --unlock'}; "
+                f"the nearest good value is {good_s:g}"
+            )
+    lit_share = protocol.train_s / (protocol.train_s + limits.REST_MS / 1000)
+    good_s = math.floor(
+        limits.MAX_FLICKER_MS / 1000 * limits.SAMPLE_US / limits.MAX_SAMPLE_US / lit_share
+    )
+    if protocol.max_exam_s > good_s:
+        return (
+            f"its trains could add up to over {limits.MAX_FLICKER_MS // 1000} s of flashes; "
+            f"the nearest good max_exam_s is {good_s:g}"
+        )
+    return None
+
+
+def _describe(period_samples: int) -> str:
+    return f"{period_samples} samples ({wire.RATE_HZ / period_samples:.2f} Hz)"
+
+
+def _period_problem(period_samples: int, unlock: bool) -> str | None:
+    if not limits.MIN_PERIOD_SAMPLES <= period_samples <= limits.MAX_PERIOD_SAMPLES:
+        return f"is outside {limits.MIN_PERIOD_SAMPLES} to {limits.MAX_PERIOD_SAMPLES} samples"
+    if limits.in_risk_band(period_samples) and not unlock:
+        return "can fall in the 15-25 Hz band, which needs --unlock"
+    flash_hz = wire.RATE_HZ / period_samples
+    for mains_hz in statistics.MAINS_HZ:
+        # A block passes every harmonic whole; a tested one must stay clear on any clock.
+        number = round(mains_hz / flash_hz)
+        drift_hz = mains_hz * _CLOCK_ERROR if number in statistics.HARMONICS else 0
+        if abs(number * flash_hz - mains_hz) <= statistics.MAINS_GUARD_HZ + drift_hz:
+            return f"has harmonic {number} on {mains_hz:g} Hz mains"
     return None

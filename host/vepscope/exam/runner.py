@@ -6,16 +6,22 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 
-from shared_protocol import wire
+from shared_protocol import limits, wire
 from vepscope.errors import HeadsetError
 from vepscope.exam.protocol import Protocol
 from vepscope.link.conversation import UV_PER_CODE
 from vepscope.link.headset import Headset
-from vepscope.recording import EYES, Contact, Emulation, Exam, Eye, Light, Recording
+from vepscope.recording import EYES, Contact, Emulation, Exam, Eye, Limits, Recording, Train
 from vepscope.screening.contact import impedance_kohm
-from vepscope.screening.eyes import assess_eye
+from vepscope.screening.eyes import LOOKS, assess_eye, count_blocks
+from vepscope.screening.sides import compare_sides
 
 _CONTACT_TRIES = 3
+_FEWEST_BLOCKS = 4
+# More flashes average noise away, but not pickup: an eye that it hides gets no more than this.
+_PICKUP_BLOCKS = 34
+# Kept back for commands to get through and the last samples to arrive.
+_CLOSING_S = 2.0
 CANCELLED = "the operator stopped it"
 
 
@@ -87,37 +93,64 @@ class Runner:
 
     async def _test_eyes(self) -> None:
         periods = self._protocol.periods_samples
-        undecided = list(EYES)
-        trains: Counter[Eye] = Counter()
-        while undecided and trains.total() < self._protocol.max_trains:
-            eye = min(undecided, key=lambda each: trains[each])
-            period = periods[trains[eye] % len(periods)]
-            trains[eye] += 1
-            await self._flash("covered", period, f"Rest {trains.total()}")
-            await self._headset.rest()
-            step = f"{eye.capitalize()} eye, train {trains[eye]}"
-            await self._flash(eye, period, step)
+        turns: Counter[Eye] = Counter()
+        while wanted := _eyes_to_flash(self._recording()):
+            eye = min(wanted, key=lambda each: turns[each])
+            period = periods[turns[eye] % len(periods)]
+            rest_s = max(self._protocol.covered_s, limits.REST_MS / 1000)
+            if not self._fitted(eye, period, rest_s).blocks:
+                return
+            await self._rest(period, f"Rest {turns.total() + 1}")
+            if wanted := _eyes_to_flash(self._recording()):  # the covered train may have settled it
+                eye = min(wanted, key=lambda each: turns[each])
+                turns[eye] += 1
+                await self._flash(eye, period, f"{eye.capitalize()} eye, train {turns[eye]}")
+
+    def _fitted(self, eye: Eye, period_samples: int, after_s: float = 0.0) -> wire.Train:
+        """The eye's train, cut to the time left. It has no blocks if too few would remain."""
+        plan = self._protocol.plan(eye, period_samples, self._unlock)
+        left_s = self._protocol.max_exam_s - self._headset.elapsed_s - after_s - _CLOSING_S
+        periods = left_s * 1e6 / limits.MAX_SAMPLE_US / period_samples - plan.lead_periods
+        blocks = min(plan.blocks, int(periods // plan.block_periods))
+        return plan._replace(blocks=blocks if blocks >= _FEWEST_BLOCKS else 0)
+
+    async def _rest(self, period_samples: int, step: str) -> None:
+        plan = self._protocol.plan("covered", period_samples, self._unlock)
+        await self._headset.flash(plan, lambda train: self._show(step, train, plan))
+        await self._headset.rest()
+
+    async def _flash(self, eye: Eye, period_samples: int, step: str) -> None:
+        plan = self._fitted(eye, period_samples)
+        before = looked = count_blocks(self._recording(), eye)
+
+        def enough(train: Train) -> bool:
+            nonlocal looked
+            self._show(step, train, plan)
+            last, looked = looked, before + len(train.blocks)
+            due = any(last < blocks <= looked for blocks in LOOKS)
+            return due and eye not in _eyes_to_flash(self._recording(train))
+
+        if plan.blocks:
+            await self._headset.flash(plan, enough)
             response = assess_eye(self._recording(), eye).response
             self._on_progress(
                 Progress(step, 1, "not sure yet" if response == "unclear" else response)
             )
-            if response != "unclear":
-                undecided.remove(eye)
 
-    async def _flash(self, light: Light, period_samples: int, step: str) -> None:
-        plan = self._protocol.plan(light, period_samples, self._unlock)
-        await self._headset.flash(plan, lambda done: self._on_progress(Progress(step, done)))
+    def _show(self, step: str, train: Train, plan: wire.Train) -> None:
+        self._on_progress(Progress(step, train.flashes / limits.train_periods(plan)))
 
-    def _recording(self) -> Recording:
-        conversation, trains = self._headset.conversation, tuple(self._headset.trains)
+    def _recording(self, *unfinished: Train) -> Recording:
+        conversation, trains = self._headset.conversation, (*self._headset.trains, *unfinished)
         exam = Exam(
             started=self._started,
             protocol=self._protocol.name,
+            limits=Limits(**dict(self._protocol.limits)),
             unlocked=self._unlock,
             serial=self._headset.info.serial.hex(),
             uv_per_code=UV_PER_CODE,
             filter_delay_samples=wire.FILTER_DELAY_SAMPLES,
-            duration_s=conversation.elapsed_s,
+            duration_s=self._headset.elapsed_s,
             contacts=tuple(self._contacts),
             trains=trains,
             interruption=self._interruption,
@@ -126,3 +159,17 @@ class Runner:
         samples_uv = conversation.samples_uv(trains[-1].end_sample if trains else 1)
         emulated = self._emulation is not None
         return Recording(samples_uv, conversation.rate_hz, wire.CHANNELS, exam, emulated)
+
+
+def _eyes_to_flash(recording: Recording) -> list[Eye]:
+    """Those not yet decided; or both, while a difference between sides is in doubt."""
+    eyes = {eye: assess_eye(recording, eye) for eye in EYES}
+    differences = compare_sides(eyes, recording.require_exam().limits).differences
+    unclear = [
+        eye
+        for eye, result in eyes.items()
+        if result.response == "unclear"
+        and not (result.pickup and count_blocks(recording, eye) >= _PICKUP_BLOCKS)
+    ]
+    in_doubt = differences and not any(difference.sure for difference in differences)
+    return unclear or (list(EYES) if in_doubt else [])

@@ -10,6 +10,7 @@ import numpy as np
 
 from vepscope.errors import InputError
 from vepscope.files.channels import choose_channels, uv_per_unit
+from vepscope.files.markers import find_marker_column, read_markers
 from vepscope.recording import Marker, Recording
 
 EDF_MAGIC = b"0       "
@@ -19,12 +20,14 @@ GAP_MARKER = "BAD_gap"
 EMULATED_FIELD = "vepscope-emulated"
 
 
-def read_edf(path: Path, is_bdf: bool, channels: Sequence[str] | None) -> Recording:
+def read_edf(
+    path: Path, is_bdf: bool, channels: Sequence[str] | None, marker_channel: str | None
+) -> Recording:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
             reader = edfio.read_bdf if is_bdf else edfio.read_edf
-            recording = _convert(reader(path, header_encoding="latin-1"), channels)
+            recording = _convert(reader(path, header_encoding="latin-1"), channels, marker_channel)
         except (InputError, OSError):
             raise
         except Exception as error:  # edfio fails in many ways on a damaged header
@@ -35,7 +38,9 @@ def read_edf(path: Path, is_bdf: bool, channels: Sequence[str] | None) -> Record
     return replace(recording, notes=recording.notes + found)
 
 
-def _convert(file: edfio.Edf | edfio.Bdf, channels: Sequence[str] | None) -> Recording:
+def _convert(
+    file: edfio.Edf | edfio.Bdf, channels: Sequence[str] | None, marker_channel: str | None
+) -> Recording:
     if not file.signals or not file.num_data_records:
         raise InputError("it holds no signal")
     # Some writers round their time stamps, so trust a file that calls itself continuous.
@@ -68,6 +73,17 @@ def _convert(file: edfio.Edf | edfio.Bdf, channels: Sequence[str] | None) -> Rec
             samples_uv[:, max(start, 0) : end] = np.nan
             if end >= samples_uv.shape[1] > start > 0:
                 samples_uv = samples_uv[:, :start]  # the padding of the last record
+    if marker_channel and (place := find_marker_column(file.labels, marker_channel)) is not None:
+        signal = file.signals[place]
+        # BioSemi keeps the state of its hardware in the upper byte of Status.
+        codes = (
+            signal.digital & 0xFFFF
+            if signal.label == "Status"
+            else np.round(signal.data).astype(int)
+        )
+        markers += read_markers(
+            list(map(str, codes)), np.arange(len(codes)) / signal.sampling_frequency
+        )
     emulated = EMULATED_FIELD in file.local_recording_identification.split()
     return Recording(
         samples_uv, rate_hz, tuple(signals), emulated=emulated, markers=markers, notes=tuple(notes)

@@ -16,7 +16,7 @@ from vepscope import __version__
 from vepscope.errors import InputError
 from vepscope.files.bdf import encode_bdf
 from vepscope.files.reading import read_recording
-from vepscope.recording import Block, Contact, Emulation, Exam, Recording, Train
+from vepscope.recording import Block, Contact, Emulation, Exam, Limits, Recording, Train
 
 FORMAT = "vepscope-exam"
 VERSION = 1
@@ -52,6 +52,12 @@ class _Contact(_Stored):
     limit_kohm: float
 
 
+class _Limits(_Stored):
+    delay_ms: float
+    eye_ratio: float
+    hemisphere_ratio: float
+
+
 class _Emulation(_Stored):
     interpreter: str
     person: str
@@ -63,6 +69,7 @@ class _Emulation(_Stored):
 class _Exam(_Stored):
     started: datetime
     protocol: str
+    limits: _Limits
     unlocked: bool
     serial: str
     uv_per_code: float
@@ -103,6 +110,7 @@ def load_exam(path: Path) -> Recording:
     exam = _build(
         Exam,
         stored.exam,
+        limits=_build(Limits, stored.exam.limits),
         emulation=emulation and _build(Emulation, emulation),
         contacts=tuple(_build(Contact, contact) for contact in stored.exam.contacts),
         trains=tuple(_load_train(train) for train in stored.exam.trains),

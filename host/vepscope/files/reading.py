@@ -15,16 +15,22 @@ _SMALLEST_PLAUSIBLE_UV = 0.05
 
 
 def read_recording(
-    path: Path, channels: Sequence[str] | None = None, rate_hz: float | None = None
+    path: Path,
+    channels: Sequence[str] | None = None,
+    rate_hz: float | None = None,
+    markers: str | None = None,
 ) -> Recording:
-    """Read O1 and O2, or the given channels. `rate_hz` is for tables that do not state it."""
+    """Read O1 and O2, or the given channels. `rate_hz` is for tables that do not state it.
+
+    `markers` names a column or channel of marker codes.
+    """
     try:
         if rate_hz is not None and not 0 < rate_hz < np.inf:
             raise InputError(f"--rate is {rate_hz:g}; it must be a positive number")
         with path.open("rb") as file:
             magic = file.read(len(EDF_MAGIC))
         if magic in (EDF_MAGIC, BDF_MAGIC):
-            recording = read_edf(path, magic == BDF_MAGIC, channels)
+            recording = read_edf(path, magic == BDF_MAGIC, channels, markers)
             if rate_hz is not None and not np.isclose(rate_hz, recording.rate_hz, rtol=1e-3):
                 raise InputError(
                     f"its header says {recording.rate_hz:g} Hz, not --rate {rate_hz:g}"
@@ -32,7 +38,7 @@ def read_recording(
         elif path.suffix.lower() in (".edf", ".bdf"):
             raise InputError("it does not begin as an EDF or BDF file does")
         else:
-            recording = read_table(path, channels, rate_hz)
+            recording = read_table(path, channels, rate_hz, markers)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror or error}") from None
     except InputError as error:

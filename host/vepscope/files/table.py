@@ -12,8 +12,9 @@ import numpy as np
 
 from vepscope.errors import InputError
 from vepscope.files.channels import choose_channels, uv_per_unit
+from vepscope.files.markers import find_marker_column, read_markers
 from vepscope.files.timing import place_samples, seconds_per_unit
-from vepscope.recording import Floats, Recording
+from vepscope.recording import Floats, Marker, Recording
 
 _DELIMITERS = ";\t,"
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null"}
@@ -43,7 +44,9 @@ class _Table:
         return values
 
 
-def read_table(path: Path, channels: Sequence[str] | None, rate_hz: float | None) -> Recording:
+def read_table(
+    path: Path, channels: Sequence[str] | None, rate_hz: float | None, marker_column: str | None
+) -> Recording:
     table = _parse(_decode(path.read_bytes()).splitlines())
     times = [at for at, name in enumerate(table.names) if name.lower() in _TIME_NAMES]
     others = [at for at, name in enumerate(table.names) if at not in times and name]
@@ -55,6 +58,7 @@ def read_table(path: Path, channels: Sequence[str] | None, rate_hz: float | None
             notes.append(f"{name} has the unit {unit!r}; it is taken as µV.")
         rows.append(table.column(others[place]) * (uv_per_unit(unit) or 1.0))
     samples_uv = np.array(rows)
+    places = np.arange(len(table.rows))
     if times:
         try:
             stamps = table.column(times[0])
@@ -72,7 +76,12 @@ def read_table(path: Path, channels: Sequence[str] | None, rate_hz: float | None
             samples_uv[:, places] = rows
     if rate_hz is None:
         raise InputError("it has no time column; give its sampling rate with --rate")
-    return Recording(samples_uv, rate_hz, tuple(chosen), notes=tuple(notes))
+    markers: tuple[Marker, ...] = ()
+    if (at := find_marker_column(table.names, marker_column)) is not None:
+        markers = read_markers(
+            ["".join(cells[at : at + 1]) for _, cells in table.rows], places / rate_hz
+        )
+    return Recording(samples_uv, rate_hz, tuple(chosen), markers=markers, notes=tuple(notes))
 
 
 def _decode(data: bytes) -> str:

@@ -1,7 +1,7 @@
 """The host's side of the wire protocol, free of I/O: packets go in, commands come out."""
 
 import struct
-from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 from numpy.typing import NDArray
@@ -75,9 +75,10 @@ class Conversation:
         self._expected = indices
 
     def blocks(self) -> tuple[Block, ...]:
-        """The expected blocks that have come."""
-        held = (self._blocks[index] for index in self._expected if index in self._blocks)
-        return tuple(replace(b, first_sample=b.first_sample - self.first_index) for b in held)
+        """The expected blocks that have come, up to the first that has not."""
+        return tuple(
+            self._blocks[at] for at in takewhile(self._blocks.__contains__, self._expected)
+        )
 
     @property
     def rate_hz(self) -> float:
@@ -121,11 +122,13 @@ class Conversation:
         if len(message) < wire.BLOCK_HEAD_BYTES:
             return
         head = wire.BlockHead(*struct.unpack_from(wire.BLOCK_FORMAT, message))
-        if len(message) != wire.BLOCK_HEAD_BYTES + head.period_samples * wire.SUM_BYTES:
+        size = wire.BLOCK_HEAD_BYTES + head.period_samples * wire.SUM_BYTES
+        # Until a status has set the origin the block is left, and it will come again.
+        if len(message) != size or self.status is None or head.index in self._blocks:
             return
         sums = np.frombuffer(message, "<i4", offset=wire.BLOCK_HEAD_BYTES)
         self._blocks[head.index] = Block(
-            first_sample=head.index,
+            first_sample=head.index - self.first_index,
             periods=head.periods,
             sums=sums.reshape(-1, len(wire.CHANNELS)).T.astype(np.int64),
             low=(head.low1, head.low2),

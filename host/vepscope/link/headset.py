@@ -17,6 +17,8 @@ _SILENT = f"the headset was silent for {SILENCE_S:g} s"
 # How long to wait for anything that the headset should do at once.
 PATIENCE_S = 20.0
 
+Watch = Callable[[Train], bool | None]
+
 LIGHTS: dict[Light, int] = {"left": wire.LEFT, "right": wire.RIGHT, "covered": wire.COVERED}
 
 VERDICTS = {
@@ -77,12 +79,16 @@ class Headset:
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        self._commands.put_nowait(self.conversation.command(wire.STOP)[1])
+        self._stop()
         self._commands.put_nowait(None)
         # If the stop has not got through by then, silence has darkened the LEDs.
         await asyncio.wait([self._writer], timeout=limits.HOST_SILENCE_MS / 1000)
         self._writer.cancel()
         await asyncio.wait([self._writer])
+
+    @property
+    def elapsed_s(self) -> float:
+        return self.conversation.elapsed_s
 
     async def rest(self) -> None:
         """Wait until the firmware will flash an eye."""
@@ -95,19 +101,30 @@ class Headset:
         await self._collect(status, wire.CONTACT_TRAIN, lambda _: None)
         return next(iter(self.conversation.blocks()), None)
 
-    async def flash(self, plan: wire.Train, on_progress: Callable[[float], None]) -> None:
-        """Run a train and add it to `trains`. It is shorter than planned if the link stalled."""
+    async def flash(self, plan: wire.Train, watch: Watch) -> None:
+        """Run a train and add it to `trains`. It is shorter than planned if the link stalled.
+
+        `watch` sees the train so far with each status, and ends it early by returning True.
+        """
         started = await self._command(wire.TRAIN, plan)
         light = next(name for name, bit in LIGHTS.items() if bit == plan.lights)
-        try:
-            await self._collect(started, plan, on_progress)
-        finally:
-            status = self.conversation.status or started
-            first_sample = started.train_index - self.conversation.first_index
+        first_sample = started.train_index - self.conversation.first_index
+        stopping = False
+
+        def so_far(status: wire.Status) -> Train:
             blocks = self.conversation.blocks()
-            self.trains.append(
-                Train(light, first_sample, plan.period_samples, status.train_periods, blocks)
-            )
+            return Train(light, first_sample, plan.period_samples, status.train_periods, blocks)
+
+        def on_status(status: wire.Status) -> None:
+            nonlocal stopping
+            if not stopping and watch(so_far(status)):
+                stopping = True
+                self._stop()
+
+        try:
+            await self._collect(started, plan, on_status)
+        finally:
+            self.trains.append(so_far(self.conversation.status or started))
 
     async def finish_raw(self) -> None:
         """Give the raw samples a moment to catch up with the blocks."""
@@ -119,15 +136,18 @@ class Headset:
             )
         )
 
+    def _stop(self) -> None:
+        self._commands.put_nowait(self.conversation.command(wire.STOP)[1])
+
     async def _collect(
-        self, started: wire.Status, plan: wire.Train, on_progress: Callable[[float], None]
+        self, started: wire.Status, plan: wire.Train, on_status: Callable[[wire.Status], None]
     ) -> None:
         first = started.train_index + plan.lead_periods * plan.period_samples
         step = plan.block_periods * plan.period_samples
         self.conversation.expect_blocks(range(first, first + plan.blocks * step, step))
 
         def finished(status: wire.Status) -> bool:
-            on_progress(status.train_periods / limits.train_periods(plan))
+            on_status(status)
             ended = status.train_state != wire.RUNNING
             return bool(ended and len(self.conversation.blocks()) >= status.train_blocks)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vepscope.analysis.blocks import harmonic
+from vepscope.analysis.cleaning import clean_samples
 from vepscope.analysis.detection import MAX_MISSING_SHARE
 from vepscope.analysis.folding import MeanPeriod, mean_period
 from vepscope.analysis.spectrum import Spectrum, spectrum
@@ -13,6 +13,7 @@ from vepscope.report import figures
 from vepscope.report.pages import render
 from vepscope.screening.eyes import NORMAL_HARMONICS, Run, find_runs, normal_amplitude_uv
 from vepscope.screening.outcome import Screening
+from vepscope.screening.sides import PATTERNS
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,8 @@ class _Panel:
 
 def exam_report(recording: Recording, screening: Screening) -> str:
     exam = recording.require_exam()
-    covered = tuple(find_runs(recording, "covered").values())
-    lit = [run for result in screening.eyes.values() for run in result.runs]
+    covered = tuple(find_runs(exam.trains, "covered", recording.rate_hz, exam.uv_per_code).values())
+    lit = [run for result in screening.eyes.values() for run in result.runs.values()]
     periods = {run: _period(recording, run) for run in (*lit, *covered) if run.usable}
     spectra = {run: found for run in lit if run.usable and (found := _spectrum(recording, run))}
     period_limit_uv = figures.period_limit_uv(list(periods.values()))
@@ -63,6 +64,7 @@ def exam_report(recording: Recording, screening: Screening) -> str:
         exam=exam,
         screening=screening,
         panels=panels,
+        patterns=PATTERNS,
         missing_share=float(np.isnan(recording.samples_uv).any(axis=0).mean()),
     )
 
@@ -80,11 +82,13 @@ def _spectrum(recording: Recording, run: Run) -> Spectrum | None:
         if len(train.blocks) > 1
     ]
     whole = [each for each in stretches if np.isnan(each).mean() <= MAX_MISSING_SHARE]
-    return spectrum(whole, recording.rate_hz, run.flash_hz) if whole else None
+    # Each is a whole number of periods, so joined they keep the response in step.
+    level = [clean_samples(each, recording.rate_hz, run.flash_hz).samples_uv for each in whole]
+    return spectrum(np.hstack(level), recording.rate_hz, run.flash_hz) if level else None
 
 
 def _tone(run: Run, number: int) -> _Tone:
-    found = harmonic(run.blocks, number)
+    found = run.spectrum[number]
     normal_uv = normal_amplitude_uv(run.flash_hz) * NORMAL_HARMONICS[number]
-    noise_uv = np.sqrt(np.real(np.diag(found.covariance)))
+    noise_uv = np.sqrt(np.diag(found.covariance))
     return _Tone(number * run.flash_hz, normal_uv, np.abs(found.mean_uv), noise_uv)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from vepscope.analysis.folding import MeanPeriod
 from vepscope.analysis.spectrum import Spectrum
-from vepscope.analysis.statistics import HARMONIC_WEIGHTS
+from vepscope.analysis.statistics import HARMONICS
 
 # Told apart without colour vision, and by their dashes in black and white.
 _LOOKS = (("#0b62a4", "-"), ("#c8551b", "--"), ("#00795a", ":"), ("#8a4a9e", "-."))
@@ -80,14 +80,14 @@ def draw_spectrum(
             axes.plot(
                 frequency_hz[groups], peaks_uv, dashes, color=colour, linewidth=0.8, label=name
             )
-        for number in HARMONIC_WEIGHTS:
+        for number in HARMONICS:
             axes.plot(number * flash_hz, 0.96 * limit_uv, "v", color="#223", markersize=5)
         axes.set(xlim=(frequency_hz[0], frequency_hz[-1]), ylim=(0, limit_uv))
         return _finish(figure, axes)
 
 
 def _shown(spectrum: Spectrum, flash_hz: float) -> np.ndarray:
-    low_hz, high_hz = min(_LOWEST_HZ, flash_hz / 2), (max(HARMONIC_WEIGHTS) + 0.4) * flash_hz
+    low_hz, high_hz = min(_LOWEST_HZ, flash_hz / 2), (max(HARMONICS) + 0.4) * flash_hz
     return (spectrum.frequency_hz >= low_hz) & (spectrum.frequency_hz <= high_hz)
 
 

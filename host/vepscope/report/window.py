@@ -2,47 +2,51 @@
 
 import numpy as np
 
+from vepscope.analysis import statistics
 from vepscope.analysis.folding import fold_blocks, mean_period
-from vepscope.analysis.spectrum import spectrum
-from vepscope.analysis.statistics import usable_harmonics
-from vepscope.analysis.trend import bridge_gaps, remove_trend
+from vepscope.analysis.spectrum import Spectrum, spectrum
 from vepscope.analysis.window import DETECTED_P, WindowAnalysis
 from vepscope.report import figures
 from vepscope.report.pages import render
 
 
 def window_report(analysis: WindowAnalysis, file_name: str) -> str:
-    recording, detection, samples_uv = analysis.recording, analysis.detection, analysis.samples_uv
+    recording, detection, trials = analysis.recording, analysis.detection, analysis.trials
     rate_hz, flash_hz, channels = recording.rate_hz, detection.flash_hz, recording.channels
-    period = mean_period(fold_blocks(samples_uv, rate_hz, flash_hz), 1000 / flash_hz)
-    found = spectrum([samples_uv], rate_hz, flash_hz)
-    level_uv = remove_trend(bridge_gaps(samples_uv), rate_hz / flash_hz, rate_hz).std(axis=1)
-    missing = np.isnan(samples_uv).mean(axis=1)
+    # Trials need share no phase, so their powers are averaged, not their waves.
+    spectra = [spectrum(trial.samples_uv, rate_hz, flash_hz) for trial in trials]
+    pooled = Spectrum(
+        spectra[0].frequency_hz,
+        np.sqrt(np.mean([each.amplitude_uv**2 for each in spectra], axis=0)),
+    )
+    level_uv = np.hstack([trial.samples_uv[:, trial.kept] for trial in trials]).std(axis=1)
+    tones_hz = (number * flash_hz for number in statistics.HARMONICS)
     return render(
         "window.html",
         analysis=analysis,
         recording=recording,
         file_name=file_name,
         detected_p=DETECTED_P,
-        harmonics_hz=[number * flash_hz for number in usable_harmonics(flash_hz, rate_hz / 2)],
-        period=figures.draw_period(
-            period,
-            1000 / flash_hz,
-            channels,
-            figures.period_limit_uv([period]),
-            "Time in the period (ms)",
-        ),
+        harmonics_hz=[hz for hz in tones_hz if hz < rate_hz / 2 and not statistics.on_mains(hz)],
+        period=_draw_period(analysis),
         spectrum=figures.draw_spectrum(
-            found, flash_hz, channels, figures.spectrum_limit_uv([(found, flash_hz)])
+            pooled, flash_hz, channels, figures.spectrum_limit_uv([(pooled, flash_hz)])
         ),
         rows=list(
-            zip(
-                channels,
-                detection.amplitude_uv,
-                detection.phase_deg,
-                level_uv,
-                missing,
-                strict=True,
-            )
+            zip(channels, detection.amplitude_uv, detection.phase_deg, level_uv, strict=True)
         ),
+    )
+
+
+def _draw_period(analysis: WindowAnalysis) -> str | None:
+    recording, flash_hz = analysis.recording, analysis.detection.flash_hz
+    blocks = np.concatenate(
+        [fold_blocks(t.samples_uv, t.kept, recording.rate_hz, flash_hz) for t in analysis.trials]
+    )
+    if len(blocks) < 2:
+        return None
+    period = mean_period(blocks, 1000 / flash_hz)
+    limit_uv = figures.period_limit_uv([period])
+    return figures.draw_period(
+        period, 1000 / flash_hz, recording.channels, limit_uv, "Time in the period (ms)"
     )

@@ -5,10 +5,12 @@ from typing import Literal
 
 from vepscope.analysis.blocks import compare_with_raw
 from vepscope.recording import EYES, Contact, Eye, Recording
-from vepscope.screening.eyes import HINT_P, EyeResult, assess_eye
+from vepscope.screening.eyes import EyeResult, assess_eye
+from vepscope.screening.sides import PATTERNS, Sides, Site, compare_sides
 
 Outcome = Literal["pass", "refer", "inconclusive"]
 _PASSED = "Both eyes responded to the flashes."
+_NEITHER = "With no response from either eye, the test cannot tell where the fault lies."
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,12 +18,14 @@ class Screening:
     outcome: Outcome
     reasons: tuple[str, ...]
     eyes: dict[Eye, EyeResult]
+    sides: Sides
+    sites: tuple[Site, ...]  # that the pattern is consistent with
     blocks_compared: int  # with the fold of their raw samples
     blocks_unequal: int
 
 
 def decide(recording: Recording) -> Screening:
-    """Pass only when both eyes respond; refer when one does not; otherwise say what to do."""
+    """Pass only when both eyes respond alike; refer on a sure finding; otherwise say what to do."""
     exam = recording.require_exam()
     eyes = {eye: assess_eye(recording, eye) for eye in EYES}
     compared, unequal = compare_with_raw(recording)
@@ -33,17 +37,32 @@ def decide(recording: Recording) -> Screening:
         )
     if distrust:
         unclear = {eye: EyeResult(eye, "unclear", result.runs) for eye, result in eyes.items()}
-        return Screening("inconclusive", tuple(distrust), unclear, compared, unequal)
+        return Screening("inconclusive", tuple(distrust), unclear, Sides(), (), compared, unequal)
 
-    absent = [eye for eye, result in eyes.items() if result.response == "absent"]
-    unclear_eyes = [result for result in eyes.values() if result.response == "unclear"]
-    reasons = [f"The {eye} eye showed no response to the flashes." for eye in absent]
-    if unclear_eyes and exam.interruption:
-        reasons.append(f"The exam ended early: {exam.interruption}. Repeat it.")
-    else:
-        reasons += dict.fromkeys(_unclear_reason(result) for result in unclear_eyes)
-    outcome: Outcome = "refer" if absent else "inconclusive" if unclear_eyes else "pass"
-    return Screening(outcome, tuple(reasons) or (_PASSED,), eyes, compared, unequal)
+    sides = compare_sides(eyes, exam.limits)
+    responses = [result.response for result in eyes.values()]
+    sure = [difference for difference in sides.differences if difference.sure]
+    findings = [
+        f"The {eye} eye showed no response to the flashes."
+        for eye in EYES
+        if eyes[eye].response == "absent"
+    ]
+    findings += [difference.words for difference in sure]
+    sites: tuple[Site, ...] = tuple(dict.fromkeys(difference.site for difference in sure))
+    if set(responses) == {"present", "absent"}:
+        sites = ("eye",)
+    findings += [_NEITHER] if set(responses) == {"absent"} else [PATTERNS[site] for site in sites]
+
+    doubts = [_unclear_reason(result) for result in eyes.values() if result.response == "unclear"]
+    if not doubts and not findings:
+        doubts = [
+            f"{each.words} Noise could explain that. Repeat the exam." for each in sides.differences
+        ]
+    if doubts and exam.interruption:
+        doubts = [f"The exam ended early: {exam.interruption}. Repeat it."]
+    outcome: Outcome = "refer" if findings else "inconclusive" if doubts else "pass"
+    reasons = tuple(dict.fromkeys(findings + doubts)) or (_PASSED,)
+    return Screening(outcome, reasons, eyes, sides, sites, compared, unequal)
 
 
 def _contact_reason(contact: Contact) -> str:
@@ -67,7 +86,7 @@ def _unclear_reason(result: EyeResult) -> str:
     if result.p_noise is None:
         causes = ", ".join(result.dropped) or "the link kept stalling"
         return f"{eye} gave too little usable signal ({causes}). Check the headset and repeat."
-    if result.p_noise <= HINT_P:
+    if result.hinted:
         return f"{eye} may respond, but too weakly to be sure. Check the eyecup's fit and repeat."
     return (
         f"{eye} could not be judged, because the background was too noisy. "

@@ -1,0 +1,73 @@
+"""The runner on the rig, and the benchmarks' shortcut beside it."""
+
+import asyncio
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.shortcut import simulate_exam
+from hil_tests.bench import Generator, connected, onsets_s
+from vepscope.emulator.person import PEOPLE, Person
+from vepscope.exam.protocol import load_protocol
+from vepscope.exam.runner import Runner
+from vepscope.screening.outcome import decide
+
+STANDARD = load_protocol("standard")
+
+
+@pytest.mark.parametrize(
+    ("name", "seed"),
+    [("typical", 1), ("blind-right", 2), ("hemianopia", 3), ("delayed-left", 4), ("pickup", 5)],
+)
+async def test_the_shortcut_decides_as_the_full_path_does(name, seed):
+    async with connected(Person(PEOPLE[name], seed)) as (rig, headset):
+        full = await Runner(headset, STANDARD).run()
+    firsts = np.cumsum([0, *(train.flashes for train in full.exam.trains[:-1])])
+    starts_s = onsets_s(rig)[firsts]
+    short = await asyncio.to_thread(
+        simulate_exam, Person(PEOPLE[name], seed), STANDARD, seed, starts_s
+    )
+
+    def course(recording):
+        return [(train.light, len(train.blocks)) for train in recording.exam.trains]
+
+    assert course(short) == course(full)
+    assert short.exam.duration_s == pytest.approx(full.exam.duration_s, rel=0.04)
+    assert short.flicker_s == pytest.approx(full.flicker_s, abs=0.5)
+    by_rig, by_shortcut = decide(full), decide(short)
+    assert (by_shortcut.outcome, by_shortcut.sites) == (by_rig.outcome, by_rig.sites)
+    for eye, result in by_rig.eyes.items():
+        assert by_shortcut.eyes[eye].response == result.response
+        assert np.log(by_shortcut.eyes[eye].p_noise) == pytest.approx(
+            np.log(result.p_noise), rel=0.2, abs=0.5
+        )
+
+
+async def test_a_strong_response_ends_the_flashes_early():
+    async with connected(Person(replace(PEOPLE["typical"], eye_gain=(8, 8)), 0)) as (rig, headset):
+        recording = await Runner(headset, STANDARD).run()
+    assert decide(recording).outcome == "pass"
+    assert len(onsets_s(rig, "left")) * 0.076 < 6.5
+    assert recording.flicker_s == pytest.approx(
+        (len(onsets_s(rig)) - len(onsets_s(rig, "covered"))) * 0.076, abs=0.16
+    )
+
+
+async def test_an_exam_that_cannot_be_decided_ends_within_150_s_on_the_slowest_clock():
+    noise_uv = np.random.default_rng(0).normal(0, 500, (2, 170 * 4000))
+    source = Generator(lambda t: noise_uv[:, (t * 4000).astype(int)])
+    async with connected(source, clock=-0.025) as (_, headset):
+        protocol = STANDARD.model_copy(update={"max_impedance_kohm": 200})
+        recording = await Runner(headset, protocol).run()
+    assert decide(recording).outcome == "inconclusive"
+    assert 130 < recording.exam.duration_s <= 150
+
+
+async def test_a_protocol_with_two_rates_uses_them_in_turn():
+    async with connected(Person(PEOPLE["blind"], 0)) as (_, headset):
+        recording = await Runner(
+            headset, STANDARD.model_copy(update={"periods_samples": (18, 38)})
+        ).run()
+    assert [train.period_samples for train in recording.exam.trains[:6]] == [18, 18, 18, 18, 38, 38]
+    assert decide(recording).outcome == "refer"

@@ -1,0 +1,76 @@
+"""How one response differs from another: by what ratio, and how much later."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from vepscope.analysis.blocks import Harmonic
+from vepscope.recording import Floats
+
+RATIOS = np.exp(np.linspace(-3, 3, 121))
+DELAY_STEP_MS = 1.0
+# The hemispheres of one head answer within this of each other.
+_HEMISPHERE_DELAYS_MS = np.linspace(-10, 10, 11)
+_CHI_SQUARE_95 = 3.84
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The likeliest value, with its 95 % profile-likelihood interval."""
+
+    value: float
+    low: float
+    high: float
+    deviance: float  # of the two being alike; chi-square with one degree of freedom if they are
+
+
+def estimate(grid: Floats, deviance: Floats, alike: float) -> Estimate:
+    rise = deviance - deviance.min()
+    inside = grid[rise <= _CHI_SQUARE_95]
+    step = int(np.argmin(rise))
+    # The grid's neighbours bound an interval that is narrower than a step.
+    low, high = (
+        min(inside[0], grid[max(step - 1, 0)]),
+        max(inside[-1], grid[min(step + 1, len(grid) - 1)]),
+    )
+    return Estimate(float(grid[step]), float(low), float(high), float(np.interp(alike, grid, rise)))
+
+
+def compare_runs(
+    pairs: Iterable[tuple[float, Harmonic, Harmonic]], span_ms: float
+) -> tuple[Estimate, Estimate]:
+    """Fit first = ratio * second, delayed, to (frequency, first, second). Return (ratio, delay_ms).
+
+    A steady state repeats, so the delay is known only within `span_ms` around zero.
+    """
+    steps = int(span_ms / 2 / DELAY_STEP_MS)
+    delays_ms = DELAY_STEP_MS * np.arange(-steps, steps + 1.0)
+    deviance = np.zeros((len(RATIOS), len(delays_ms)))
+    for hz, first, second in pairs:
+        gains = np.outer(RATIOS, np.exp(-2j * np.pi * hz * delays_ms / 1000))
+        misfit = first.mean_uv - gains[..., None] * second.mean_uv
+        precision = np.linalg.inv(first.covariance + RATIOS[:, None, None] ** 2 * second.covariance)
+        power = np.einsum("rdi,rij,rdj->rd", misfit.conj(), precision, misfit).real
+        deviance += _deviance(power, min(first.draws, second.draws))
+    return estimate(RATIOS, deviance.min(axis=1), 1.0), estimate(
+        delays_ms, deviance.min(axis=0), 0.0
+    )
+
+
+def channel_deviance(tones: Iterable[tuple[float, Harmonic]]) -> Floats:
+    """For each of RATIOS, how ill second channel = ratio * first fits (frequency, harmonic)."""
+    deviance = np.zeros((len(RATIOS), len(_HEMISPHERE_DELAYS_MS)))
+    for hz, tone in tones:
+        gains = np.outer(RATIOS, np.exp(-2j * np.pi * hz * _HEMISPHERE_DELAYS_MS / 1000))
+        (first, shared), (_, second) = tone.covariance
+        variance = second + np.abs(gains) ** 2 * first - 2 * gains.real * shared
+        deviance += _deviance(
+            np.abs(tone.mean_uv[1] - gains * tone.mean_uv[0]) ** 2 / variance, tone.draws
+        )
+    return np.asarray(deviance.min(axis=1))
+
+
+def _deviance(power: Floats, draws: float) -> Floats:
+    """Twice the power when the noise is known; less when it was estimated from few draws."""
+    return np.asarray(2 * draws * np.log1p(power / draws))

@@ -1,0 +1,113 @@
+"""Compares the two eyes and the two hemispheres, and names the site that a difference suggests."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from vepscope.analysis.blocks import Harmonic
+from vepscope.analysis.comparison import RATIOS, Estimate, channel_deviance, compare_runs, estimate
+from vepscope.recording import Eye, Limits
+from vepscope.screening.eyes import EyeResult
+
+Site = Literal["eye", "chiasm", "behind"]
+PATTERNS: dict[Site, str] = {
+    "eye": "The pattern is consistent with a fault in one eye or its optic nerve.",
+    "chiasm": "The pattern is consistent with a fault at the optic chiasm.",
+    "behind": "The pattern is consistent with a fault behind the optic chiasm, on one side.",
+}
+# A difference is sure at this deviance: chi-square with one degree of freedom, p = 0.001.
+SURE_DEVIANCE = 10.8
+
+
+@dataclass(frozen=True)
+class Difference:
+    """One that is past its limit."""
+
+    site: Site
+    sure: bool  # it is also more than noise explains
+    words: str
+
+
+@dataclass(frozen=True)
+class Sides:
+    """A comparison is None where there was no response to compare."""
+
+    eye_ratio: Estimate | None = None  # left to right
+    delay_ms: Estimate | None = None  # left after right
+    hemisphere_ratios: Mapping[Eye, Estimate] | None = None  # O2 to O1
+    differences: tuple[Difference, ...] = ()
+
+
+def compare_sides(eyes: Mapping[Eye, EyeResult], limits: Limits) -> Sides:
+    if any(result.pickup or not result.hinted for result in eyes.values()):
+        return Sides()  # pickup is part of every amplitude, and noise has no side
+    left, right = eyes["left"], eyes["right"]
+    pairs = [
+        (number * run.flash_hz, each, right.runs[period].harmonics[number])
+        for period, run in left.runs.items()
+        if period in right.runs and right.runs[period].usable
+        for number, each in run.harmonics.items()
+    ]
+    if not pairs:
+        return Sides()
+    ratio, delay_ms = compare_runs(pairs, 1000 / min(hz for hz, _, _ in pairs))
+    misfits = {eye: channel_deviance(_tones(result)) for eye, result in eyes.items()}
+    # RATIOS is symmetric, so reversing a misfit swaps the hemispheres.
+    fits = {
+        "behind": misfits["left"] + misfits["right"],
+        "chiasm": misfits["left"] + misfits["right"][::-1],
+    }
+    crossed = fits["chiasm"].min() < fits["behind"].min()
+    hemispheres = estimate(RATIOS, fits["chiasm" if crossed else "behind"], 1.0)
+    found = (
+        _delay_difference(delay_ms, limits.delay_ms),
+        _eye_difference(ratio, limits.eye_ratio),
+        _hemisphere_difference(hemispheres, crossed, limits.hemisphere_ratio),
+    )
+    by_eye = {eye: estimate(RATIOS, misfit, 1.0) for eye, misfit in misfits.items()}
+    return Sides(ratio, delay_ms, by_eye, tuple(each for each in found if each))
+
+
+def _tones(result: EyeResult) -> Iterator[tuple[float, Harmonic]]:
+    for run in result.runs.values():
+        for number, each in run.harmonics.items():
+            yield number * run.flash_hz, each
+
+
+def _delay_difference(delay_ms: Estimate, limit_ms: float) -> Difference | None:
+    if abs(delay_ms.value) <= limit_ms:
+        return None
+    later = "left" if delay_ms.value > 0 else "right"
+    words = (
+        f"The {later} eye's response comes {abs(delay_ms.value):.0f} ms after the other's "
+        f"(limit {limit_ms:g} ms)."
+    )
+    return Difference("eye", delay_ms.deviance > SURE_DEVIANCE, words)
+
+
+def _eye_difference(ratio: Estimate, limit: float) -> Difference | None:
+    share = min(ratio.value, 1 / ratio.value)
+    if share >= limit:
+        return None
+    weaker = "left" if ratio.value < 1 else "right"
+    words = (
+        f"The {weaker} eye's response is {100 * share:.0f} % of the other's "
+        f"(limit {100 * limit:g} %)."
+    )
+    return Difference("eye", ratio.deviance > SURE_DEVIANCE, words)
+
+
+def _hemisphere_difference(ratio: Estimate, crossed: bool, limit: float) -> Difference | None:
+    """`ratio` is O2 to O1 for the left eye; if `crossed`, the right eye has its inverse."""
+    share = min(ratio.value, 1 / ratio.value)
+    if share >= limit:
+        return None
+    weaker, stronger = ("O2", "O1") if ratio.value < 1 else ("O1", "O2")
+    size = f"{100 * share:.0f} % of the other side's (limit {100 * limit:g} %)"
+    if crossed:
+        words = (
+            f"At {weaker} for the left eye and {stronger} for the right, the response is {size}."
+        )
+    else:
+        words = f"For both eyes, the response at {weaker} is {size}."
+    return Difference("chiasm" if crossed else "behind", ratio.deviance > SURE_DEVIANCE, words)
