@@ -124,6 +124,26 @@ def test_bad_blocks_are_dropped_and_counted_and_tones_are_removed():
     assert found.p_value < 1e-6
 
 
+def test_a_signal_that_is_clipped_throughout_is_no_response():
+    samples = np.clip(coloured(np.random.default_rng(9), 1280), -0.5, 2)
+    found, (cleaned,) = detect_trials([samples], 256, 13, 0.025)
+    assert (found.p_value, cleaned.dropped["clipped"]) == (1, cleaned.blocks)
+
+
+@pytest.mark.parametrize("tolerance", [0, 0.025])
+def test_dropping_half_the_blocks_leaves_the_p_value_honest(tolerance):
+    rng = np.random.default_rng(10)
+    half = np.arange(2000) > 1000
+    p = np.array(
+        [
+            vepscope.detect(coloured(rng, 2000) * half, 200, 17, tolerance).p_value
+            for _ in range(400)
+        ]
+    )
+    assert (p < 0.05).sum() <= at_most(0.05, 400)
+    assert (p < 0.01).sum() <= at_most(0.01, 400)
+
+
 def test_trials_are_pooled_whatever_their_phases():
     rng = np.random.default_rng(8)
     trials = [coloured(rng, 750) + sine(0.4, 17, 250, 3, rng.uniform(0, 360)) for _ in range(20)]

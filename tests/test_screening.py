@@ -177,3 +177,16 @@ def test_blocks_under_muscle_noise_count_for_less():
     weighted = average(CleanBlocks(noise, Counter())).mean_uv[1:4]
     plain = 2 * np.fft.rfft(noise.mean(axis=0), norm="forward")[:, 1:4]
     assert np.linalg.norm(weighted) < 0.5 * np.linalg.norm(plain)
+
+
+def test_a_difference_that_only_touches_its_limit_neither_refers_nor_passes():
+    recording = make_exam([4, 2.6], [4, 2.6], noise_uv=6)
+    ratio = decide(recording).sides.hemisphere_ratios["left"]
+    assert ratio.high < 0.9
+    outcomes = [
+        decide(
+            replace(recording, exam=replace(recording.exam, limits=Limits(15, 0.4, limit)))
+        ).outcome
+        for limit in np.linspace(0.5, 0.9, 41)
+    ]
+    assert list(dict.fromkeys(outcomes)) == ["pass", "inconclusive", "refer"]

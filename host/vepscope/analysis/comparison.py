@@ -15,26 +15,34 @@ _HEMISPHERE_DELAYS_MS = np.linspace(-10, 10, 11)
 _CHI_SQUARE_95 = 3.84
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Estimate:
-    """The likeliest value, with its 95 % profile-likelihood interval."""
+    """A profile likelihood: its best value, and the ends of its 95 % interval."""
 
-    value: float
-    low: float
-    high: float
-    deviance: float  # of the two being alike; chi-square with one degree of freedom if they are
+    grid: Floats
+    misfit: Floats
 
+    @property
+    def value(self) -> float:
+        return float(self.grid[np.argmin(self.misfit)])
 
-def estimate(grid: Floats, deviance: Floats, alike: float) -> Estimate:
-    rise = deviance - deviance.min()
-    inside = grid[rise <= _CHI_SQUARE_95]
-    step = int(np.argmin(rise))
-    # The grid's neighbours bound an interval that is narrower than a step.
-    low, high = (
-        min(inside[0], grid[max(step - 1, 0)]),
-        max(inside[-1], grid[min(step + 1, len(grid) - 1)]),
-    )
-    return Estimate(float(grid[step]), float(low), float(high), float(np.interp(alike, grid, rise)))
+    @property
+    def low(self) -> float:
+        return float(self.grid[self._inside()[0]])
+
+    @property
+    def high(self) -> float:
+        return float(self.grid[self._inside()[1]])
+
+    def deviance(self, value: float) -> float:
+        """Chi-square with one degree of freedom, if `value` is the true one."""
+        return float(np.interp(value, self.grid, self.misfit) - self.misfit.min())
+
+    def _inside(self) -> tuple[int, int]:
+        inside = np.flatnonzero(self.misfit - self.misfit.min() <= _CHI_SQUARE_95)
+        best = int(np.argmin(self.misfit))
+        # The grid's neighbours bound an interval that is narrower than a step.
+        return max(min(inside[0], best - 1), 0), min(max(inside[-1], best + 1), len(self.grid) - 1)
 
 
 def compare_runs(
@@ -53,9 +61,7 @@ def compare_runs(
         precision = np.linalg.inv(first.covariance + RATIOS[:, None, None] ** 2 * second.covariance)
         power = np.einsum("rdi,rij,rdj->rd", misfit.conj(), precision, misfit).real
         deviance += _deviance(power, min(first.draws, second.draws))
-    return estimate(RATIOS, deviance.min(axis=1), 1.0), estimate(
-        delays_ms, deviance.min(axis=0), 0.0
-    )
+    return Estimate(RATIOS, deviance.min(axis=1)), Estimate(delays_ms, deviance.min(axis=0))
 
 
 def channel_deviance(tones: Iterable[tuple[float, Harmonic]]) -> Floats:

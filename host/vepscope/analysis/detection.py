@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from vepscope.analysis import statistics
 from vepscope.analysis.cleaning import Cleaned, clean_samples
-from vepscope.analysis.scan import STEPS_PER_BIN, Tuning, scan
+from vepscope.analysis.scan import STEPS_PER_BIN, Tuning, highest_hz, scan
 from vepscope.analysis.statistics import Complexes
 from vepscope.errors import InputError
 from vepscope.recording import Floats
@@ -19,8 +19,9 @@ MAX_TOLERANCE = 0.1
 
 # Most stimulators keep their rate, so a search spends this share of the error on it alone.
 _NOMINAL_SHARE = 0.8
-# How fast the statistic changes with the rate, against that of a lone fundamental.
-_SEARCH_SPEED = 1.6
+# With its harmonics the statistic crosses a level about 1.6 times as often as a lone
+# fundamental's would. Half as much again allows for the search finding real EEG's own peaks.
+_SEARCH_SPEED = 2.4
 # With less evidence the best rate is only the luckiest, and the nominal one is reported.
 _RATE_FOUND_P = 0.05
 
@@ -155,7 +156,7 @@ def _checked(samples: ArrayLike, rate_hz: float, flash_hz: float, tolerance: flo
             f"{duration_s:.3g} s is too short: {channels} channel(s) at {flash_hz:g} Hz "
             f"need at least {needed_s:.3g} s"
         )
-    if flash_hz + 2 / duration_s >= rate_hz / 2:
+    if flash_hz >= highest_hz(rate_hz, duration_s):
         raise InputError(
             f"the flash rate, {flash_hz:g} Hz, is too near half the sampling rate "
             "to measure the noise beside it"

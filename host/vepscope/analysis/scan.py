@@ -29,11 +29,14 @@ class Tuning:
 _REFERENCE_S = 5.0
 _MOST_SIDE_BINS = 50
 _LOWEST_HZ = 2.0
-# The top of an alpha peak stands above even its nearest neighbours.
-_ALPHA_HZ, _ALPHA_EXCESS = (7.0, 8.0, 12.0, 12.8), (1.0, 1.25, 1.25, 1.0)
 # A wide span would miss a hump of beta rhythm, so the noise is raised when this inner share
 # of the span is louder than the whole by more than chance.
 _INNER_SHARE, _INNER_CHANCE = 0.4, 1.15
+
+
+def highest_hz(rate_hz: float, duration_s: float) -> float:
+    """Nearer half the sampling rate, a frequency is not independent of its mirror image."""
+    return min(0.48 * rate_hz, rate_hz / 2 - 2 / duration_s)
 
 
 def _side_bins(
@@ -67,23 +70,22 @@ def scan(
         zoomed, evenness = _zoom(spectrum, duration_s, tone_hz, tuning.smoothing_s)
         bins = zoomed.take(offsets, axis=1, mode="wrap").T
         usable = (hz > max(_LOWEST_HZ, tone_hz / 2) - 1 / duration_s) & (
-            hz < rate_hz / 2 - 1 / duration_s
+            hz < highest_hz(rate_hz, duration_s)
         )
         usable &= ~statistics.on_mains(hz)
 
         tested = reach + number * np.arange(-steps, steps + 1)
         products = statistics.outer(bins)
         count, covariance = _mean_beside(products, usable, tested, side)
-        excess = np.interp(hz[tested], _ALPHA_HZ, _ALPHA_EXCESS)
+        excess = statistics.alpha_excess(hz[tested])
         if side * _INNER_SHARE > 2:
             _, inner = _mean_beside(products, usable, tested, round(side * _INNER_SHARE))
             hump = np.einsum("rii->r", inner) / (np.einsum("rii->r", covariance) + 1e-300)
             excess *= np.maximum(hump / _INNER_CHANCE, 1)
         covariance = covariance * excess[:, None, None] + floor_uv**2 * np.eye(channels)
-        able = usable[tested] & (count >= channels)
-        found[able, at] = statistics.evidence(
-            bins[tested][able], covariance[able], count[able] * evenness
-        )
+        draws = count * evenness
+        able = usable[tested] & (draws >= channels)
+        found[able, at] = statistics.evidence(bins[tested][able], covariance[able], draws[able])
     return found
 
 

@@ -59,7 +59,9 @@ class Run:
 
     @cached_property
     def spectrum(self) -> Harmonic:
-        return average(self.blocks)
+        found = average(self.blocks)
+        excess = statistics.alpha_excess(self.flash_hz * np.arange(len(found.mean_uv)))
+        return replace(found, covariance=found.covariance * excess[:, None, None])
 
     @cached_property
     def harmonics(self) -> dict[int, Harmonic]:

@@ -1,11 +1,12 @@
 """Compares the two eyes and the two hemispheres, and names the site that a difference suggests."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
 from vepscope.analysis.blocks import Harmonic
-from vepscope.analysis.comparison import RATIOS, Estimate, channel_deviance, compare_runs, estimate
+from vepscope.analysis.comparison import RATIOS, Estimate, channel_deviance, compare_runs
 from vepscope.recording import Eye, Limits
 from vepscope.screening.eyes import EyeResult
 
@@ -15,8 +16,8 @@ PATTERNS: dict[Site, str] = {
     "chiasm": "The pattern is consistent with a fault at the optic chiasm.",
     "behind": "The pattern is consistent with a fault behind the optic chiasm, on one side.",
 }
-# A difference is sure at this deviance: chi-square with one degree of freedom, p = 0.001.
-SURE_DEVIANCE = 10.8
+# A difference is sure when it is not none (p = 0.001) nor within its limit (p = 0.1, one-sided).
+_NONE_DEVIANCE, _LIMIT_DEVIANCE = 10.8, 1.64
 
 
 @dataclass(frozen=True)
@@ -58,13 +59,13 @@ def compare_sides(eyes: Mapping[Eye, EyeResult], limits: Limits) -> Sides:
         "chiasm": misfits["left"] + misfits["right"][::-1],
     }
     crossed = fits["chiasm"].min() < fits["behind"].min()
-    hemispheres = estimate(RATIOS, fits["chiasm" if crossed else "behind"], 1.0)
+    hemispheres = Estimate(RATIOS, fits["chiasm" if crossed else "behind"])
     found = (
         _delay_difference(delay_ms, limits.delay_ms),
         _eye_difference(ratio, limits.eye_ratio),
         _hemisphere_difference(hemispheres, crossed, limits.hemisphere_ratio),
     )
-    by_eye = {eye: estimate(RATIOS, misfit, 1.0) for eye, misfit in misfits.items()}
+    by_eye = {eye: Estimate(RATIOS, misfit) for eye, misfit in misfits.items()}
     return Sides(ratio, delay_ms, by_eye, tuple(each for each in found if each))
 
 
@@ -72,6 +73,14 @@ def _tones(result: EyeResult) -> Iterator[tuple[float, Harmonic]]:
     for run in result.runs.values():
         for number, each in run.harmonics.items():
             yield number * run.flash_hz, each
+
+
+def _sure(found: Estimate, alike: float, limit: float) -> bool:
+    return found.deviance(alike) > _NONE_DEVIANCE and found.deviance(limit) > _LIMIT_DEVIANCE
+
+
+def _sure_ratio(ratio: Estimate, limit: float) -> bool:
+    return _sure(ratio, 1, limit if ratio.value < 1 else 1 / limit)
 
 
 def _delay_difference(delay_ms: Estimate, limit_ms: float) -> Difference | None:
@@ -82,7 +91,7 @@ def _delay_difference(delay_ms: Estimate, limit_ms: float) -> Difference | None:
         f"The {later} eye's response comes {abs(delay_ms.value):.0f} ms after the other's "
         f"(limit {limit_ms:g} ms)."
     )
-    return Difference("eye", delay_ms.deviance > SURE_DEVIANCE, words)
+    return Difference("eye", _sure(delay_ms, 0, math.copysign(limit_ms, delay_ms.value)), words)
 
 
 def _eye_difference(ratio: Estimate, limit: float) -> Difference | None:
@@ -94,7 +103,7 @@ def _eye_difference(ratio: Estimate, limit: float) -> Difference | None:
         f"The {weaker} eye's response is {100 * share:.0f} % of the other's "
         f"(limit {100 * limit:g} %)."
     )
-    return Difference("eye", ratio.deviance > SURE_DEVIANCE, words)
+    return Difference("eye", _sure_ratio(ratio, limit), words)
 
 
 def _hemisphere_difference(ratio: Estimate, crossed: bool, limit: float) -> Difference | None:
@@ -110,4 +119,4 @@ def _hemisphere_difference(ratio: Estimate, crossed: bool, limit: float) -> Diff
         )
     else:
         words = f"For both eyes, the response at {weaker} is {size}."
-    return Difference("chiasm" if crossed else "behind", ratio.deviance > SURE_DEVIANCE, words)
+    return Difference("chiasm" if crossed else "behind", _sure_ratio(ratio, limit), words)
