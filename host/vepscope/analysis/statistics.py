@@ -28,9 +28,10 @@ def on_mains(frequency_hz: ArrayLike, guard_hz: float = MAINS_GUARD_HZ) -> NDArr
     return np.asarray((np.abs(hz - nearest_hz) <= guard_hz).any(axis=-1))
 
 
-def alpha_excess(frequency_hz: Floats) -> Floats:
+def alpha_excess(frequency_hz: ArrayLike) -> Floats:
     """What to raise measured noise by: the top of an alpha peak stands above its neighbours."""
-    return np.asarray(np.interp(frequency_hz, (7.0, 8.0, 12.0, 12.8), (1.0, 1.25, 1.25, 1.0)))
+    hz = np.asarray(frequency_hz, dtype=np.float64)
+    return np.asarray(np.interp(hz, (7.0, 8.0, 12.0, 12.8), (1.0, 1.25, 1.25, 1.0)))
 
 
 def outer(values: Complexes) -> Floats:
