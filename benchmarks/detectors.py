@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy import ndimage, signal, stats
 
-from benchmarks.shortcut import make_block
 from vepscope.analysis.detection import detect
 from vepscope.analysis.statistics import HARMONICS, Complexes
 from vepscope.analysis.trend import block_periods
+from vepscope.emulator.shortcut import make_block
 from vepscope.link.conversation import UV_PER_CODE
 from vepscope.recording import Floats, Train
 from vepscope.screening.eyes import find_runs, joint_p

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import find_recordings, print_table
-from benchmarks.shortcut import simulate_exam
 from vepscope.emulator.background import RealEeg
 from vepscope.emulator.person import PEOPLE, Person, Traits
+from vepscope.emulator.shortcut import simulate_exam
 from vepscope.exam.protocol import load_protocol
 from vepscope.files.reading import read_recording
 from vepscope.screening.outcome import decide

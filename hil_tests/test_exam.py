@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.shortcut import simulate_exam
 from hil_tests.bench import Generator, connected, onsets_s
 from vepscope.emulator.person import PEOPLE, Person
+from vepscope.emulator.shortcut import simulate_exam
 from vepscope.exam.protocol import load_protocol
 from vepscope.exam.runner import Runner
 from vepscope.screening.outcome import decide

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Eye = Literal["left", "right"]
-Light = Literal["left", "right", "covered"]
+Lit = Literal["left", "right", "both"]
+Light = Literal[Lit, "covered"]
 EYES: tuple[Eye, Eye] = ("left", "right")
 FLASH_MARKER = "flash {light}"
 
@@ -87,6 +88,7 @@ class Exam:
     trains: tuple[Train, ...]
     interruption: str | None = None  # why the exam ended early
     emulation: Emulation | None = None
+    both_eyes: bool = False  # the protocol flashes them together
 
 
 @dataclass(frozen=True)

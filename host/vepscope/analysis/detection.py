@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from vepscope.analysis import statistics
 from vepscope.analysis.cleaning import Cleaned, clean_samples
 from vepscope.analysis.scan import STEPS_PER_BIN, Tuning, highest_hz, scan
+from vepscope.analysis.series import as_channels
 from vepscope.analysis.statistics import Complexes
 from vepscope.errors import InputError
 from vepscope.recording import Floats
@@ -67,22 +68,13 @@ def detect_trials(
 
     The amplitude is the mean of theirs, and the phase that of their mean.
     """
-    tuning = tuning or Tuning()
-    signals = [_checked(trial, rate_hz, flash_hz, tolerance) for trial in trials]
+    signals = [checked(trial, rate_hz, flash_hz, tolerance) for trial in trials]
     cleaned = [clean_samples(signal, rate_hz, flash_hz, tolerance) for signal in signals]
     duration_s = signals[0].shape[1] / rate_hz
     steps = int(tolerance * flash_hz * duration_s * STEPS_PER_BIN + 0.5)
-    live = np.any([np.nanmax(each, axis=1) > np.nanmin(each, axis=1) for each in signals], axis=0)
-    p_value, offset = 1.0, 0.0
-    if live.any():
-        # What is left of a noise-free ramp is rounding error, which may well be periodic.
-        floor_uv = 1e-12 * max(float(np.nanmax(np.abs(signal))) for signal in signals)
-        evidence = [
-            scan(each.samples_uv[live], rate_hz, flash_hz, steps, floor_uv, tuning)
-            for each in cleaned
-        ]
-        weights = np.outer(tuning.harmonic_weights, statistics.spatial_weights(int(live.sum())))
-        p_value, offset = _search(np.stack(evidence, axis=1), weights)
+    p_value, offset = _search(
+        *weigh_rates(signals, cleaned, rate_hz, flash_hz, steps, tuning or Tuning())
+    )
     found_hz = float(flash_hz + offset / (STEPS_PER_BIN * duration_s))
     usable = [each for each in cleaned if each.kept.any()] or cleaned
     fundamentals = np.array([_fundamental(each, found_hz / rate_hz) for each in usable])
@@ -95,6 +87,46 @@ def detect_trials(
     return detection, cleaned
 
 
+def weigh_rates(
+    signals: Sequence[Floats],
+    cleaned: Sequence[Cleaned],
+    rate_hz: float,
+    flash_hz: float,
+    steps: int,
+    tuning: Tuning,
+) -> tuple[Floats, Floats]:
+    """Return rates x trials x harmonics x live channels of evidence, and the last two's weights."""
+    live = np.any([np.nanmax(each, axis=1) > np.nanmin(each, axis=1) for each in signals], axis=0)
+    weights = np.outer(tuning.harmonic_weights, statistics.spatial_weights(max(live.sum(), 1)))
+    if not live.any():
+        return np.full((2 * steps + 1, len(signals), *weights.shape), np.nan), weights
+    # What is left of a noise-free ramp is rounding error, which may well be periodic.
+    floor_uv = 1e-12 * max(float(np.nanmax(np.abs(signal))) for signal in signals)
+    evidence = [
+        scan(each.samples_uv[live], rate_hz, flash_hz, steps, floor_uv, tuning) for each in cleaned
+    ]
+    return np.stack(evidence, axis=1), weights
+
+
+def p_of(evidence: Floats, weights: Floats) -> float:
+    """Join one rate's evidence."""
+    known = ~np.isnan(evidence)
+    return statistics.combine(evidence[known], np.broadcast_to(weights, known.shape)[known])
+
+
+def crossings(bins: float, p_value: float) -> float:
+    """Rice's formula: over so many frequency bins, noise reaches a level this many times p."""
+    return float(_SEARCH_SPEED * bins * np.sqrt(-np.log(p_value) * np.pi / 3))
+
+
+def peak_offset(scores: Floats, best: int) -> float:
+    """Where a parabola puts the peak, in steps from the best score."""
+    if not 0 < best < len(scores) - 1:
+        return 0.0
+    below, at, above = scores[best - 1 : best + 2]
+    return float(np.clip((above - below) / (2 * (2 * at - below - above) + 1e-12), -0.5, 0.5))
+
+
 def _fundamental(cleaned: Cleaned, cycles_per_sample: float) -> Complexes:
     turns = np.exp(-2j * np.pi * cycles_per_sample * np.arange(len(cleaned.kept)))
     return np.asarray(2 * (cleaned.samples_uv @ turns) / max(cleaned.kept.sum(), 1))
@@ -102,35 +134,23 @@ def _fundamental(cleaned: Cleaned, cycles_per_sample: float) -> Complexes:
 
 def _search(evidence: Floats, weights: Floats) -> tuple[float, float]:
     """From rates x trials x harmonics x channels: the p-value, and the rate's offset in steps."""
-
-    def p_at(place: int) -> float:
-        known = ~np.isnan(evidence[place])
-        return statistics.combine(
-            evidence[place][known], np.broadcast_to(weights, known.shape)[known]
-        )
-
     steps = len(evidence) // 2
+    nominal_p = p_of(evidence[steps], weights)
     if not steps:
-        return p_at(0), 0.0
+        return nominal_p, 0.0
     scores = np.nansum(evidence * weights, axis=(1, 2, 3))
     best = int(np.argmax(scores))
-    best_p = p_at(best)
-    # Rice's formula: the chance of starting above a level, plus the crossings of it expected.
-    crossings = _SEARCH_SPEED * 2 * steps / STEPS_PER_BIN * np.sqrt(-np.log(best_p) * np.pi / 3)
-    penalty = (1 + crossings) / (1 - _NOMINAL_SHARE)
-    p_value = min(1.0, p_at(steps) / _NOMINAL_SHARE, best_p * penalty)
+    best_p = p_of(evidence[best], weights)
+    penalty = (1 + crossings(2 * steps / STEPS_PER_BIN, best_p)) / (1 - _NOMINAL_SHARE)
+    p_value = min(1.0, nominal_p / _NOMINAL_SHARE, best_p * penalty)
     # Scores decide, as the p-values of a strong response are both too small to compare.
     moved = scores[best] - scores[steps] > np.log(penalty * _NOMINAL_SHARE)
     if best == steps or p_value > _RATE_FOUND_P or not (moved or p_value == best_p * penalty):
         return p_value, 0.0
-    offset = float(best - steps)
-    if 0 < best < 2 * steps:
-        below, at, above = scores[best - 1 : best + 2]
-        offset += (above - below) / (2 * (2 * at - below - above) + 1e-12)
-    return p_value, offset
+    return p_value, best - steps + peak_offset(scores, best)
 
 
-def _checked(samples: ArrayLike, rate_hz: float, flash_hz: float, tolerance: float) -> Floats:
+def checked(samples: ArrayLike, rate_hz: float, flash_hz: float, tolerance: float) -> Floats:
     if not 0 < rate_hz < np.inf:
         raise InputError(f"the sampling rate is {rate_hz} Hz; it must be a positive number")
     if not 0 < flash_hz < rate_hz / 2:
@@ -142,12 +162,7 @@ def _checked(samples: ArrayLike, rate_hz: float, flash_hz: float, tolerance: flo
         raise InputError(f"the tolerance is {tolerance}; it must be from 0 to {MAX_TOLERANCE}")
     if statistics.on_mains(flash_hz):
         raise InputError(f"a response at {flash_hz:g} Hz cannot be told from mains hum")
-    try:
-        signal = np.atleast_2d(np.asarray(samples, dtype=np.float64))
-    except (TypeError, ValueError) as error:
-        raise InputError(f"the samples are not an array of numbers: {error}") from None
-    if signal.ndim != 2 or not 0 < signal.shape[0] <= signal.shape[1]:
-        raise InputError(f"the samples have shape {signal.shape}; give channels x time")
+    signal = as_channels(samples)
     channels, length = signal.shape
     duration_s = length / rate_hz
     needed_s = max(MIN_DURATION_S, (2 * channels + 3) / flash_hz)
@@ -161,8 +176,6 @@ def _checked(samples: ArrayLike, rate_hz: float, flash_hz: float, tolerance: flo
             f"the flash rate, {flash_hz:g} Hz, is too near half the sampling rate "
             "to measure the noise beside it"
         )
-    if np.isinf(signal).any():
-        raise InputError("the samples hold an infinite value")
     missing = float(np.isnan(signal).mean(axis=1).max())
     if missing > MAX_MISSING_SHARE:
         raise InputError(

@@ -1,12 +1,13 @@
 """The analysis of one stretch of any recording, or of its pooled trials."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vepscope.analysis.cleaning import Cleaned
 from vepscope.analysis.detection import MAX_MISSING_SHARE, MIN_DURATION_S, Detection, detect_trials
+from vepscope.analysis.search import HIGHEST_HZ, LOWEST_HZ, RateSearch, search_rate
 from vepscope.errors import InputError
 from vepscope.recording import EYES, FLASH_MARKER, Floats, Recording
 
@@ -31,8 +32,10 @@ class WindowAnalysis:
     selection: Selection
     nominal_hz: float
     tolerance: float
+    stretches: list[Floats]
     trials: list[Cleaned]
     detection: Detection
+    search: RateSearch | None  # when no rate was given
     notes: tuple[str, ...]
 
     @property
@@ -61,7 +64,7 @@ def analyze_window(
 ) -> WindowAnalysis:
     notes = list(recording.notes)
     if selection.trials is None:
-        stretches = [_cut(recording, selection.start_s, selection.duration_s)]
+        stretches = [cut_stretch(recording, selection)]
     else:
         stretches, left_out = _cut_trials(recording, selection)
         notes += (
@@ -79,11 +82,18 @@ def analyze_window(
         marked_hz = [hz for hz in marked_hz if abs(hz - flash_hz) < _NOMINAL_ERROR * hz]
     if len(marked_hz) == 1:
         flash_hz, tolerance = marked_hz[0], 0.0
-    elif flash_hz is None:
+    elif flash_hz is None and marked_hz:
         choices = " or ".join(f"{hz:.2f}" for hz in marked_hz)
-        raise InputError("give the flash rate with --hz" + (f": {choices}" if choices else ""))
+        raise InputError(f"give the flash rate with --hz: {choices}")
 
+    search = None
+    if flash_hz is None:
+        search = search_rate(stretches, recording.rate_hz)
+        flash_hz, tolerance = search.flash_hz, 0.0
     detection, cleaned = detect_trials(stretches, recording.rate_hz, flash_hz, tolerance)
+    if search:
+        detection = replace(detection, p_value=search.p_value)
+        notes.append(_search_note(search))
     joined = np.hstack(stretches)
     flat = [
         name
@@ -98,8 +108,25 @@ def analyze_window(
     if missing := int(np.isnan(joined).any(axis=0).sum()):
         notes.append(f"Missing samples: {missing}. Their places in time were kept.")
     return WindowAnalysis(
-        recording, selection, flash_hz, tolerance, cleaned, detection, tuple(notes)
+        recording,
+        selection,
+        flash_hz,
+        tolerance,
+        stretches,
+        cleaned,
+        detection,
+        search,
+        tuple(notes),
     )
+
+
+def _search_note(search: RateSearch) -> str:
+    searched = f"No flash rate was given, so {LOWEST_HZ:g}-{HIGHEST_HZ:g} Hz was searched"
+    if search.p_value >= DETECTED_P:
+        return f"{searched}. The rate shown is only the likeliest; --hz finds weaker responses."
+    if not search.fundamental_shows:
+        return f"{searched}. Only a harmonic of this rate shows, so the flashes may be at another."
+    return f"{searched}. Any steady rhythm can be found so: check that this is the flash rate."
 
 
 def _cut_trials(recording: Recording, selection: Selection) -> tuple[list[Floats], int]:
@@ -142,8 +169,8 @@ def _cut_trials(recording: Recording, selection: Selection) -> tuple[list[Floats
     return whole, len(markers) - len(whole)
 
 
-def _cut(recording: Recording, start_s: float, duration_s: float | None) -> Floats:
-    length_s = recording.duration_s
+def cut_stretch(recording: Recording, selection: Selection) -> Floats:
+    start_s, duration_s, length_s = selection.start_s, selection.duration_s, recording.duration_s
     if not 0 <= start_s < length_s:
         raise InputError(
             f"--start is {start_s:g} s, but the recording runs from 0 to {length_s:g} s"
@@ -161,7 +188,7 @@ def _cut(recording: Recording, start_s: float, duration_s: float | None) -> Floa
 
 def _marked_rates_hz(recording: Recording) -> list[float]:
     """The rates of the trains that a headset marked. Their periods are whole samples."""
-    texts = {FLASH_MARKER.format(light=eye) for eye in EYES}
+    texts = {FLASH_MARKER.format(light=eye) for eye in (*EYES, "both")}
     onsets_s = [marker.onset_s for marker in recording.markers if marker.text in texts]
     periods = np.round(np.diff(onsets_s) * recording.rate_hz)
     within_trains = periods[(periods > 0) & (periods < recording.rate_hz)]

@@ -8,15 +8,18 @@ import typer
 
 from vepscope import __version__
 from vepscope.cli.analyze import analyze
+from vepscope.cli.classify import classify
 from vepscope.cli.screen import screen
+from vepscope.cli.simulate import simulate
+from vepscope.cli.train import train
 from vepscope.errors import VepscopeError
 
 _BAD_INPUT = 2
 _INTERRUPTED = 130
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
-app.command()(screen)
-app.command()(analyze)
+for command in (screen, analyze, simulate, train, classify):
+    app.command()(command)
 
 
 @app.callback(invoke_without_command=True)

@@ -7,16 +7,19 @@ from typing import Annotated
 import typer
 from typer import Option
 
+from vepscope.cli.options import Channels, Detail, Duration, Json, Rate, Start, split_names
+from vepscope.errors import InputError
+
 
 def analyze(
     file: Annotated[Path, typer.Argument(help="An EDF, BDF or CSV file.")],
     hz: Annotated[
-        float | None, Option(help="The flash rate. A vepscope exam states its own.")
+        float | None, Option(help="The flash rate. Default: an exam's own, or a search of 5-30 Hz.")
     ] = None,
-    channels: Annotated[str | None, Option(metavar="A,B", help="Default: O1 and O2.")] = None,
-    rate: Annotated[float | None, Option(help="Samples a second, for a CSV without times.")] = None,
-    start: Annotated[float, Option(help="Seconds into the file.")] = 0.0,
-    duration: Annotated[float | None, Option(help="Seconds. Default: to the end.")] = None,
+    channels: Channels = None,
+    rate: Rate = None,
+    start: Start = 0.0,
+    duration: Duration = None,
     tolerance: Annotated[
         float, Option(help="How far off --hz the flashes may be, relatively.")
     ] = 0.025,
@@ -31,15 +34,17 @@ def analyze(
         str | None, Option(metavar="COLUMN", help="Take markers from this column or channel.")
     ] = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="Write an HTML report here.")] = None,
-    as_json: Annotated[bool, Option("--json", help="Print the result as JSON.")] = False,
+    detail: Detail = False,
+    as_json: Json = False,
 ) -> None:
     """Test a recording from any amplifier for a response to flashes."""
     from vepscope.analysis.window import Selection, analyze_window
     from vepscope.files.naming import prepare_folder, unused_path
     from vepscope.files.reading import read_recording
 
-    wanted = [name.strip() for name in (channels or "").split(",") if name.strip()]
-    recording = read_recording(file, wanted, rate, markers)
+    if detail and out is None:
+        raise InputError("--detail adds to the report, so it needs --out DIR")
+    recording = read_recording(file, split_names(channels), rate, markers)
     analysis = analyze_window(recording, hz, tolerance, Selection(start, duration, trials))
     detection = analysis.detection
     found = list(zip(recording.channels, detection.amplitude_uv, detection.phase_deg, strict=True))
@@ -49,7 +54,7 @@ def analyze(
 
         prepare_folder(out)
         report = unused_path(out, f"{file.stem}-analysis", ".html")
-        report.write_text(window_report(analysis, file.name), encoding="utf-8")
+        report.write_text(window_report(analysis, file.name, detail), encoding="utf-8")
 
     if as_json:
         result = {

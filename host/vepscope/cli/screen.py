@@ -2,12 +2,18 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Option
 
+from vepscope.cli.classify import opinion_json, opinion_lines
+from vepscope.cli.options import Detail, Json
 from vepscope.errors import InputError
+
+if TYPE_CHECKING:
+    from vepscope.exam.protocol import Protocol
+    from vepscope.screening.classifier.model import Model
 
 _EMULATOR = "Emulated headset"
 
@@ -54,7 +60,12 @@ def screen(
     out: Annotated[Path, Option(metavar="DIR", help="For the recording and the report.")] = Path(
         "exams"
     ),
-    as_json: Annotated[bool, Option("--json", help="Print the result as JSON.")] = False,
+    model: Annotated[
+        Path | None,
+        Option("--model", metavar="MODEL", help="Also ask this model; it can only refer more."),
+    ] = None,
+    detail: Detail = False,
+    as_json: Json = False,
 ) -> None:
     """Screen one person, save the recording and write a report."""
     from vepscope.cli import headsets
@@ -62,9 +73,11 @@ def screen(
     from vepscope.exam.runner import CANCELLED
     from vepscope.files.exam_file import save_exam
     from vepscope.files.naming import unused_path
+    from vepscope.screening.classifier.decision import advise
     from vepscope.screening.outcome import decide
 
     request = headsets.Request(load_protocol(protocol, unlock), unlock, yes, out)
+    loaded = _fitting_model(model, request.protocol, emulate) if model else None
     if emulate:
         recording = headsets.examine_emulated(
             request, person or "typical", seed or 0, background, fault or []
@@ -82,13 +95,15 @@ def screen(
     from vepscope.report.exam import exam_report
 
     screening = decide(recording)
+    decision = advise(loaded, recording, screening) if loaded else None
+    final = decision or screening
     report_path = recording_path.with_suffix(".html")
-    report_path.write_text(exam_report(recording, screening), encoding="utf-8")
+    report_path.write_text(exam_report(recording, screening, decision, detail), encoding="utf-8")
 
     if as_json:
         result = {
-            "outcome": screening.outcome,
-            "reasons": screening.reasons,
+            "outcome": final.outcome,
+            "reasons": final.reasons,
             "emulated": emulate,
             "interpreter": exam.emulation.interpreter if exam.emulation else "micropython",
             "flicker_s": round(recording.flicker_s, 2),
@@ -96,7 +111,7 @@ def screen(
             "eyes": {eye: {"response": each.response} for eye, each in screening.eyes.items()},
             "report": str(report_path),
             "recording": str(recording_path),
-        }
+        } | ({"model": opinion_json(decision.opinion)} if decision else {})
         typer.echo(json.dumps(result, indent=2))
     else:
         simulated = (
@@ -104,8 +119,25 @@ def screen(
             if exam.emulation
             else ""
         )
-        typer.echo(f"\n{screening.outcome.upper()}{simulated}")
-        for line in (*screening.reasons, f"Recording: {recording_path}", f"Report: {report_path}"):
+        typer.echo(f"\n{final.outcome.upper()}{simulated}")
+        lines = [*final.reasons, *(opinion_lines(decision.opinion) if decision else ())]
+        for line in (*lines, f"Recording: {recording_path}", f"Report: {report_path}"):
             typer.echo(line)
     if exam.interruption == CANCELLED:
         raise typer.Abort
+
+
+def _fitting_model(path: Path, protocol: "Protocol", emulate: bool) -> "Model":
+    """Refuse a model of another test before anyone is flashed."""
+    from shared_protocol import wire
+    from vepscope.files.model_file import load_model
+    from vepscope.files.reading import naming_errors
+    from vepscope.screening.classifier.opinion import check_fit
+
+    model = load_model(path)
+    with naming_errors(path):
+        if model.facts.kind != "ssvep":
+            raise InputError(f"it is a {model.facts.kind} model, and a screening is steady-state")
+        rates_hz = [wire.RATE_HZ / period for period in protocol.periods_samples]
+        check_fit(model.facts, rates_hz, protocol.eyes, len(wire.CHANNELS), emulate)
+    return model

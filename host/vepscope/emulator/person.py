@@ -26,7 +26,7 @@ _LOOSE_KOHM = 800.0
 @dataclass(frozen=True)
 class Traits:
     eye_gain: tuple[float, float] = (1.0, 1.0)  # left, right
-    extra_left_delay_s: float = 0.0
+    extra_delay_s: tuple[float, float] = (0.0, 0.0)
     hemisphere_gain: tuple[float, float] = (1.0, 1.0)
     behaviour: Behaviour = field(default_factory=Behaviour)
     loose: bool = False  # O2 has come off
@@ -41,7 +41,7 @@ PEOPLE = {
     "blind-left": Traits(eye_gain=(0, 1)),
     "blind-right": Traits(eye_gain=(1, 0)),
     "blind": Traits(eye_gain=(0, 0)),
-    "delayed-left": Traits(extra_left_delay_s=0.030),
+    "delayed-left": Traits(extra_delay_s=(0.030, 0)),
     "hemianopia": Traits(hemisphere_gain=(1, 0.25)),
     "restless": Traits(behaviour=Behaviour(blinks=0.6, clenches=0.2, movements=0.2)),
     "loose-electrode": Traits(loose=True),
@@ -71,7 +71,7 @@ class Person:
             eye_gain * traits.eye_gain, side_gain * traits.hemisphere_gain
         )
         delays_s = body.normal(DELAY_S, DELAY_SD_S) + np.add.outer(eye_delay_s, side_delay_s)
-        delays_s[0] += traits.extra_left_delay_s
+        delays_s += np.reshape(traits.extra_delay_s, (2, 1))
         self.projections: dict[str, list[Projection]] = {
             eye: [
                 Projection(side, amplitudes_uv[row, side], delays_s[row, side]) for side in (0, 1)

@@ -34,6 +34,7 @@ class _Limits(_Checked):
 class Protocol(_Checked):
     version: Literal[1]
     name: Annotated[str, Field(pattern=r"^[\w .-]{1,40}$")]
+    eyes: Literal["each", "both"] = "each"
     periods_samples: Annotated[tuple[Annotated[int, Field(gt=0)], ...], Field(min_length=1)]
     pulse_us: int
     train_s: _Seconds
@@ -82,6 +83,8 @@ def load_protocol(name_or_path: str, unlock: bool = False) -> Protocol:
 
 def _find_problem(protocol: Protocol, unlock: bool) -> str | None:
     """Return what is wrong, with the nearest value that would do."""
+    if protocol.eyes == "both" and not unlock:
+        return "it flashes both eyes at once, which needs --unlock"
     for period in protocol.periods_samples:
         if problem := _period_problem(period, unlock):
             periods = range(limits.MIN_PERIOD_SAMPLES, limits.MAX_PERIOD_SAMPLES + 1)

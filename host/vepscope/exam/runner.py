@@ -5,13 +5,14 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 
 from shared_protocol import limits, wire
 from vepscope.errors import HeadsetError
 from vepscope.exam.protocol import Protocol
 from vepscope.link.conversation import UV_PER_CODE
 from vepscope.link.headset import Headset
-from vepscope.recording import EYES, Contact, Emulation, Exam, Eye, Limits, Recording, Train
+from vepscope.recording import EYES, Contact, Emulation, Exam, Eye, Limits, Lit, Recording, Train
 from vepscope.screening.contact import impedance_kohm
 from vepscope.screening.eyes import LOOKS, assess_eye, count_blocks
 from vepscope.screening.sides import compare_sides
@@ -57,7 +58,7 @@ class Runner:
         try:
             await self._check_electrodes()
             if all(contact.good for contact in self._contacts):
-                await self._test_eyes()
+                await (self._test_both() if self._protocol.eyes == "both" else self._test_eyes())
                 await self._headset.finish_raw()
         except HeadsetError as error:
             self._interruption = str(error)
@@ -106,7 +107,18 @@ class Runner:
                 turns[eye] += 1
                 await self._flash(eye, period, f"{eye.capitalize()} eye, train {turns[eye]}")
 
-    def _fitted(self, eye: Eye, period_samples: int, after_s: float = 0.0) -> wire.Train:
+    async def _test_both(self) -> None:
+        """One whole train at each rate: these recordings are for a classifier, not for speed."""
+        for turn, period in enumerate(self._protocol.periods_samples, 1):
+            await self._rest(period, f"Rest {turn}")
+            plan = self._fitted("both", period)
+            if not plan.blocks:
+                return
+            step = f"Both eyes, {wire.RATE_HZ / period:.2f} Hz"
+            await self._headset.flash(plan, partial(self._show, step, plan=plan))
+            self._on_progress(Progress(step, 1, "recorded"))
+
+    def _fitted(self, eye: Lit, period_samples: int, after_s: float = 0.0) -> wire.Train:
         """The eye's train, cut to the time left. It has no blocks if too few would remain."""
         plan = self._protocol.plan(eye, period_samples, self._unlock)
         left_s = self._protocol.max_exam_s - self._headset.elapsed_s - after_s - _CLOSING_S
@@ -155,6 +167,7 @@ class Runner:
             trains=trains,
             interruption=self._interruption,
             emulation=self._emulation,
+            both_eyes=self._protocol.eyes == "both",
         )
         samples_uv = conversation.samples_uv(trains[-1].end_sample if trains else 1)
         emulated = self._emulation is not None

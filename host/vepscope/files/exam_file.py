@@ -39,7 +39,7 @@ class _Block(_Stored):
 
 
 class _Train(_Stored):
-    light: Literal["left", "right", "covered"]
+    light: Literal["left", "right", "both", "covered"]
     first_sample: int
     period_samples: int
     flashes: int
@@ -71,6 +71,7 @@ class _Exam(_Stored):
     protocol: str
     limits: _Limits
     unlocked: bool
+    both_eyes: bool
     serial: str
     uv_per_code: float
     filter_delay_samples: float
@@ -101,6 +102,15 @@ def save_exam(recording: Recording, path: Path) -> None:
         facts.write(stored.model_dump_json())
     with path.open("xb") as samples:
         samples.write(encode_bdf(recording))
+
+
+def is_exam(path: Path) -> bool:
+    """Whether `path` is a saved exam with its .json beside it. Other programs write .json too."""
+    facts = path.with_suffix(".json")
+    if path.suffix.lower() != ".bdf" or not facts.is_file():
+        return False
+    with facts.open("rb") as file:
+        return f'"{FORMAT}"'.encode() in file.read(200)
 
 
 def load_exam(path: Path) -> Recording:

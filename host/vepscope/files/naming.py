@@ -1,8 +1,12 @@
 """Names for new output files, so that no earlier result is written over."""
 
+import os
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
+from typing import BinaryIO
 
 from vepscope.errors import InputError
 
@@ -14,6 +18,18 @@ def prepare_folder(folder: Path) -> None:
     except OSError as error:
         cause = "it is a file" if folder.is_file() else error.strerror
         raise InputError(f"cannot write to the folder {folder}: {cause}") from None
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """Write beside `path` and move into place, so that a failure leaves what was there."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        with partial.open("wb") as file:
+            yield file
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def unused_path(folder: Path, stem: str, suffix: str) -> Path:

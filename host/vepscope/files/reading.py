@@ -1,6 +1,7 @@
 """Opens a recording, telling its format by its first bytes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,6 +15,17 @@ from vepscope.recording import Recording
 _SMALLEST_PLAUSIBLE_UV = 0.05
 
 
+@contextmanager
+def naming_errors(path: Path | str) -> Iterator[None]:
+    """Put the file's name before any error about it."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror or error}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
 def read_recording(
     path: Path,
     channels: Sequence[str] | None = None,
@@ -24,7 +36,7 @@ def read_recording(
 
     `markers` names a column or channel of marker codes.
     """
-    try:
+    with naming_errors(path):
         if rate_hz is not None and not 0 < rate_hz < np.inf:
             raise InputError(f"--rate is {rate_hz:g}; it must be a positive number")
         with path.open("rb") as file:
@@ -39,10 +51,6 @@ def read_recording(
             raise InputError("it does not begin as an EDF or BDF file does")
         else:
             recording = read_table(path, channels, rate_hz, markers)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror or error}") from None
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     return replace(recording, notes=recording.notes + _doubts(recording))
 
 

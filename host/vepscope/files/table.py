@@ -1,7 +1,5 @@
 """Reads a text table: a row of channel names, then a row for each sample."""
 
-import codecs
-import csv
 import math
 import re
 from collections.abc import Sequence
@@ -11,12 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from vepscope.errors import InputError
+from vepscope.files.cells import is_comment, read_cells
 from vepscope.files.channels import choose_channels, uv_per_unit
 from vepscope.files.markers import find_marker_column, read_markers
-from vepscope.files.timing import place_samples, seconds_per_unit
+from vepscope.files.timing import CLOCK, place_samples, read_clock, seconds_per_unit
 from vepscope.recording import Floats, Marker, Recording
 
-_DELIMITERS = ";\t,"
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null"}
 _TIME_NAMES = {"t", "time", "times", "timestamp", "timestamps", "seconds", "secs", "sec", "ms"}
 _NAME_AND_UNIT = re.compile(r"(.+?)(?:\s*[(\[]\s*(.+?)\s*[)\]]|[\s_/]([mnuµμ]?V|[mu]?s|sec))", re.I)
@@ -24,10 +22,22 @@ _NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 
 
 @dataclass(frozen=True)
-class _Table:
+class Table:
     names: list[str]
     units: list[str]
     rows: list[tuple[int, list[str]]]  # with their line numbers
+
+    @property
+    def lines(self) -> list[int]:
+        return [line for line, _ in self.rows]
+
+    def stamps(self, place: int) -> tuple[Floats, float]:
+        """A time column, and the seconds in its unit."""
+        cells = ["".join(cells[place : place + 1]) for _, cells in self.rows]
+        if (clock_s := read_clock(cells)) is not None:
+            return clock_s, 1.0
+        stamps = self.column(place)
+        return stamps, seconds_per_unit(self.units[place] or self.names[place], stamps)
 
     def column(self, place: int) -> Floats:
         values = np.empty(len(self.rows))
@@ -47,7 +57,7 @@ class _Table:
 def read_table(
     path: Path, channels: Sequence[str] | None, rate_hz: float | None, marker_column: str | None
 ) -> Recording:
-    table = _parse(_decode(path.read_bytes()).splitlines())
+    table = parse_table(path)
     times = [at for at, name in enumerate(table.names) if name.lower() in _TIME_NAMES]
     others = [at for at, name in enumerate(table.names) if at not in times and name]
     chosen = choose_channels([table.names[at] for at in others], channels)
@@ -61,9 +71,7 @@ def read_table(
     places = np.arange(len(table.rows))
     if times:
         try:
-            stamps = table.column(times[0])
-            scale = seconds_per_unit(table.units[times[0]] or table.names[times[0]], stamps)
-            found_hz, places = place_samples(stamps, scale, [line for line, _ in table.rows])
+            found_hz, places = place_samples(*table.stamps(times[0]), table.lines)
         except InputError as error:
             if rate_hz is None:
                 raise InputError(f"{error}; if the rows are evenly spaced, give --rate") from None
@@ -84,41 +92,14 @@ def read_table(
     return Recording(samples_uv, rate_hz, tuple(chosen), markers=markers, notes=tuple(notes))
 
 
-def _decode(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", errors="replace")
-    if b"\0" in data:
-        raise InputError("it is not EDF, BDF or a text table")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")  # numbers read the same in any code page
-
-
-def _split(lines: Sequence[str], delimiter: str) -> list[list[str]]:
-    try:
-        rows = [
-            next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) for line in lines
-        ]
-    except csv.Error as error:
-        raise InputError(f"it is not a text table ({error})") from None
-    return [[cell.strip() for cell in row] for row in rows]
-
-
-def _parse(lines: list[str]) -> _Table:
-    tail = [line for line in lines if line.strip()][-20:]
-    if not tail:
-        raise InputError("it is empty")
-    delimiter = next(
-        (d for d in _DELIMITERS if 2 * sum(d in line for line in tail) > len(tail)), ";"
-    )
-    rows = _split(lines, delimiter)
+def parse_table(path: Path) -> Table:
+    lines, rows = zip(*read_cells(path), strict=True)
     first = next((at for at, cells in enumerate(rows) if _is_data(cells)), None)
     if first is None:
         raise InputError("it is not EDF, BDF or a table of numbers")
     start, names, units = _header(rows, first)
     end = max(at for at, cells in enumerate(rows) if any(cells))
-    body = [(at + 1, rows[at]) for at in range(start, end + 1) if not _is_comment(rows[at])]
+    body = [(lines[at], rows[at]) for at in range(start, end + 1) if not is_comment(rows[at])]
 
     # Without times, an empty row that still has its cells is a missing sample, not a spacer.
     filled = [row for row in body if any(row[1])]
@@ -135,19 +116,17 @@ def _parse(lines: list[str]) -> _Table:
                 f"line {line} has {len(cells)} cells under {len(names)} names; "
                 "with decimal commas, separate cells by semicolons"
             )
-    return _Table(names, units, body)
-
-
-def _is_comment(cells: list[str]) -> bool:
-    return (
-        bool(cells) and cells[0].startswith(("#", "%")) and not cells[0].endswith(("!", "?", "N/A"))
-    )
+    return Table(names, units, body)
 
 
 def _is_data(cells: list[str]) -> bool:
     """Numbers, and no more words than numbers. `Subject,3` is a title."""
-    given = [bool(_NUMBER.fullmatch(cell)) for cell in cells if cell.lower() not in _MISSING]
-    return not _is_comment(cells) and any(given) and 2 * sum(given) + given[0] > len(given)
+    given = [
+        bool(_NUMBER.fullmatch(cell) or CLOCK.fullmatch(cell))
+        for cell in cells
+        if cell.lower() not in _MISSING
+    ]
+    return not is_comment(cells) and any(given) and 2 * sum(given) + given[0] > len(given)
 
 
 def _may_be_data(cells: list[str]) -> bool:
@@ -155,15 +134,13 @@ def _may_be_data(cells: list[str]) -> bool:
     return any(_NUMBER.fullmatch(cell) and not cell.isdigit() for cell in cells)
 
 
-def _header(rows: list[list[str]], first: int) -> tuple[int, list[str], list[str]]:
+def _header(rows: Sequence[list[str]], first: int) -> tuple[int, list[str], list[str]]:
     """Return where the samples start, and the columns' names and units."""
     width = max(at for at, cell in enumerate(rows[first]) if cell) + 1
     texts = [
         at
         for at, cells in enumerate(rows[:first])
-        if any(cells)
-        and not _may_be_data(cells)
-        and not (_is_comment(cells) and len(cells) < width)
+        if any(cells) and not _may_be_data(cells) and not (is_comment(cells) and len(cells) < width)
     ]
     if not texts:
         return first, [str(place + 1) for place in range(width)], [""] * width

@@ -1,5 +1,6 @@
 """The sampling rate, and any missing rows, from a column of time stamps."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,9 +18,30 @@ _SECONDS_PER_UNIT = {
     "us": 1e-6,
     "µs": 1e-6,
 }
+# A time of day, perhaps after a date and before a zone.
+CLOCK = re.compile(
+    r"(?:\d{1,4}[-./]\d\d?[-./]\d{1,4}[ T_]+)?(?:(\d\d?):)?(\d\d?):(\d\d(?:[.,]\d+)?)"
+    r" ?(?:[AP]M|Z|[-+]\d\d:?\d\d)?"
+)
+_HALF_DAY_S = 43_200
 # No EEG is sampled slower, so a longer step is in milliseconds.
 _SLOWEST_HZ = 25
 _MAX_STRETCH = 10  # of the rows' length, by gaps
+
+
+def read_clock(cells: Sequence[str]) -> Floats | None:
+    """Seconds since the first, from times of day; None if the cells are not such times."""
+    if not CLOCK.fullmatch(cells[0]):
+        return None
+    seconds = np.full(len(cells), np.nan)
+    for at, cell in enumerate(cells):
+        if match := CLOCK.fullmatch(cell):
+            hours, minutes, rest = match.groups("0")
+            seconds[at] = 3600 * int(hours) + 60 * int(minutes) + float(rest.replace(",", "."))
+    # Midnight, or noon on a clock of 12 hours, is not time running backwards.
+    known = ~np.isnan(seconds)
+    seconds[known] = np.unwrap(seconds[known], period=_HALF_DAY_S)
+    return np.asarray(np.round(seconds - seconds[0], 9))
 
 
 def seconds_per_unit(unit: str, stamps: Floats) -> float:

@@ -19,7 +19,12 @@ PATIENCE_S = 20.0
 
 Watch = Callable[[Train], bool | None]
 
-LIGHTS: dict[Light, int] = {"left": wire.LEFT, "right": wire.RIGHT, "covered": wire.COVERED}
+LIGHTS: dict[Light, int] = {
+    "left": wire.LEFT,
+    "right": wire.RIGHT,
+    "both": limits.EYES,
+    "covered": wire.COVERED,
+}
 
 VERDICTS = {
     wire.MALFORMED: "it did not understand the command",

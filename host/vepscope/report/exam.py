@@ -1,19 +1,23 @@
 """The report of a screening."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 
-from vepscope.analysis.cleaning import clean_samples
-from vepscope.analysis.detection import MAX_MISSING_SHARE
+from vepscope.analysis.features import fold_trains
 from vepscope.analysis.folding import MeanPeriod, mean_period
 from vepscope.analysis.spectrum import Spectrum, spectrum
-from vepscope.recording import Floats, Recording
+from vepscope.recording import Floats, Light, Recording
 from vepscope.report import figures
 from vepscope.report.pages import render
+from vepscope.screening.classifier.decision import Decision
 from vepscope.screening.eyes import NORMAL_HARMONICS, Run, find_runs, normal_amplitude_uv
 from vepscope.screening.outcome import Screening
 from vepscope.screening.sides import PATTERNS
+
+if TYPE_CHECKING:
+    from vepscope.report.detail import Detail
 
 
 @dataclass(frozen=True)
@@ -34,16 +38,21 @@ class _Panel:
     tones: list[_Tone]
 
 
-def exam_report(recording: Recording, screening: Screening) -> str:
+def exam_report(
+    recording: Recording,
+    screening: Screening,
+    decision: Decision | None = None,
+    detail: bool = False,
+) -> str:
     exam = recording.require_exam()
     covered = tuple(find_runs(exam.trains, "covered", recording.rate_hz, exam.uv_per_code).values())
-    lit = [run for result in screening.eyes.values() for run in result.runs.values()]
+    lit = [run for result in screening.tested for run in result.runs.values()]
     periods = {run: _period(recording, run) for run in (*lit, *covered) if run.usable}
     spectra = {run: found for run in lit if run.usable and (found := _spectrum(recording, run))}
     period_limit_uv = figures.period_limit_uv(list(periods.values()))
     spectrum_limit_uv = figures.spectrum_limit_uv([(s, run.flash_hz) for run, s in spectra.items()])
 
-    panels: dict[str, list[_Panel]] = {"left": [], "right": [], "covered": []}
+    panels: dict[str, list[_Panel]] = {light: [] for light in get_args(Light)}
     for run, period in periods.items():
         hz, channels = run.flash_hz, recording.channels
         panels[run.light].append(
@@ -63,6 +72,8 @@ def exam_report(recording: Recording, screening: Screening) -> str:
         recording=recording,
         exam=exam,
         screening=screening,
+        decision=decision,
+        details=[_detail(recording, run) for run in lit] if detail else [],
         panels=panels,
         patterns=PATTERNS,
         missing_share=float(np.isnan(recording.samples_uv).any(axis=0).mean()),
@@ -75,16 +86,21 @@ def _period(recording: Recording, run: Run) -> MeanPeriod:
 
 
 def _spectrum(recording: Recording, run: Run) -> Spectrum | None:
-    """From the trains whose raw samples came nearly whole."""
-    stretches = [
-        recording.samples_uv[:, train.blocks[0].first_sample : train.end_sample]
-        for train in run.trains
-        if len(train.blocks) > 1
-    ]
-    whole = [each for each in stretches if np.isnan(each).mean() <= MAX_MISSING_SHARE]
     # Each is a whole number of periods, so joined they keep the response in step.
-    level = [clean_samples(each, recording.rate_hz, run.flash_hz).samples_uv for each in whole]
+    level = [each.cleaned.samples_uv for each in fold_trains(recording, run.trains)]
     return spectrum(np.hstack(level), recording.rate_hz, run.flash_hz) if level else None
+
+
+def _detail(recording: Recording, run: Run) -> "Detail":
+    from vepscope.report.detail import Detail, describe  # it imports much of scipy
+
+    title = f"{run.light} eye{'s' if run.light == 'both' else ''} at {run.flash_hz:.2f} Hz"
+    whole = [train for train in run.trains if fold_trains(recording, [train])]
+    if not whole:
+        return Detail(title, [], "Too few raw samples arrived for the phase series.")
+    longest = max(whole, key=lambda train: train.flashes)
+    raw_uv = recording.samples_uv[:, longest.blocks[0].first_sample : longest.end_sample]
+    return describe(title, recording, fold_trains(recording, whole), raw_uv)
 
 
 def _tone(run: Run, number: int) -> _Tone:

@@ -1,16 +1,23 @@
 """The report on one stretch of a file."""
 
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from vepscope.analysis import statistics
+from vepscope.analysis.features import Folded
 from vepscope.analysis.folding import fold_blocks, mean_period
 from vepscope.analysis.spectrum import Spectrum, spectrum
 from vepscope.analysis.window import DETECTED_P, WindowAnalysis
 from vepscope.report import figures
 from vepscope.report.pages import render
 
+if TYPE_CHECKING:
+    from vepscope.report.detail import Detail
 
-def window_report(analysis: WindowAnalysis, file_name: str) -> str:
+
+def window_report(analysis: WindowAnalysis, file_name: str, detail: bool = False) -> str:
     recording, detection, trials = analysis.recording, analysis.detection, analysis.trials
     rate_hz, flash_hz, channels = recording.rate_hz, detection.flash_hz, recording.channels
     # Trials need share no phase, so their powers are averaged, not their waves.
@@ -26,6 +33,7 @@ def window_report(analysis: WindowAnalysis, file_name: str) -> str:
         analysis=analysis,
         recording=recording,
         file_name=file_name,
+        details=[_detail(analysis)] if detail else [],
         detected_p=DETECTED_P,
         harmonics_hz=[hz for hz in tones_hz if hz < rate_hz / 2 and not statistics.on_mains(hz)],
         period=_draw_period(analysis),
@@ -35,6 +43,24 @@ def window_report(analysis: WindowAnalysis, file_name: str) -> str:
         rows=list(
             zip(channels, detection.amplitude_uv, detection.phase_deg, level_uv, strict=True)
         ),
+    )
+
+
+def _detail(analysis: WindowAnalysis) -> "Detail":
+    from vepscope.report.detail import Part, describe  # it imports much of scipy
+    from vepscope.report.detail_figures import draw_lines
+
+    period_samples = analysis.recording.rate_hz / analysis.detection.flash_hz
+    folded = [Folded(trial, period_samples) for trial in analysis.trials]
+    detail = describe("", analysis.recording, folded, analysis.stretches[0])
+    if not (search := analysis.search):
+        return detail
+    figure = draw_lines(search.rates_hz, {"": search.scores}, ("Flash rate (Hz)", "Evidence"), 0.8)
+    words = (
+        "Each rate's harmonics against the noise beside them. The p-value allows for trying all."
+    )
+    return replace(
+        detail, parts=[Part("Search", {"Evidence at each rate": figure}, words), *detail.parts]
     )
 
 

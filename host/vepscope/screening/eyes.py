@@ -11,7 +11,7 @@ from scipy import special
 
 from vepscope.analysis import statistics
 from vepscope.analysis.blocks import CleanBlocks, Harmonic, average, clean
-from vepscope.recording import Eye, Light, Recording, Train
+from vepscope.recording import Eye, Light, Lit, Recording, Train
 
 Response = Literal["present", "absent", "unclear"]
 
@@ -72,7 +72,7 @@ class Run:
 
 @dataclass(frozen=True, eq=False)
 class EyeResult:
-    eye: Eye
+    eye: Lit
     response: Response
     runs: dict[int, Run]  # by period
     # Each is None without enough clean blocks.
@@ -142,6 +142,13 @@ def assess_eye(recording: Recording, eye: Eye) -> EyeResult:
     return replace(whole, response="unclear")
 
 
+def assess_both(recording: Recording) -> EyeResult:
+    """The eyes flashed together. Nothing stops those trains early, so there is one look."""
+    exam = recording.require_exam()
+    whole = _look("both", exam.trains, 0, recording.rate_hz, exam.uv_per_code)
+    return _judged(whole, FALSE_ERROR, whole.clean_blocks)
+
+
 def joint_p(estimates: Sequence[tuple[int, Harmonic]]) -> float:
     """Test (number, harmonic) pairs together against noise."""
     pieces = [each.evidence() for _, each in estimates]
@@ -167,7 +174,7 @@ def _planned_looks(trains: Sequence[Train], eye: Eye) -> Iterator[tuple[int, tup
 # A live exam asks again at each look, and must answer well before the headset misses the host.
 @lru_cache(maxsize=64)
 def _look(
-    eye: Eye, trains: tuple[Train, ...], blocks: int, rate_hz: float, uv_per_code: float
+    eye: Lit, trains: tuple[Train, ...], blocks: int, rate_hz: float, uv_per_code: float
 ) -> EyeResult:
     runs, covered = (find_runs(trains, light, rate_hz, uv_per_code) for light in (eye, "covered"))
     cells = [
@@ -182,15 +189,20 @@ def _look(
     p_covered = joint_p([(cell.number, _beyond_pickup(cell)) for cell in cells])
     p_normal = _p_normal(cells)
     pickup = _p_pickup([run for run in covered.values() if run.usable]) < PICKUP_FOUND_P
-    level = FALSE_ERROR * LOOKS.get(blocks, 0)
-    miss_level = MISS_ERROR * min(blocks / _AMPLE_BLOCKS, 1) ** 2
-    response: Response = "unclear"
+    seen = EyeResult(eye, "unclear", runs, p_noise, p_covered, p_normal, pickup)
+    return _judged(seen, FALSE_ERROR * LOOKS.get(blocks, 0), blocks)
+
+
+def _judged(seen: EyeResult, level: float, blocks: int) -> EyeResult:
+    if seen.p_noise is None or seen.p_covered is None or seen.p_normal is None:
+        return seen
     # Where there is pickup the first test guards nothing, so the second takes over its level.
-    if p_noise < level and p_covered < (level if pickup else COVERED_P):
-        response = "present"
-    elif p_normal < miss_level and p_noise > HINT_P and not pickup:
-        response = "absent"
-    return EyeResult(eye, response, runs, p_noise, p_covered, p_normal, pickup)
+    if seen.p_noise < level and seen.p_covered < (level if seen.pickup else COVERED_P):
+        return replace(seen, response="present")
+    miss_level = MISS_ERROR * min(blocks / _AMPLE_BLOCKS, 1) ** 2
+    if seen.p_normal < miss_level and not seen.hinted and not seen.pickup:
+        return replace(seen, response="absent")
+    return seen
 
 
 def _p_pickup(covered: Sequence[Run]) -> float:

@@ -5,12 +5,17 @@ from typing import Literal
 
 from vepscope.analysis.blocks import compare_with_raw
 from vepscope.recording import EYES, Contact, Eye, Recording
-from vepscope.screening.eyes import EyeResult, assess_eye
+from vepscope.screening.eyes import EyeResult, assess_both, assess_eye
 from vepscope.screening.sides import PATTERNS, Sides, Site, compare_sides
 
 Outcome = Literal["pass", "refer", "inconclusive"]
 _PASSED = "Both eyes responded to the flashes."
 _NEITHER = "With no response from either eye, the test cannot tell where the fault lies."
+_ENDED = "The exam ended early: {}. Repeat it."
+_TOGETHER = (
+    "This protocol flashes both eyes at once, so it cannot pass anyone. "
+    "Use the standard protocol to test each eye."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +27,16 @@ class Screening:
     sites: tuple[Site, ...]  # that the pattern is consistent with
     blocks_compared: int  # with the fold of their raw samples
     blocks_unequal: int
+    both: EyeResult | None = None  # when the eyes were flashed together
+
+    @property
+    def tested(self) -> tuple[EyeResult, ...]:
+        return (self.both,) if self.both else tuple(self.eyes.values())
+
+    @property
+    def trusted(self) -> bool:
+        """Whether every light was tested on sound equipment, whatever it showed."""
+        return all(each.p_noise is not None and not each.pickup for each in self.tested)
 
 
 def decide(recording: Recording) -> Screening:
@@ -38,6 +53,11 @@ def decide(recording: Recording) -> Screening:
     if distrust:
         unclear = {eye: EyeResult(eye, "unclear", result.runs) for eye, result in eyes.items()}
         return Screening("inconclusive", tuple(distrust), unclear, Sides(), (), compared, unequal)
+    if exam.both_eyes:
+        both = assess_both(recording)
+        verdict: Outcome = "refer" if both.response == "absent" else "inconclusive"
+        words = _both_reasons(both, exam.interruption)
+        return Screening(verdict, words, eyes, Sides(), (), compared, unequal, both)
 
     sides = compare_sides(eyes, exam.limits)
     responses = [result.response for result in eyes.values()]
@@ -59,10 +79,20 @@ def decide(recording: Recording) -> Screening:
             f"{each.words} Noise could explain that. Repeat the exam." for each in sides.differences
         ]
     if doubts and exam.interruption:
-        doubts = [f"The exam ended early: {exam.interruption}. Repeat it."]
+        doubts = [_ENDED.format(exam.interruption)]
     outcome: Outcome = "refer" if findings else "inconclusive" if doubts else "pass"
     reasons = tuple(dict.fromkeys(findings + doubts)) or (_PASSED,)
     return Screening(outcome, reasons, eyes, sides, sites, compared, unequal)
+
+
+def _both_reasons(both: EyeResult, interruption: str | None) -> tuple[str, ...]:
+    if both.response == "absent":
+        return ("Flashes in both eyes at once drew no response.", _NEITHER)
+    if interruption:
+        return (_ENDED.format(interruption), _TOGETHER)
+    if both.response == "present":
+        return ("At least one eye responded to the flashes.", _TOGETHER)
+    return (_unclear_reason(both), _TOGETHER)
 
 
 def _contact_reason(contact: Contact) -> str:
@@ -77,7 +107,7 @@ def _contact_reason(contact: Contact) -> str:
 
 
 def _unclear_reason(result: EyeResult) -> str:
-    eye = f"The {result.eye} eye"
+    eye = "The pair of eyes" if result.eye == "both" else f"The {result.eye} eye"
     if result.pickup:
         return (
             "LED current leaks into the leads and could pass for a response. "

@@ -1,4 +1,4 @@
-"""A headset without firmware or radio, for simulating thousands of exams.
+"""A headset without firmware or radio, for simulating cohorts and thousands of exams.
 
 The person, the converter model, the runner and the outcome rules are the real ones.
 """
@@ -17,10 +17,10 @@ from vepscope.emulator.board import chip
 from vepscope.emulator.converter import SERIES_KOHM, Converter
 from vepscope.emulator.signals import Source
 from vepscope.exam.protocol import Protocol
-from vepscope.exam.runner import Runner
-from vepscope.link.conversation import Conversation
+from vepscope.exam.runner import CANCELLED, Runner
+from vepscope.link.conversation import UV_PER_CODE, Conversation
 from vepscope.link.headset import LIGHTS, Headset, Watch
-from vepscope.recording import Block, Recording, Train
+from vepscope.recording import EYES, Block, Recording, Train
 
 _SAMPLE_S = 1 / wire.RATE_HZ
 # About what these take on the emulated rig: finding the headset, a command, a stop.
@@ -46,6 +46,7 @@ class _Shortcut:
         self.index = self._rested = _FIRST_INDEX
         self.conversation = Conversation()
         self.trains: list[Train] = []
+        self.codes: dict[int, NDArray[np.int64]] = {}  # by first sample
 
     @property
     def elapsed_s(self) -> float:
@@ -81,7 +82,7 @@ class _Shortcut:
             self._rested = self.index + limits.REST_MS * wire.RATE_HZ // 1000
 
     async def finish_raw(self) -> None:
-        """There are no raw samples: blocks are enough."""
+        """There is no link for them to lag on."""
 
     def _begin(self, plan: wire.Train) -> int:
         period = plan.period_samples
@@ -91,15 +92,16 @@ class _Shortcut:
     def _light(self, light: str, plan: wire.Train, flashes: int) -> None:
         for flash in range(flashes):
             time_s = self._origin_s + (self.index + flash * plan.period_samples) * _SAMPLE_S
-            self._source.on_led(light, True, time_s)
-            self._source.on_led(light, False, time_s + plan.pulse_us / 1e6)
+            for led in EYES if light == "both" else [light]:
+                self._source.on_led(led, True, time_s)
+                self._source.on_led(led, False, time_s + plan.pulse_us / 1e6)
 
     def _fold(self, plan: wire.Train, changes: dict[int, int]) -> Block:
         registers = [(_REGISTERS | changes).get(address, 0) for address in range(24)]
         start, self.index = self.index, self.index + plan.block_periods * plan.period_samples
         times_s = self._origin_s + np.arange(start, self.index) * _SAMPLE_S
-        codes = self._converter.convert(registers, times_s, _SAMPLE_S, 0.0)
-        return make_block(start, codes, plan.period_samples)
+        self.codes[start] = self._converter.convert(registers, times_s, _SAMPLE_S, 0.0)
+        return make_block(start, self.codes[start], plan.period_samples)
 
 
 def make_block(first_sample: int, codes: NDArray[np.int64], period_samples: int) -> Block:
@@ -110,7 +112,20 @@ def make_block(first_sample: int, codes: NDArray[np.int64], period_samples: int)
 
 
 def simulate_exam(
-    source: Source, protocol: Protocol, seed: int, starts_s: Iterable[float] = ()
+    source: Source,
+    protocol: Protocol,
+    seed: int,
+    starts_s: Iterable[float] = (),
 ) -> Recording:
-    """`starts_s` sets when each train begins, to meet the same noise as an exam on the rig."""
-    return asyncio.run(Runner(cast(Headset, _Shortcut(source, seed, starts_s)), protocol).run())
+    """Only the samples within blocks are kept; the rest are gaps.
+
+    `starts_s` sets when each train begins, to meet the same noise as an exam on the rig.
+    """
+    headset = _Shortcut(source, seed, starts_s)
+    recording = asyncio.run(Runner(cast(Headset, headset), protocol).run())
+    if recording.require_exam().interruption == CANCELLED:
+        raise KeyboardInterrupt
+    samples_uv = np.full((len(wire.CHANNELS), headset.index), np.nan)
+    for start, codes in headset.codes.items():
+        samples_uv[:, start : start + codes.shape[1]] = codes * UV_PER_CODE
+    return replace(recording, samples_uv=samples_uv)

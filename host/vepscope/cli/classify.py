@@ -1,0 +1,93 @@
+"""vepscope classify"""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Option
+
+from vepscope.cli.options import Channels, Duration, Json, Rate, Start, split_names
+from vepscope.errors import InputError
+
+if TYPE_CHECKING:
+    from vepscope.screening.classifier.opinion import Opinion
+
+_NEIGHBOURS_SHOWN = 5
+
+
+def classify(
+    files: Annotated[list[Path], typer.Argument(help="Saved exams, or files of the model's kind.")],
+    model: Annotated[Path, Option("--model", metavar="MODEL", help="From vepscope train.")],
+    one_person: Annotated[
+        bool, Option("--one-person", help="Join the files into one decision.")
+    ] = False,
+    eyes: Annotated[
+        str | None,
+        Option(metavar="left,right", help="Which eye each file flashed: left, right or both."),
+    ] = None,
+    hz: Annotated[float | None, Option(help="The flash rate. Default: found in the file.")] = None,
+    channels: Channels = None,
+    rate: Rate = None,
+    start: Start = 0.0,
+    duration: Duration = None,
+    as_json: Json = False,
+) -> None:
+    """Give each recording a model's probability of pathology, and an outcome."""
+    from vepscope.analysis.window import Selection
+    from vepscope.files.cohort_table import parse_eye
+    from vepscope.files.model_file import load_model
+    from vepscope.files.reading import naming_errors
+    from vepscope.files.sources import Source
+    from vepscope.screening.classifier import decision
+    from vepscope.screening.classifier.opinion import check_fit
+    from vepscope.screening.classifier.responses import Hints
+
+    lights = [parse_eye(name) for name in split_names(eyes)]
+    if lights and len(lights) != len(files):
+        raise InputError(f"--eyes names {len(lights)} eye(s) for {len(files)} file(s)")
+    loaded = load_model(model)
+    evidence = []
+    for at, path in enumerate(files):
+        hints = Hints(hz, lights[at] if lights else None, Selection(start, duration))
+        source = Source(path, loaded.facts.kind, hints, split_names(channels), rate)
+        recording = source.open()
+        with naming_errors(path):  # the plainest refusals first
+            stated_hz = [hz] if hz else []
+            check_fit(
+                loaded.facts, stated_hz, "unstated", len(recording.channels), recording.emulated
+            )
+        evidence.append(source.evidence(recording, loaded.facts.rates_hz))
+    groups = [range(len(files))] if one_person else [range(at, at + 1) for at in range(len(files))]
+    results, lines = [], []
+    for group in groups:
+        names = ", ".join(str(files[at]) for at in group)
+        with naming_errors(names):
+            decided = decision.classify(loaded, [evidence[at] for at in group])
+        simulated = evidence[group[0]].simulated
+        shared = {"outcome": decided.outcome, "reasons": decided.reasons, "emulated": simulated}
+        results += [
+            {"file": str(files[at])} | shared | opinion_json(decided.opinion) for at in group
+        ]
+        lines.append(f"{names}: {decided.outcome.upper()}{' (simulated)' if simulated else ''}")
+        lines += [f"  {line}" for line in (*decided.reasons, *opinion_lines(decided.opinion))]
+    typer.echo(json.dumps(results, indent=2) if as_json else "\n".join(lines))
+
+
+def opinion_json(opinion: "Opinion") -> dict[str, Any]:
+    return {
+        "probability": opinion.probability,
+        "threshold": opinion.threshold,
+        "abstained": opinion.verdict == "abstain",
+        "neighbours": [asdict(each) for each in opinion.neighbours],
+        "notes": opinion.notes,
+    }
+
+
+def opinion_lines(opinion: "Opinion") -> list[str]:
+    nearest = ", ".join(
+        f"{each.person} ({each.label}, {each.distance:.2f})"
+        for each in opinion.neighbours[:_NEIGHBOURS_SHOWN]
+    )
+    return [*([f"Nearest: {nearest}"] if nearest else []), *(f"Note: {n}" for n in opinion.notes)]

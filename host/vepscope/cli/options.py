@@ -1,0 +1,16 @@
+"""Options that several commands share."""
+
+from typing import Annotated
+
+from typer import Option
+
+Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
+Channels = Annotated[str | None, Option(metavar="A,B", help="Default: O1 and O2.")]
+Rate = Annotated[float | None, Option(help="Samples a second, for a table without times.")]
+Start = Annotated[float, Option(help="Seconds into the file.")]
+Duration = Annotated[float | None, Option(help="Seconds. Default: to the end.")]
+Detail = Annotated[bool, Option("--detail", help="Add the phase-series analysis to the report.")]
+
+
+def split_names(text: str | None) -> tuple[str, ...]:
+    return tuple(name.strip() for name in (text or "").split(",") if name.strip())

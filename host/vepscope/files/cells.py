@@ -1,0 +1,78 @@
+"""Any table file as rows of text cells, whatever its encoding and delimiter."""
+
+import codecs
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from vepscope.errors import InputError
+
+_DELIMITERS = ";\t,"
+_SPACES = " "
+_LINES_SEEN = 20
+_DECIMAL_COMMAS = re.compile(r"\s*\S+(\s+[-+−]?\d+(,\d+)?([eE][-+]?\d+)?)+\s*")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def read_cells(path: Path) -> list[Row]:
+    lines = re.split(r"\r\n|\r|\n", _decode(path.read_bytes()))
+    if not any(map(str.strip, lines)):
+        raise InputError("it is empty")
+    if stated := re.fullmatch(r'"?sep=(.)"?', lines[0]):  # Excel's hint
+        return list(_split(["", *lines[1:]], stated[1]))
+    return list(_split(lines, _delimiter(lines)))
+
+
+def is_comment(cells: Sequence[str]) -> bool:
+    """A spreadsheet's #N/A or #DIV/0! is a cell, not a comment."""
+    return (
+        bool(cells) and cells[0].startswith(("#", "%")) and not cells[0].endswith(("!", "?", "N/A"))
+    )
+
+
+def _decode(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16", errors="replace")
+    if b"\0" in data:
+        raise InputError("it is not EDF, BDF or a text table")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")  # numbers read the same in any code page
+
+
+def _delimiter(lines: Sequence[str]) -> str:
+    """The one that most of the last lines have: the first ones may be titles."""
+    tail = [line for line in lines[-5000:] if line.strip() and line[0] not in "#%"][-_LINES_SEEN:]
+    for delimiter in _DELIMITERS:
+        if 2 * sum(delimiter in line for line in tail) > len(tail):
+            spaced = delimiter == "," and all(map(_DECIMAL_COMMAS.fullmatch, tail[-3:]))
+            return _SPACES if spaced and ", " not in tail[-1] else delimiter
+    return _SPACES if 2 * sum(_SPACES in line.strip() for line in tail) > len(tail) else ";"
+
+
+def _split(lines: Sequence[str], delimiter: str) -> Iterator[Row]:
+    at = 0
+    while at < len(lines):
+        line, at = lines[at], at + 1
+        number = at
+        if '"' not in line:
+            cells = line.split(None if delimiter == _SPACES else delimiter)
+        else:
+            # A quoted cell may run over a few lines; a stray quote must not swallow the file.
+            if line.count('"') % 2 and re.search(f'(^|{re.escape(delimiter)})"[^"]*$', line):
+                more = next((n for n, each in enumerate(lines[at : at + 10], 1) if '"' in each), 0)
+                line, at = " ".join([line, *lines[at : at + more]]), at + more
+            try:
+                cells = next(
+                    csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True)
+                )
+            except csv.Error as error:
+                raise InputError(f"it is not a text table ({error})") from None
+        yield Row(number, [cell.strip() for cell in cells])
