@@ -2,12 +2,15 @@
 
 import sys
 
-from benchmarks import detection, exams, speed
+from benchmarks import classifier, detection, exams, method, speed
 
 BENCHMARKS = {
     "detection": detection.run,
     "people": exams.run_people,
     "blind": exams.run_blind,
+    "method": method.run,
+    "pattern-erg": classifier.run_pattern_erg,
+    "classifier": classifier.run_simulated,
     "speed": speed.run,
 }
 

@@ -1,21 +1,21 @@
 """Wall time of whole commands, each from a cold start: the median of three runs."""
 
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
 import edfio
 import numpy as np
 
-from benchmarks.common import print_table
+from benchmarks.common import print_table, time_command
 
 
 def run() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        rows = ([name, _time(command, folder)] for name, command in _commands(Path(folder)))
+        rows = (
+            [name, f"{time_command(command, folder):.1f}"]
+            for name, command in _commands(Path(folder))
+        )
         print_table(["command", "seconds"], rows)
 
 
@@ -27,17 +27,3 @@ def _commands(folder: Path) -> Iterator[tuple[str, str]]:
         signals = [edfio.EdfSignal(row, 512, label=f"O{at + 1}") for at, row in enumerate(noise_uv)]
         edfio.Edf(signals).write(folder / f"{duration_s}.edf")
         yield f"`analyze`, {duration_s} s of EDF at 512 Hz", f"analyze {duration_s}.edf --hz 13"
-
-
-def _time(command: str, folder: str) -> str:
-    times_s = []
-    for _ in range(3):
-        start_s = time.perf_counter()
-        subprocess.run(
-            [sys.executable, "-m", "vepscope", *command.split()],
-            cwd=folder,
-            capture_output=True,
-            check=True,
-        )
-        times_s.append(time.perf_counter() - start_s)
-    return f"{np.median(times_s):.1f}"

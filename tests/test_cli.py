@@ -1,5 +1,6 @@
 import json
 import sys
+from pathlib import Path
 
 import edfio
 import numpy as np
@@ -64,7 +65,12 @@ def test_a_real_trial_is_found_and_a_real_rest_is_not(cli, recordings, start_s, 
     ("command", "cause"),
     [
         ("analyze none.edf --hz 10", "none.edf: No such file"),
-        ("analyze sine.csv", "--hz"),
+        ("analyze sine.csv --detail", "needs --out"),
+        ("simulate --out .", "not empty"),
+        ("simulate --pathology 30", "from 0 to 1"),
+        ("train sine.csv --out m --prevalence 5", "between 0 and 1"),
+        ("train sine.csv --out m", "no column 'file'"),
+        ("classify sine.csv --model sine.csv", "not a vepscope model"),
         ("analyze sine.csv --hz ten", "'--hz'"),
         ("analyze sine.csv --hz 300", "half the sampling rate"),
         ("analyze sine.csv --hz 10 --start 41", "--start is 41 s"),
@@ -98,6 +104,15 @@ def test_without_an_adapter_it_says_so_and_suggests_the_emulator(cli, tmp_path):
 def test_a_stimulator_off_its_rate_is_found_and_its_rate_reported(cli, sine_csv):
     result = json.loads(cli("analyze", sine_csv, "--hz", 10.2, "--json").stdout)
     assert (result["detected"], result["flash_hz"]) == (True, pytest.approx(10, abs=0.001))
+
+
+def test_without_a_rate_it_searches_and_detail_draws_every_step(cli, sine_csv):
+    result = json.loads(cli("analyze", sine_csv, "--detail", "--out", ".", "--json").stdout)
+    assert (result["detected"], result["flash_hz"]) == (True, pytest.approx(10, abs=0.002))
+    assert result["channels"]["O1"]["amplitude_uv"] == pytest.approx(2, rel=0.02)
+    page = Path(result["report"]).read_text(encoding="utf-8")
+    assert page.count("<h3>") == 8
+    assert "cannot be shown" not in page
 
 
 def test_trials_come_from_a_marker_column(cli, tmp_path):

@@ -1,6 +1,6 @@
 """Screening of the visual pathway by the steady-state visual evoked potential.
 
-The names listed here are the library's public interface. Everything else is internal.
+The names listed here and in `vepscope.method` are the public interface. The rest is internal.
 """
 
 from importlib import import_module

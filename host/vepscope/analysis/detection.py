@@ -94,6 +94,7 @@ def weigh_rates(
     flash_hz: float,
     steps: int,
     tuning: Tuning,
+    floor_uv: float = 0.0,
 ) -> tuple[Floats, Floats]:
     """Return rates x trials x harmonics x live channels of evidence, and the last two's weights."""
     live = np.any([np.nanmax(each, axis=1) > np.nanmin(each, axis=1) for each in signals], axis=0)
@@ -101,7 +102,7 @@ def weigh_rates(
     if not live.any():
         return np.full((2 * steps + 1, len(signals), *weights.shape), np.nan), weights
     # What is left of a noise-free ramp is rounding error, which may well be periodic.
-    floor_uv = 1e-12 * max(float(np.nanmax(np.abs(signal))) for signal in signals)
+    floor_uv += 1e-12 * max(float(np.nanmax(np.abs(signal))) for signal in signals)
     evidence = [
         scan(each.samples_uv[live], rate_hz, flash_hz, steps, floor_uv, tuning) for each in cleaned
     ]

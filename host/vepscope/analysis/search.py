@@ -18,6 +18,8 @@ _BAND_RATIO = 1.1
 # So wide a search lives in the far tail, where real rhythms are steadier than noise would be,
 # the alpha rhythm most of all. Evidence at these frequencies counts for this share.
 _TRUST_AT_HZ, _TRUST = (7.0, 8.0, 12.0, 12.8), (0.8, 0.6, 0.6, 0.8)
+# Rounding gives a noise-free test signal faint lines of its own, below this share of the largest.
+_SPUR_SHARE = 0.003
 # A half or a third of the best rate is the flash rate, if it shows by itself at this level.
 _FUNDAMENTAL_P = 0.001
 
@@ -41,10 +43,13 @@ def search_rate(trials: Sequence[ArrayLike], rate_hz: float) -> RateSearch:
     low_hz, high_hz = 0.97 * LOWEST_HZ, min(1.03 * HIGHEST_HZ, highest_hz(rate_hz, duration_s))
     edges = np.geomspace(low_hz, high_hz, int(np.log(high_hz / low_hz) / np.log(_BAND_RATIO)) + 2)
     step_hz = 1 / (STEPS_PER_BIN * duration_s)
+    lowest = int(low_hz * duration_s)
+    spectra = (np.fft.rfft(each.samples_uv, norm="forward")[:, lowest:] for each in cleaned)
+    floor_uv = _SPUR_SHARE * max(float(np.abs(each).max()) for each in spectra)
     bands, rates = [], []
     for centre_hz, width_hz in zip((edges[1:] + edges[:-1]) / 2, np.diff(edges), strict=True):
         steps = int(np.ceil(width_hz / 2 / step_hz))
-        band, weights = weigh_rates(signals, cleaned, rate_hz, centre_hz, steps, Tuning())
+        band, weights = weigh_rates(signals, cleaned, rate_hz, centre_hz, steps, Tuning(), floor_uv)
         bands.append(band)
         rates.append(centre_hz + step_hz * np.arange(-steps, steps + 1))
     rates_hz, first = np.unique(np.concatenate(rates), return_index=True)

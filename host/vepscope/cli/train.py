@@ -28,7 +28,7 @@ def train(
     miss_cost: Annotated[
         float | None,
         Option(
-            help="How many false alarms a miss is as bad as. Default: the odds against pathology."
+            help="How many false alarms a miss is as bad as. Default: the healthy for each case."
         ),
     ] = None,
     keep: Annotated[

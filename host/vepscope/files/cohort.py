@@ -48,8 +48,13 @@ def load_cohort(
         _check_alike(entries, loaded)
         by_person: dict[str, list[Response]] = {}
         for entry, each in zip(entries, loaded, strict=True):
-            by_person.setdefault(entry.person, []).extend(each.responses)
+            if each.responses:
+                by_person.setdefault(entry.person, []).extend(each.responses)
         responses = [response for each in loaded for response in each.responses]
+        if not responses:
+            raise InputError(
+                f"none of its exams can be used. Row {entries[0].line}: {loaded[0].notes[0]}"
+            )
         facts = Facts(
             table.path.name,
             table.kind,
@@ -57,7 +62,7 @@ def load_cohort(
             loaded[0].channels,
             flashed_eyes(responses),
             tuple(sorted({each.protocol for each in loaded if each.protocol})),
-            len(entries),
+            sum(bool(each.responses) for each in loaded),
             loaded[0].simulated,
         )
         _check_rates(entries, loaded, facts.rates_hz)
@@ -108,8 +113,9 @@ def _load(expected_hz: Sequence[float], search: bool, entry: Entry) -> _Loaded:
     with _naming_row(entry):
         recording = entry.source.open()
         evidence = entry.source.evidence(recording, expected_hz, search)
+        notes = evidence.notes
         if evidence.screening and not evidence.responses:
-            raise InputError(f"{entry.source.path} cannot be used: {evidence.screening.reasons[0]}")
+            notes = (f"This exam was left out. {evidence.screening.reasons[-1]}",)
         digest = hashlib.sha256()
         if exam := recording.exam:
             digest.update(b"".join(b.sums.tobytes() for train in exam.trains for b in train.blocks))
@@ -125,7 +131,7 @@ def _load(expected_hz: Sequence[float], search: bool, entry: Entry) -> _Loaded:
         evidence.simulated,
         protocol,
         digest.digest(),
-        evidence.notes,
+        notes,
     )
 
 
@@ -134,7 +140,7 @@ def _check_alike(entries: Sequence[Entry], loaded: Sequence[_Loaded]) -> None:
     for entry, each in zip(entries, loaded, strict=True):
         earlier = seen.setdefault(each.digest, entry)
         with _naming_row(entry):
-            if earlier is not entry:
+            if earlier is not entry and each.responses:
                 raise InputError(
                     f"{entry.source.path.name} repeats the recording of row {earlier.line}, "
                     f"{earlier.source.path.name}"

@@ -52,12 +52,14 @@ def summary(model: Model, validation: Validation | None) -> list[str]:
         f"({kept.auc.low:.2f} to {kept.auc.high:.2f}), "
         f"sensitivity {_percent(kept.sensitivity)}, specificity {_percent(kept.specificity)}.",
         f"{plain.name} has an AUC of {plain.auc.value:.2f}; the model's gain is "
-        f"{-gain.value:+.2f} ({-gain.high:+.2f} to {-gain.low:+.2f}).",
+        f"{-gain.value:+z.2f} ({-gain.high:+z.2f} to {-gain.low:+z.2f}).",
         f"At a prevalence of {100 * (model.prevalence or 0):.3g} % "
         f"and a miss cost of {model.miss_cost:.3g}, "
         f"the test is {'useful' if kept.usefulness.useful else 'not useful'}: its risk is "
         f"{kept.usefulness.risk:.2g}, against {kept.usefulness.risk_without:.2g} without it.",
     ]
+    if validation.site_assumed:
+        lines.append("That rests on defaults: give the site's own --prevalence and --miss-cost.")
     if kept.auc.low <= 0.5:
         lines.append("The AUC's interval reaches 0.5: the model may be no better than chance.")
     if better := validation.better:

@@ -36,7 +36,10 @@ class Screening:
     @property
     def trusted(self) -> bool:
         """Whether every light was tested on sound equipment, whatever it showed."""
-        return all(each.p_noise is not None and not each.pickup for each in self.tested)
+        return all(
+            each.p_noise is not None and (each.response == "present" or not each.pickup)
+            for each in self.tested
+        )
 
 
 def decide(recording: Recording) -> Screening:

@@ -42,7 +42,7 @@ _NAMES: dict[Method, str] = {
 class Options:
     keep: Method = "neighbours"
     prevalence: float | None = None  # by default, the cohort's own
-    miss_cost: float | None = None  # by default, one that values sensitivity and specificity alike
+    miss_cost: float | None = None  # by default, the odds against pathology, and at least 1
     repeats: int | None = None
     seed: int = 0
 
@@ -108,7 +108,7 @@ def train(
     ill = cohort.ill
     prevalence = float(ill.mean()) if options.prevalence is None else options.prevalence
     check_site(prevalence, options.miss_cost)
-    miss_cost = options.miss_cost or (1 - prevalence) / prevalence
+    miss_cost = options.miss_cost or max((1 - prevalence) / prevalence, 1.0)
     repeats = options.repeats or (_REPEATS if len(ill) <= _LARGE_COHORT else _LARGE_REPEATS)
 
     @cache
@@ -182,8 +182,9 @@ def train(
         if r.name in _NAMES.values() and r.method
     }
     sizes = [space.sizes(np.ones(len(ill), dtype=bool)) for space in spaces(kept[0].origin, BASIS)]
+    assumed = options.prevalence is None or options.miss_cost is None
     return model, Validation(
-        FOLDS, repeats, tuple(results), rivals, float(abstained.mean()), tuple(sizes)
+        FOLDS, repeats, tuple(results), rivals, float(abstained.mean()), tuple(sizes), assumed
     )
 
 

@@ -27,8 +27,9 @@ _GRID: tuple[Weights, ...] = (
     ),
     distance.EQUAL,
 )
-# Of two settings that rank people equally well, the one whose votes are nearer the labels wins.
-_TIE_BREAK = 1e-3
+# The best AUC of many is partly luck. Within so many standard errors of it the steadier
+# setting wins: a larger k, and then equal weights for A1 and A2.
+_LARGER_K_ERRORS, _EVEN_WEIGHTS_ERRORS = 0.5, 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,17 +110,20 @@ class Trial:
     def __init__(self, cohort: Cohort, spaces: list[Space], trained: Flags) -> None:
         grid = [each for each in _GRID if cohort.has_theta or not each[0]]
         counts = [k for k in _COUNTS if k <= max(0.6 * trained.sum(), _COUNTS[0])]
-        self._settings = [(weights, count) for weights in grid for count in counts]
+        self._grid, self._counts = grid, counts
         self._votes = cohort.by_person(
             [(space.people, _vote(space, cohort.ill, trained, grid, counts)) for space in spaces]
-        )
-        votes, ill = self._votes[trained], cohort.ill[trained]
-        self._merits = auc(votes.T, ill) - _TIE_BREAK * ((votes.T - ill) ** 2).mean(axis=1)
+        ).reshape(-1, len(grid), len(counts))
+        self._areas = auc(np.moveaxis(self._votes[trained], 0, -1), cohort.ill[trained])
+        self._people = int(trained.sum())
 
     def best(self, allowed: Allowed) -> Scores:
-        eligible = [allowed(weights) for weights, _ in self._settings]
-        at = int(np.argmax(np.where(eligible, self._merits, -np.inf)))
-        return Scores(self._votes[:, at], *self._settings[at])
+        areas = np.where([[allowed(weights)] for weights in self._grid], self._areas, -np.inf)
+        error = np.sqrt(areas.max() * (1 - areas.max()) / self._people)
+        k = np.flatnonzero(areas.max(axis=0) >= areas.max() - _LARGER_K_ERRORS * error)[-1]
+        even = np.array([first == second for _, first, second in self._grid])
+        w = np.argmax(areas[:, k] + even * _EVEN_WEIGHTS_ERRORS * error)
+        return Scores(self._votes[:, w, k], self._grid[w], self._counts[k])
 
 
 def _vote(

@@ -36,6 +36,7 @@ class Validation:
     methods: Mapping[Method, Result]
     abstained: float  # the share of held-out people who were unlike the rest
     sizes: tuple[tuple[int, int], ...]  # r and m at each rate
+    site_assumed: bool  # the prevalence or the miss cost is a default
 
     @property
     def better(self) -> Method | None:

@@ -1,0 +1,122 @@
+"""Models in a screening, the protocol that builds cohorts, and the manual's own examples."""
+
+import json
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from hil_tests.bench import connected, onsets_s
+from vepscope.emulator.cohort import HEALTHY, draw_members
+from vepscope.emulator.person import PEOPLE, Person
+from vepscope.emulator.shortcut import simulate_exam
+from vepscope.exam.protocol import load_protocol
+from vepscope.exam.runner import Runner
+from vepscope.files.exam_file import load_exam, save_exam
+from vepscope.screening.outcome import decide
+
+DOCS = Path(__file__).parents[1] / "docs"
+FOUR_RATE = load_protocol("four-rate", unlock=True)
+
+
+def examples(page, language):
+    return re.findall(f"```{language}\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.S)
+
+
+def test_the_tutorial_runs_from_simulation_to_a_screening(cli, tmp_path):
+    (script,) = examples("classifier.md", "sh")
+    results = []
+    for line in script.splitlines():
+        done = cli(*shlex.split(line)[1:], "--json")
+        assert done.returncode == 0, done.stderr
+        results.append(json.loads(done.stdout))
+    _, trained, _, classified, screened = results
+    assert (trained["simulated"], trained["people"], trained["origin"]) == (True, 60, "flash")
+    assert 0.5 < trained["auc"] < 0.95
+    assert "Simulated people" in Path(trained["report"]).read_text(encoding="utf-8")
+    assert [0 < each["probability"] < 1 and each["emulated"] for each in classified] == [True, True]
+    opinion = screened["model"]
+    assert len(opinion["neighbours"]) == trained["k"]
+    assert screened["outcome"] == (
+        "pass" if opinion["probability"] < opinion["threshold"] else "refer"
+    )
+    page = Path(screened["report"]).read_text(encoding="utf-8")
+    assert page.count("Karhunen-Loève expansion") == 2
+    assert opinion["neighbours"][0]["person"] in page
+
+    (again,) = json.loads(
+        cli("classify", screened["recording"], "--model", "site.model", "--json").stdout
+    )
+    assert (again["outcome"], again["probability"]) == (
+        screened["outcome"],
+        pytest.approx(opinion["probability"]),
+    )
+    for options, cause in (
+        (
+            ["--emulate", "--protocol", "four-rate", "--unlock"],
+            "for flashes at 13.16 Hz, not at 5.747",
+        ),
+        ([], "trained on simulated people"),
+    ):
+        refused = cli("screen", "--yes", "--model", "site.model", *options)
+        assert (refused.returncode, refused.stderr.count("\n")) == (2, 1)
+        assert cause in refused.stderr
+
+
+@pytest.mark.parametrize(("page", "printed"), [("phase-series.md", "True"), ("files.md", " 12.09")])
+def test_the_manuals_python_runs(page, printed, capsys):
+    exec(examples(page, "python")[0], {})
+    assert printed in capsys.readouterr().out
+
+
+def test_the_simulated_classes_differ_and_overlap():
+    members = draw_members(400, 0.25, seed=0)
+    weakest_uv = np.array(
+        [
+            min(
+                each.amplitude_uv
+                for eye in Person(m.traits, m.seed).projections.values()
+                for each in eye
+            )
+            for m in members
+        ]
+    )
+    healthy = np.array([member.condition == HEALTHY for member in members])
+    assert healthy.sum() == 300
+    assert 0.6 < (weakest_uv[healthy][:, None] > weakest_uv[~healthy]).mean() < 0.9
+
+
+def test_four_rate_needs_the_unlock(cli):
+    done = cli("screen", "--emulate", "--yes", "--protocol", "four-rate")
+    assert done.returncode == 2
+    assert "both eyes at once, which needs --unlock" in done.stderr
+
+
+async def test_four_rate_flashes_both_eyes_for_40_s_at_each_rate_and_passes_no_one(tmp_path):
+    async with connected(Person(PEOPLE["typical"], 0)) as (rig, headset):
+        recording = await Runner(headset, FOUR_RATE, unlock=True).run()
+    left_s = onsets_s(rig, "left")
+    assert left_s == pytest.approx(onsets_s(rig, "right"))
+    trains = np.split(left_s, np.flatnonzero(np.diff(left_s) > 7) + 1)
+    assert [1 / np.diff(each).mean() for each in trains] == pytest.approx(
+        [5.75, 8.06, 9.62, 11.63], abs=0.01
+    )
+    assert [np.ptp(each) for each in trains] == pytest.approx([40] * 4, abs=0.5)
+    save_exam(recording, tmp_path / "exam.bdf")
+    screening = decide(load_exam(tmp_path / "exam.bdf"))
+    assert (screening.outcome, screening.both.response) == ("inconclusive", "present")
+    assert [eye.response for eye in screening.eyes.values()] == ["unclear", "unclear"]
+
+
+@pytest.mark.parametrize(
+    ("traits", "outcome"),
+    [
+        (PEOPLE["blind"], "refer"),
+        (PEOPLE["pickup"], "inconclusive"),
+        (PEOPLE["blind-left"], "inconclusive"),
+    ],
+)
+def test_four_rate_refers_only_when_neither_eye_responds(traits, outcome):
+    assert decide(simulate_exam(Person(traits, 0), FOUR_RATE, 0)).outcome == outcome
