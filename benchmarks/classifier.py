@@ -62,7 +62,7 @@ def run_simulated() -> None:
             ],
             [
                 f"`classify` against {_PEOPLE * _COPIES:,} people, from a cold start",
-                f"{time_command(classify, folder):.2f} s",
+                f"{time_command(classify, folder)[0]:.2f} s",
             ],
         ]
     print_table(["task", "cost"], rows)

@@ -33,9 +33,12 @@ def run_measured(arguments: Iterable[object], folder: str) -> tuple[str, float, 
     return output, time.perf_counter() - start_s, usage.ru_maxrss * unit / 1e6
 
 
-def time_command(command: str, folder: str) -> float:
-    """Seconds from a cold start: the median of three runs."""
-    return statistics.median(run_measured(command.split(), folder)[1] for _ in range(3))
+def time_command(command: str, folder: str) -> tuple[float, float]:
+    """Seconds from a cold start, and MB: the medians of three runs."""
+    _, seconds, megabytes = zip(
+        *(run_measured(command.split(), folder) for _ in range(3)), strict=True
+    )
+    return statistics.median(seconds), statistics.median(megabytes)
 
 
 def print_table(head: Iterable[str], rows: Iterable[Iterable[object]]) -> None:

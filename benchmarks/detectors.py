@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import ndimage, signal, stats
 
-from vepscope.analysis.detection import detect
+from vepscope import detect
 from vepscope.analysis.statistics import HARMONICS, Complexes
 from vepscope.analysis.trend import block_periods
 from vepscope.emulator.shortcut import make_block

@@ -4,6 +4,7 @@ import json
 from dataclasses import replace
 
 import numpy as np
+import openpyxl
 import pytest
 
 from tests.cohorts import HEAD, HZ, make_eeg, write_cohort, write_edf
@@ -103,6 +104,34 @@ def test_the_site_moves_the_threshold_and_the_verdict(tmp_path, cli):
         "Tree ensemble",
     ):
         assert words in page
+
+
+@pytest.mark.parametrize("form", ["cp1251", "utf-16", "xlsx"])
+def test_a_cohort_table_reads_the_same_however_it_was_saved(tmp_path, form):
+    write_cohort(tmp_path, 1, 1)
+    (tmp_path / "дані").mkdir()
+    (tmp_path / "1.edf").rename(tmp_path / "дані" / "1.edf")
+    rows = [
+        ["Когорта 2024"],
+        [],
+        ["Label ", "FILE", "Person", "Hz", "note"],
+        ["Healthy", "0.edf", "007", "13,0", '"two\nlines; here"'],
+    ]
+    rows += [[], ["PATHOLOGY", "дані\\1.edf", "Олена", 13, ""]]
+    path = tmp_path / "table"
+    if form == "xlsx":
+        book = openpyxl.Workbook()
+        for row in rows:
+            book.active.append(row)
+        book.save(path)
+    else:
+        path.write_bytes("\r\n".join(";".join(map(str, row)) for row in rows).encode(form))
+    cohort, _ = load_cohort(Source(path, "ssvep", Hints()))
+    assert (cohort.people, cohort.ill.tolist(), cohort.facts.rates_hz) == (
+        ("007", "Олена"),
+        [False, True],
+        (13,),
+    )
 
 
 def edited(at, old, new):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from vepscope.errors import InputError
 
 if TYPE_CHECKING:
-    from vepscope.analysis.detection import Detection, detect
+    from vepscope.library import Detection, detect
 
 __all__ = ["Detection", "InputError", "detect"]
 __version__ = "0.1.0"
@@ -18,5 +18,5 @@ __version__ = "0.1.0"
 def __getattr__(name: str) -> object:
     # On first use, so that the command line starts fast and can limit BLAS threads first.
     if name in __all__:
-        return getattr(import_module("vepscope.analysis.detection"), name)
+        return getattr(import_module("vepscope.library"), name)
     raise AttributeError(f"module 'vepscope' has no attribute {name!r}")

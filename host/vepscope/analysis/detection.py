@@ -38,25 +38,6 @@ class Detection:
     phase_deg: tuple[float, ...]
 
 
-def detect(
-    samples: ArrayLike, rate_hz: float, flash_hz: float, tolerance: float = 0.0
-) -> Detection:
-    """Test for a steady-state response to flashes at `flash_hz`.
-
-    Args:
-        samples: channels x time, in uV; one channel may be a flat array. NaN marks a
-            missing sample.
-        rate_hz: samples a second. A period need not be a whole number of samples.
-        flash_hz: the nominal flash rate.
-        tolerance: the relative error allowed in `flash_hz`. The best rate within it is
-            reported, and the p-value pays for the search.
-
-    Raises:
-        InputError: the samples or rates cannot be tested; the message says why.
-    """
-    return detect_trials([samples], rate_hz, flash_hz, tolerance)[0]
-
-
 def detect_trials(
     trials: Sequence[ArrayLike],
     rate_hz: float,

@@ -9,12 +9,13 @@ from vepscope.analysis.cleaning import Cleaned
 from vepscope.analysis.detection import MAX_MISSING_SHARE, MIN_DURATION_S, Detection, detect_trials
 from vepscope.analysis.search import HIGHEST_HZ, LOWEST_HZ, RateSearch, search_rate
 from vepscope.errors import InputError
-from vepscope.recording import EYES, FLASH_MARKER, Floats, Recording
+from vepscope.recording import EYES, FLASH_MARKER, Floats, Recording, find_gaps
 
 DETECTED_P = 0.01
 # A rate this near to that of the file's own flash markers is taken to mean it.
 _NOMINAL_ERROR = 0.03
 _MOST_MARKERS_LISTED = 12
+_BRIEF_GAP_S = 0.2
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,17 @@ def analyze_window(
     recording: Recording, flash_hz: float | None, tolerance: float, selection: Selection
 ) -> WindowAnalysis:
     notes = list(recording.notes)
+    if selection == Selection() and (whole := _longest_whole(recording)):
+        selection = whole
+        notes.append(
+            f"Over {MAX_MISSING_SHARE:.0%} of the samples are missing, so only the longest stretch "
+            f"was analysed: {whole.duration_s:.6g} s from {whole.start_s:.6g} s."
+        )
+    if len(recording.channels) == 1:
+        notes.append(
+            f"With only {recording.channels[0]}, the hemispheres cannot be compared, "
+            "and a weak response is missed more often."
+        )
     if selection.trials is None:
         stretches = [cut_stretch(recording, selection)]
     else:
@@ -118,6 +130,19 @@ def analyze_window(
         search,
         tuple(notes),
     )
+
+
+def _longest_whole(recording: Recording) -> Selection | None:
+    """For a recording too broken to be taken whole. A brief gap does not break a stretch."""
+    missing = np.isnan(recording.samples_uv.sum(axis=0))
+    if missing.mean() <= MAX_MISSING_SHARE:
+        return None
+    for start, end in find_gaps(missing):
+        missing[start:end] = end - start > _BRIEF_GAP_S * recording.rate_hz
+    start, end = max(find_gaps(~missing), key=lambda span: span[1] - span[0], default=(0, 0))
+    if not MIN_DURATION_S * recording.rate_hz <= end - start < len(missing):
+        return None
+    return Selection(start / recording.rate_hz, (end - start) / recording.rate_hz)
 
 
 def _search_note(search: RateSearch) -> str:

@@ -9,6 +9,8 @@ import typer
 from vepscope import __version__
 from vepscope.cli.analyze import analyze
 from vepscope.cli.classify import classify
+from vepscope.cli.export import export
+from vepscope.cli.info import info
 from vepscope.cli.screen import screen
 from vepscope.cli.simulate import simulate
 from vepscope.cli.train import train
@@ -18,7 +20,7 @@ _BAD_INPUT = 2
 _INTERRUPTED = 130
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
-for command in (screen, analyze, simulate, train, classify):
+for command in (screen, analyze, info, export, simulate, train, classify):
     app.command()(command)
 
 

@@ -1,23 +1,35 @@
 """vepscope analyze"""
 
 import json
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 from typer import Option
 
-from vepscope.cli.options import Channels, Detail, Duration, Json, Rate, Start, split_names
+from vepscope.cli.options import (
+    Channels,
+    Detail,
+    Duration,
+    Json,
+    Markers,
+    Rate,
+    Start,
+    Unit,
+    split_names,
+)
 from vepscope.errors import InputError
 
 
 def analyze(
-    file: Annotated[Path, typer.Argument(help="An EDF, BDF or CSV file.")],
+    files: Annotated[list[Path], typer.Argument(help="Recordings, or folders of them.")],
     hz: Annotated[
         float | None, Option(help="The flash rate. Default: an exam's own, or a search of 5-30 Hz.")
     ] = None,
     channels: Channels = None,
     rate: Rate = None,
+    unit: Unit = None,
     start: Start = 0.0,
     duration: Duration = None,
     tolerance: Annotated[
@@ -30,63 +42,50 @@ def analyze(
             help="Pool the trials with this marker; --start then counts from each.",
         ),
     ] = None,
-    markers: Annotated[
-        str | None, Option(metavar="COLUMN", help="Take markers from this column or channel.")
+    markers: Markers = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Write HTML reports here, and a table of several.")
     ] = None,
-    out: Annotated[Path | None, Option(metavar="DIR", help="Write an HTML report here.")] = None,
     detail: Detail = False,
     as_json: Json = False,
 ) -> None:
-    """Test a recording from any amplifier for a response to flashes."""
-    from vepscope.analysis.window import Selection, analyze_window
-    from vepscope.files.naming import prepare_folder, unused_path
-    from vepscope.files.reading import read_recording
+    """Test recordings from any amplifier for a response to flashes."""
+    from vepscope.analysis.window import Selection
+    from vepscope.cli import analyses
+    from vepscope.files.naming import prepare_folder
 
     if detail and out is None:
         raise InputError("--detail adds to the report, so it needs --out DIR")
-    recording = read_recording(file, split_names(channels), rate, markers)
-    analysis = analyze_window(recording, hz, tolerance, Selection(start, duration, trials))
-    detection = analysis.detection
-    found = list(zip(recording.channels, detection.amplitude_uv, detection.phase_deg, strict=True))
-    report = None
-    if out is not None:
-        from vepscope.report.window import window_report
-
-        prepare_folder(out)
-        report = unused_path(out, f"{file.stem}-analysis", ".html")
-        report.write_text(window_report(analysis, file.name, detail), encoding="utf-8")
-
-    if as_json:
-        result = {
-            "detected": analysis.detected,
-            "p_value": detection.p_value,
-            "flash_hz": detection.flash_hz,
-            "rate_hz": recording.rate_hz,
-            "duration_s": analysis.duration_s,
-            "channels": {name: {"amplitude_uv": uv, "phase_deg": deg} for name, uv, deg in found},
-            "trials": len(analysis.trials),
-            "blocks": analysis.blocks,
-            "blocks_dropped": analysis.dropped,
-            "tones_removed_hz": analysis.tones_hz,
-            "emulated": recording.emulated,
-            "notes": analysis.notes,
-            "report": report and str(report),
-        }
-        typer.echo(json.dumps(result, indent=2))
-        return
-    pooled = f" of {len(analysis.trials)} trials" if trials else ""
-    finding = "Response" if analysis.detected else "No response"
-    typer.echo(
-        f"{finding} found at {detection.flash_hz:.4g} Hz "
-        f"in {analysis.duration_s:.4g} s{pooled} (p = {detection.p_value:.2g})"
-        f"{'; emulated recording' if recording.emulated else ''}."
+    selection = Selection(start, duration, trials)
+    job = analyses.Job(
+        hz, split_names(channels), rate, unit, markers, selection, tolerance, out, detail
     )
-    for name, amplitude_uv, phase_deg in found:
-        typer.echo(f"  {name}: {amplitude_uv:.2f} µV at {phase_deg:.0f}°")
-    if analysis.dropped:
-        causes = ", ".join(f"{count} {cause}" for cause, count in analysis.dropped.items())
-        typer.echo(f"Dropped, of {analysis.blocks} blocks: {causes}")
-    for note in analysis.notes:
-        typer.echo(f"Note: {note}")
-    if report:
-        typer.echo(f"Report: {report}")
+    if len(files) == 1 and not files[0].is_dir():
+        result = analyses.analyze_file(job, files[0])
+        typer.echo(
+            json.dumps(result, indent=2) if as_json else analyses.in_words(result, bool(trials))
+        )
+        return
+
+    from vepscope.cli.progress import progress_bar
+    from vepscope.files.folders import list_recordings
+    from vepscope.parallel import map_in_order
+
+    paths = list_recordings(files)
+    if out:
+        prepare_folder(out)
+    with progress_bar("Analysing") as on_progress:
+        results = list(map_in_order(partial(analyses.attempt, job), paths, on_progress))
+    failures = [result["error"] for result in results if "error" in result]
+    if len(failures) == len(results):
+        raise InputError(f"none of the {len(results)} files could be analysed. {failures[0]}")
+    table = analyses.as_table(results)
+    if as_json or not out:
+        typer.echo(json.dumps(results, indent=2) if as_json else table.decode().rstrip())
+    for failure in failures:
+        typer.echo(f"vepscope: {failure}", err=True)
+    if out:
+        found = sum(result.get("detected", False) for result in results)
+        done = len(results) - len(failures)
+        summary = f"{done} of {len(results)} files analysed; a response in {found}."
+        typer.echo(f"{summary}\nTable: {analyses.save_table(table, out)}", err=as_json)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
-from vepscope.cli.options import Channels, Duration, Json, Rate, Start, split_names
+from vepscope.cli.options import Channels, Duration, Json, Rate, Start, Unit, split_names
 from vepscope.errors import InputError
 
 if TYPE_CHECKING:
@@ -30,6 +30,7 @@ def classify(
     hz: Annotated[float | None, Option(help="The flash rate. Default: found in the file.")] = None,
     channels: Channels = None,
     rate: Rate = None,
+    unit: Unit = None,
     start: Start = 0.0,
     duration: Duration = None,
     as_json: Json = False,
@@ -51,7 +52,7 @@ def classify(
     evidence = []
     for at, path in enumerate(files):
         hints = Hints(hz, lights[at] if lights else None, Selection(start, duration))
-        source = Source(path, loaded.facts.kind, hints, split_names(channels), rate)
+        source = Source(path, loaded.facts.kind, hints, split_names(channels), rate, unit)
         recording = source.open()
         with naming_errors(path):  # the plainest refusals first
             stated_hz = [hz] if hz else []

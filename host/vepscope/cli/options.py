@@ -7,6 +7,10 @@ from typer import Option
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Channels = Annotated[str | None, Option(metavar="A,B", help="Default: O1 and O2.")]
 Rate = Annotated[float | None, Option(help="Samples a second, for a table without times.")]
+Unit = Annotated[str | None, Option(metavar="V|mV|uV|nV", help="Overrules the file's unit.")]
+Markers = Annotated[
+    str | None, Option(metavar="COLUMN", help="Take markers from this column or channel.")
+]
 Start = Annotated[float, Option(help="Seconds into the file.")]
 Duration = Annotated[float | None, Option(help="Seconds. Default: to the end.")]
 Detail = Annotated[bool, Option("--detail", help="Add the phase-series analysis to the report.")]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 from typer import Option
 
-from vepscope.cli.options import Channels, Json, Rate, split_names
+from vepscope.cli.options import Channels, Json, Rate, Unit, split_names
 from vepscope.errors import InputError
 
 if TYPE_CHECKING:
@@ -40,6 +40,7 @@ def train(
     hz: Annotated[float | None, Option(help="The flash rate. Default: found in the files.")] = None,
     channels: Channels = None,
     rate: Rate = None,
+    unit: Unit = None,
     repeats: Annotated[
         int | None,
         Option(min=1, max=100, help="Of the validation. Default: 10; 3 above 300 people."),
@@ -63,7 +64,7 @@ def train(
         )
     report = _prepare(out)
     with progress_bar("Reading") as on_progress:
-        table = Source(cohort, kind, Hints(hz), split_names(channels), rate)
+        table = Source(cohort, kind, Hints(hz), split_names(channels), rate, unit)
         loaded, notes = load_cohort(table, on_progress)
 
     from vepscope.report.model import model_report, summary

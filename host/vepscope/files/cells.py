@@ -1,6 +1,5 @@
 """Any table file as rows of text cells, whatever its encoding and delimiter."""
 
-import codecs
 import csv
 import re
 from collections.abc import Iterator, Sequence
@@ -8,8 +7,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from vepscope.errors import InputError
+from vepscope.files.text import decode
+from vepscope.files.workbook import read_workbook
 
-_DELIMITERS = ";\t,"
+MOST_BYTES = 100 << 20
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_DELIMITERS = ";\t,|"
 _SPACES = " "
 _LINES_SEEN = 20
 _DECIMAL_COMMAS = re.compile(r"\s*\S+(\s+[-+−]?\d+(,\d+)?([eE][-+]?\d+)?)+\s*")
@@ -21,12 +24,27 @@ class Row(NamedTuple):
 
 
 def read_cells(path: Path) -> list[Row]:
-    lines = re.split(r"\r\n|\r|\n", _decode(path.read_bytes()))
+    if (size := path.stat().st_size) > MOST_BYTES:
+        raise InputError(f"it has {size >> 20} MB, and the limit for a table is {MOST_BYTES >> 20}")
+    data = path.read_bytes()
+    if data.startswith(_OLD_EXCEL):
+        raise InputError("it is an old or encrypted Excel workbook; save it as xlsx or CSV")
+    if data.startswith(b"PK\x03\x04"):
+        return [Row(*each) for each in enumerate(read_workbook(path) or [[]], 1)]
+    text = decode(data).rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError("it is not EDF, BDF or a text table")
+    lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
     if not any(map(str.strip, lines)):
         raise InputError("it is empty")
     if stated := re.fullmatch(r'"?sep=(.)"?', lines[0]):  # Excel's hint
         return list(_split(["", *lines[1:]], stated[1]))
-    return list(_split(lines, _delimiter(lines)))
+    delimiter = _delimiter(lines)
+    if delimiter == _SPACES:  # a unit belongs to the name before it
+        lines[:_LINES_SEEN] = [
+            re.sub(r"(?<=\w) +(?=[(\[])", "", line) for line in lines[:_LINES_SEEN]
+        ]
+    return list(_split(lines, delimiter))
 
 
 def is_comment(cells: Sequence[str]) -> bool:
@@ -34,17 +52,6 @@ def is_comment(cells: Sequence[str]) -> bool:
     return (
         bool(cells) and cells[0].startswith(("#", "%")) and not cells[0].endswith(("!", "?", "N/A"))
     )
-
-
-def _decode(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", errors="replace")
-    if b"\0" in data:
-        raise InputError("it is not EDF, BDF or a text table")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")  # numbers read the same in any code page
 
 
 def _delimiter(lines: Sequence[str]) -> str:

@@ -7,7 +7,24 @@ from vepscope.errors import InputError
 
 _OCCIPITAL = {"o1": "O1", "o2": "O2", "oz": "Oz"}
 _CYRILLIC_O = "\N{CYRILLIC SMALL LETTER O}"
-_UV_PER_UNIT = {"v": 1e6, "mv": 1e3, "uv": 1.0, "nv": 1e-3}
+_PREFIXES = {
+    1e6: ("", ""),
+    1e3: ("m", "milli"),
+    1.0: ("u", "micro"),
+    1e-3: ("n", "nano"),
+}
+_UV_PER_UNIT = {
+    name: factor
+    for factor, (short, long) in _PREFIXES.items()
+    for name in (
+        f"{short}v",
+        f"{short}volt",
+        f"{short}volts",
+        f"{long}v",
+        f"{long}volt",
+        f"{long}volts",
+    )
+} | {"\u0432": 1e6, "мв": 1e3, "мкв": 1.0, "нв": 1e-3}
 _MICRO = str.maketrans({"\N{MICRO SIGN}": "u", "\N{GREEK SMALL LETTER MU}": "u"})
 
 
@@ -15,36 +32,52 @@ def uv_per_unit(unit: str) -> float | None:
     return _UV_PER_UNIT.get(unit.strip().lower().translate(_MICRO))
 
 
-def _site(label: str) -> str:
+def site(label: str) -> str:
     """`EEG O1-Ref`, `O1..` and `o1` are all "o1"; `SaO2` and `PO1` stay what they are."""
-    bare = re.sub(r"^eeg[\s:_-]+", "", label.strip().lower())
-    return re.split(r"[\s.:_/-]", bare)[0].replace(_CYRILLIC_O, "o")
+    bare = re.sub(r"^(eeg|[эе]{2}\u0433)[\s.:_-]*(?=\w)", "", label.strip().lower())
+    first = re.split(r"[\s.:_/(\[–−-]", bare)[0].replace(_CYRILLIC_O, "o")
+    # A pulse oximeter's channel is no electrode.
+    if re.match(r"o2[\s_-]*sat", bare):
+        return bare
+    return re.sub(r"(?<=^o[12z])([am][12]|ref|avg)$", "", first)
 
 
-def choose_channels(labels: Sequence[str], wanted: Sequence[str] | None) -> dict[str, int]:
+def choose_channels(
+    labels: Sequence[str], wanted: Sequence[str] | None, advice: str = ""
+) -> dict[str, int]:
     """Map the name to report each channel under to its place in `labels`."""
     listing = ", ".join(labels) or "none"
-    sites = [_site(label) for label in labels]
+    sites = [site(label) for label in labels]
     if not wanted:
-        wanted = [site for site in ("o1", "o2") if site in sites] or (
+        wanted = [name for name in ("o1", "o2") if name in sites] or (
             ["oz"] if "oz" in sites else []
         )
-        if not wanted and len(labels) == 1:
-            return {labels[0]: 0}
+        # Columns without names leave nothing to choose by.
+        if not wanted and (
+            len(labels) == 1 or (len(labels) == 2 and all(map(str.isdigit, labels)))
+        ):
+            return {label: at for at, label in enumerate(labels)}
         if not wanted:
-            raise InputError(f"it has no O1, O2 or Oz; choose with --channels from: {listing}")
+            hint = f" ({advice})" if advice else ""
+            raise InputError(
+                f"it has no O1, O2 or Oz; choose with --channels from: {listing}{hint}"
+            )
     chosen: dict[str, int] = {}
     for name in wanted:
+        key = name.lower().replace(_CYRILLIC_O, "o")
         places = [at for at, label in enumerate(labels) if label.lower() == name.lower()]
-        places = places or [at for at, site in enumerate(sites) if site == name.lower()]
+        places = places or [at for at, each in enumerate(sites) if each == key]
+        if not places and name.isdigit() and not any(map(str.isdigit, labels)):
+            places = list(range(len(labels)))[int(name) - 1 : int(name)]
         if not places:
             raise InputError(f"it has no channel {name!r}; its channels are: {listing}")
         if len(places) > 1:
             alike = ", ".join(labels[at] for at in places)
             raise InputError(
-                f"several channels could be {name!r} ({alike}); choose with --channels"
+                f"several channels could be {_OCCIPITAL.get(key, name)} ({alike}); "
+                "choose with --channels"
             )
         if places[0] in chosen.values():
             raise InputError(f"channel {labels[places[0]]!r} is asked for twice")
-        chosen[_OCCIPITAL.get(name.lower(), labels[places[0]])] = places[0]
+        chosen[_OCCIPITAL.get(key, labels[places[0]])] = places[0]
     return chosen

@@ -66,10 +66,13 @@ def load_cohort(
             loaded[0].simulated,
         )
         _check_rates(entries, loaded, facts.rates_hz)
+    rows: dict[str, list[int]] = {}
+    for entry, each in zip(entries, loaded, strict=True):
+        for note in each.notes:
+            rows.setdefault(note, []).append(entry.line)
     notes = [
-        f"Row {e.line}: {note}"
-        for e, each in zip(entries, loaded, strict=True)
-        for note in each.notes
+        f"Row {first}{f' and {len(others)} more' if others else ''}: {note}"
+        for note, (first, *others) in rows.items()
     ]
     return build_cohort(facts, by_person, {entry.person: entry.ill for entry in entries}), notes
 

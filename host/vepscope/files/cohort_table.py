@@ -14,7 +14,7 @@ from vepscope.screening.classifier.cohort import LABELS
 from vepscope.screening.classifier.responses import Hints
 
 _NEEDED = ("file", "person", "label")
-_OPTIONAL = ("hz", "eye", "rate", "start", "duration", "channels")
+_OPTIONAL = ("hz", "eye", "rate", "start", "duration", "channels", "unit")
 _EYES: dict[str, Lit] = {
     **dict.fromkeys(("left", "l", "os"), "left"),
     **dict.fromkeys(("right", "r", "od"), "right"),
@@ -88,7 +88,12 @@ def _entry(line: int, cells: dict[str, str], defaults: Source) -> Entry:
     channels = tuple(filter(None, map(str.strip, cells.get("channels", "").split(","))))
     rate_hz = _number(cells, "rate") or defaults.rate_hz
     source = replace(
-        defaults, path=path, hints=hints, channels=channels or defaults.channels, rate_hz=rate_hz
+        defaults,
+        path=path,
+        hints=hints,
+        channels=channels or defaults.channels,
+        rate_hz=rate_hz,
+        unit=cells.get("unit") or defaults.unit,
     )
     return Entry(
         line, " ".join(cells["person"].split()), cells["label"].lower() == LABELS[1], source

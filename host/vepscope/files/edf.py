@@ -1,90 +1,163 @@
-"""Reads EDF and BDF, plain or plus."""
+"""Reads EDF and BDF, plain or plus, and UDF.
 
-import warnings
-from collections.abc import Sequence
-from dataclasses import replace
+Only the wanted channel's bytes are read from each record. edfio, which writes our files, loads
+a BDF whole and takes any block after the records for more of them.
+"""
+
+import re
+from collections.abc import Iterator
 from pathlib import Path
 
-import edfio
 import numpy as np
+from numpy.typing import NDArray
 
 from vepscope.errors import InputError
-from vepscope.files.channels import choose_channels, uv_per_unit
-from vepscope.files.markers import find_marker_column, read_markers
-from vepscope.recording import Marker, Recording
+from vepscope.files.contents import (
+    EMULATED_FIELD,
+    GAP_MARKER,
+    Channel,
+    Coding,
+    Contents,
+    blank_gaps,
+    check_length,
+    distinct,
+)
+from vepscope.files.edf_header import Header, Signal, read_header
+from vepscope.files.text import decode
+from vepscope.recording import Floats, Marker
 
-EDF_MAGIC = b"0       "
-BDF_MAGIC = b"\xffBIOSEMI"
-# In files that vepscope writes.
-GAP_MARKER = "BAD_gap"
-EMULATED_FIELD = "vepscope-emulated"
-
-
-def read_edf(
-    path: Path, is_bdf: bool, channels: Sequence[str] | None, marker_channel: str | None
-) -> Recording:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        try:
-            reader = edfio.read_bdf if is_bdf else edfio.read_edf
-            recording = _convert(reader(path, header_encoding="latin-1"), channels, marker_channel)
-        except (InputError, OSError):
-            raise
-        except Exception as error:  # edfio fails in many ways on a damaged header
-            raise InputError(
-                f"it is a damaged {'BDF' if is_bdf else 'EDF'} file ({error})"
-            ) from None
-    found = tuple(dict.fromkeys(str(warning.message) for warning in caught))
-    return replace(recording, notes=recording.notes + found)
+_CHUNK_BYTES = 1 << 22
+_SEEK_ABOVE_BYTES = 1 << 13
+_MOST_ANNOTATION_BYTES = 1 << 27
+_ANNOTATION = re.compile(rb"([+-]\d+(?:\.\d*)?)(?:\x15(\d+(?:\.\d*)?))?\x14([^\0]*)")
+# What vepscope and MNE write over samples that were never recorded.
+_GAP_MARKERS = (GAP_MARKER, "BAD_ACQ_SKIP")
+# Some writers round the records' times to this.
+_ROUNDING_S = 0.001
 
 
-def _convert(
-    file: edfio.Edf | edfio.Bdf, channels: Sequence[str] | None, marker_channel: str | None
-) -> Recording:
-    if not file.signals or not file.num_data_records:
-        raise InputError("it holds no signal")
-    # Some writers round their time stamps, so trust a file that calls itself continuous.
-    if file.reserved.endswith("+D") and not file.is_continuous:
-        raise InputError("it is discontinuous (EDF+D); export one continuous stretch")
-    chosen = choose_channels(file.labels, channels)
-    signals = {name: file.signals[place] for name, place in chosen.items()}
-    rates_hz = {signal.sampling_frequency for signal in signals.values()}
-    if len(rates_hz) > 1:
-        listing = ", ".join(
-            f"{name} {signal.sampling_frequency:g} Hz" for name, signal in signals.items()
-        )
-        raise InputError(f"the channels differ in rate ({listing}); choose with --channels")
-    rate_hz = rates_hz.pop()
-    rows, notes = [], []
-    for name, signal in signals.items():
-        scale = uv_per_unit(signal.physical_dimension)
-        if scale is None:
-            notes.append(f"{name} has the unit {signal.physical_dimension!r}; it is taken as µV.")
-        rows.append(signal.data * (scale or 1.0))
-    samples_uv = np.array(rows)
-    markers = tuple(
-        Marker(each.onset, each.duration or 0.0, each.text) for each in file.annotations
+def open_edf(path: Path) -> Contents:
+    with path.open("rb") as file:
+        header = read_header(file, path.suffix.lower() == ".udf")
+    signals = [each for each in header.signals if each.samples and not each.is_annotations]
+    if not signals or not header.records:
+        only = " but annotations" if header.records and header.signals else ""
+        raise InputError(f"it holds no signal{only}")
+    if header.record_s <= 0:
+        raise InputError(f"it is a damaged file: its records last {header.record_s:g} s")
+    most = max(signal.samples for signal in signals)
+    check_length(most * header.records)
+    stamps_s, markers = _annotations(path, header)
+    starts_s = _record_starts(header, stamps_s, header.record_s / most)
+    end_s = float(starts_s[-1]) + header.record_s
+    check_length(most * end_s / header.record_s)
+
+    after = np.flatnonzero(np.diff(starts_s) > header.record_s * (1 + 0.5 / most))
+    gaps_s = [(float(starts_s[at]) + header.record_s, float(starts_s[at + 1])) for at in after]
+    gaps_s += [(m.onset_s, m.onset_s + m.duration_s) for m in markers if m.text in _GAP_MARKERS]
+    for gap in sorted(gaps_s)[-1:]:
+        if gap[0] > 0 and gap[1] > end_s - header.record_s / most / 2:  # the last record's padding
+            gaps_s.remove(gap)
+            end_s = min(end_s, gap[0])
+
+    def channel(label: str, signal: Signal) -> Channel:
+        rate_hz = signal.samples / header.record_s
+        length = round(end_s * rate_hz)
+        low, high = signal.digital_range
+        scaled = abs(high - low) >= 1 and np.ptp(signal.physical_range) > 0
+        coding = Coding((int(low), int(high)), signal.physical_range) if scaled else None
+
+        def read() -> Floats:
+            if not coding:
+                raise InputError(f"its header gives {label} no usable range, so no scale")
+            codes = _read_codes(path, header, signal, starts_s, length)
+            return blank_gaps(coding.values(codes), gaps_s, rate_hz)
+
+        return Channel(label, rate_hz, signal.unit, length, read, coding)
+
+    return Contents(
+        header.format,
+        tuple(map(channel, distinct([signal.label for signal in signals]), signals)),
+        tuple(marker for marker in markers if marker.text not in _GAP_MARKERS),
+        tuple(sorted(gaps_s)),
+        header.notes,
+        EMULATED_FIELD in header.identity.recording.split(),
+        header.identity,
     )
-    for marker in markers:
-        if marker.text == GAP_MARKER:
-            start, end = (
-                round(s * rate_hz) for s in (marker.onset_s, marker.onset_s + marker.duration_s)
+
+
+def _read_bytes(path: Path, header: Header, signal: Signal) -> NDArray[np.uint8]:
+    """Records x the signal's bytes."""
+    width = signal.samples * header.sample_bytes
+    found = np.empty((header.records, width), np.uint8)
+    step = 1 if header.record_bytes > _SEEK_ABOVE_BYTES else _CHUNK_BYTES // header.record_bytes
+    with path.open("rb") as file:
+        for at in range(0, header.records, step):
+            count = min(step, header.records - at)
+            file.seek(header.size + at * header.record_bytes + signal.offset)
+            data = file.read((count - 1) * header.record_bytes + width)
+            found[at : at + count] = np.ndarray(
+                (count, width), np.uint8, data, 0, (header.record_bytes, 1)
             )
-            samples_uv[:, max(start, 0) : end] = np.nan
-            if end >= samples_uv.shape[1] > start > 0:
-                samples_uv = samples_uv[:, :start]  # the padding of the last record
-    if marker_channel and (place := find_marker_column(file.labels, marker_channel)) is not None:
-        signal = file.signals[place]
-        # BioSemi keeps the state of its hardware in the upper byte of Status.
-        codes = (
-            signal.digital & 0xFFFF
-            if signal.label == "Status"
-            else np.round(signal.data).astype(int)
-        )
-        markers += read_markers(
-            list(map(str, codes)), np.arange(len(codes)) / signal.sampling_frequency
-        )
-    emulated = EMULATED_FIELD in file.local_recording_identification.split()
-    return Recording(
-        samples_uv, rate_hz, tuple(signals), emulated=emulated, markers=markers, notes=tuple(notes)
+    return found
+
+
+def _read_codes(
+    path: Path, header: Header, signal: Signal, starts_s: Floats, length: int
+) -> NDArray[np.int32]:
+    width = header.sample_bytes
+    words = np.zeros((header.records, signal.samples, 4), np.uint8)
+    words[..., 4 - width :] = _read_bytes(path, header, signal).reshape(header.records, -1, width)
+    records = words.view("<i4")[..., 0] >> 8 * (4 - width)
+    firsts = np.round(starts_s / header.record_s * signal.samples).astype(np.int64)
+    codes = np.zeros(max(firsts[-1] + signal.samples, length), np.int32)
+    codes[firsts[:, None] + np.arange(signal.samples)] = records
+    return codes[:length]
+
+
+def _annotations(path: Path, header: Header) -> tuple[Floats, list[Marker]]:
+    """Each record's time, NaN where it states none, and the markers; both from the first sample."""
+    signals = [signal for signal in header.signals if signal.is_annotations and signal.samples]
+    if (
+        sum(each.samples for each in signals) * header.sample_bytes * header.records
+        > _MOST_ANNOTATION_BYTES
+    ):
+        raise InputError(f"it has over {_MOST_ANNOTATION_BYTES >> 20} MB of annotations")
+    stamps_s, found = np.full(header.records, np.nan), []
+    for signal in signals:
+        for record, data in enumerate(_read_bytes(path, header, signal)):
+            for number, (onset_s, duration_s, texts) in enumerate(_lists(data.tobytes())):
+                if signal is signals[0] and not number:
+                    stamps_s[record] = onset_s
+                found += [(onset_s, duration_s, decode(text)) for text in texts if text]
+    first_s = float(np.nan_to_num(stamps_s[0]))
+    markers = [Marker(round(s - first_s, 9), length_s, text) for s, length_s, text in sorted(found)]
+    return stamps_s - first_s, markers
+
+
+def _lists(data: bytes) -> Iterator[tuple[float, float, list[bytes]]]:
+    for onset, duration, texts in _ANNOTATION.findall(data.rstrip(b"\0")):
+        yield float(onset), float(duration or 0), texts.split(b"\x14")
+
+
+def _record_starts(header: Header, stamps_s: Floats, sample_s: float) -> Floats:
+    """A file that calls itself continuous is believed, unless a whole record's time is missing."""
+    even_s = np.arange(header.records, dtype=np.float64) * header.record_s
+    discontinuous = header.format.endswith("+D")
+    if np.isnan(stamps_s).any():
+        if discontinuous:
+            raise InputError(
+                f"it is discontinuous, but record {np.isnan(stamps_s).argmax() + 1} has no time"
+            )
+        return even_s
+    late_s = np.diff(stamps_s) - header.record_s
+    allowed_s = (
+        max(sample_s / 2, _ROUNDING_S) if discontinuous else max(header.record_s / 2, _ROUNDING_S)
     )
+    if discontinuous and (late_s < -allowed_s).any():
+        raise InputError(
+            f"record {np.argmax(late_s < -allowed_s) + 2} begins before the one before it ends"
+        )
+    if (late_s < -allowed_s).any():
+        return even_s
+    return np.asarray(even_s + np.append(0, np.cumsum(np.where(late_s > allowed_s, late_s, 0))))

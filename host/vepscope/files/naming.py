@@ -32,6 +32,19 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         partial.unlink(missing_ok=True)
 
 
+def write_new(folder: Path, stem: str, suffix: str, content: bytes) -> Path:
+    """Write under an unused name, even while other processes do the same."""
+    while True:
+        path = unused_path(folder, stem, suffix)
+        try:
+            with path.open("xb") as file:
+                file.write(content)
+        except FileExistsError:
+            stem = f"{path.stem}-2"  # the name may differ only in its case
+        else:
+            return path
+
+
 def unused_path(folder: Path, stem: str, suffix: str) -> Path:
     """Return a path whose stem no file in the folder has, whatever its suffix."""
     taken = {entry.stem for entry in folder.iterdir()}

@@ -29,17 +29,18 @@ class Source:
     hints: Hints
     channels: tuple[str, ...] = ()
     rate_hz: float | None = None
+    unit: str | None = None
 
     def open(self) -> Recording:
         if self.kind == "pattern-erg":
-            return read_sweep(self.path, self.rate_hz)
+            return read_sweep(self.path, self.rate_hz, self.unit)
         if holds_sweeps(self.path):
             raise InputError(f"{self.path}: it is a pattern ERG, not a steady-state recording")
         if is_exam(self.path):
             if self.hints.selection != Selection():
                 raise InputError(f"{self.path}: an exam is taken whole, with no start or duration")
             return load_exam(self.path)
-        recording = read_recording(self.path, self.channels, self.rate_hz)
+        recording = read_recording(self.path, self.channels, self.rate_hz, unit=self.unit)
         if len(recording.channels) > 2:
             raise InputError(
                 f"{self.path}: give one or two channels, not {len(recording.channels)}"

@@ -1,158 +1,202 @@
-"""Reads a text table: a row of channel names, then a row for each sample."""
+"""Finds a table's header and its rows of numbers among rows of cells."""
 
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vepscope.errors import InputError
-from vepscope.files.cells import is_comment, read_cells
-from vepscope.files.channels import choose_channels, uv_per_unit
-from vepscope.files.markers import find_marker_column, read_markers
-from vepscope.files.timing import CLOCK, place_samples, read_clock, seconds_per_unit
-from vepscope.recording import Floats, Marker, Recording
+from vepscope.files.cells import Row, is_comment
+from vepscope.files.channels import uv_per_unit
+from vepscope.files.timing import CLOCK, read_clock, seconds_per_unit
+from vepscope.recording import Floats
 
-_MISSING = {"", "nan", "na", "n/a", "#n/a", "null"}
-_TIME_NAMES = {"t", "time", "times", "timestamp", "timestamps", "seconds", "secs", "sec", "ms"}
-_NAME_AND_UNIT = re.compile(r"(.+?)(?:\s*[(\[]\s*(.+?)\s*[)\]]|[\s_/]([mnuµμ]?V|[mu]?s|sec))", re.I)
+_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
+_TIME_NAME = re.compile(
+    r"t|(?:elapsed[ _]?|date[ _]?)?time[ _]?(?:s|stamps?|ms)?"
+    r"|seconds|secs?|ms|millis|час|время|zeit",
+    re.I,
+)
+_NAME_AND_UNIT = re.compile(
+    r"(.+?)(?:\s*[(\[]\s*(.+?)\s*[)\]]|[\s_/,]+([mnuµμ]?V|м?к?\u0412|[mu]?s|m?sec|seconds|м?\u0441))",
+    re.I,
+)
 _NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+_CELLS_SEEN = 200
 
 
 @dataclass(frozen=True)
 class Table:
     names: list[str]
     units: list[str]
-    rows: list[tuple[int, list[str]]]  # with their line numbers
+    rows: list[Row]
+    preamble: Sequence[str] = ()  # the lines above the names
+    notes: tuple[str, ...] = ()
 
     @property
     def lines(self) -> list[int]:
-        return [line for line, _ in self.rows]
+        return [row.line for row in self.rows]
+
+    @property
+    def time_columns(self) -> list[int]:
+        return [at for at, name in enumerate(self.names) if _TIME_NAME.fullmatch(name)]
+
+    def cells(self, place: int) -> list[str]:
+        return [cells[place] if place < len(cells) else "" for _, cells in self.rows]
+
+    def is_numeric(self, place: int) -> bool:
+        cells = self.cells(place)
+        return any(map(is_number, cells[:: len(cells) // _CELLS_SEEN + 1]))
 
     def stamps(self, place: int) -> tuple[Floats, float]:
         """A time column, and the seconds in its unit."""
-        cells = ["".join(cells[place : place + 1]) for _, cells in self.rows]
-        if (clock_s := read_clock(cells)) is not None:
+        if (clock_s := read_clock(self.cells(place))) is not None:
             return clock_s, 1.0
-        stamps = self.column(place)
-        return stamps, seconds_per_unit(self.units[place] or self.names[place], stamps)
+        stamps, name = self.column(place), self.names[place].lower()
+        unit = self.units[place] or ("ms" if name == "timems" else name)
+        return stamps, seconds_per_unit(unit, stamps)
 
     def column(self, place: int) -> Floats:
-        values = np.empty(len(self.rows))
-        for at, (line, cells) in enumerate(self.rows):
-            cell = cells[place] if place < len(cells) else ""
-            if _NUMBER.fullmatch(cell):
-                values[at] = float(cell.replace(",", ".").replace("−", "-"))
-            elif cell.lower() in _MISSING:
-                values[at] = math.nan
-            else:
-                raise InputError(
-                    f"line {line}: {cell[:40]!r} under {self.names[place]} is not a number"
-                )
-        return values
-
-
-def read_table(
-    path: Path, channels: Sequence[str] | None, rate_hz: float | None, marker_column: str | None
-) -> Recording:
-    table = parse_table(path)
-    times = [at for at, name in enumerate(table.names) if name.lower() in _TIME_NAMES]
-    others = [at for at, name in enumerate(table.names) if at not in times and name]
-    chosen = choose_channels([table.names[at] for at in others], channels)
-    rows, notes = [], []
-    for name, place in chosen.items():
-        unit = table.units[others[place]]
-        if unit and uv_per_unit(unit) is None:
-            notes.append(f"{name} has the unit {unit!r}; it is taken as µV.")
-        rows.append(table.column(others[place]) * (uv_per_unit(unit) or 1.0))
-    samples_uv = np.array(rows)
-    places = np.arange(len(table.rows))
-    if times:
-        try:
-            found_hz, places = place_samples(*table.stamps(times[0]), table.lines)
-        except InputError as error:
-            if rate_hz is None:
-                raise InputError(f"{error}; if the rows are evenly spaced, give --rate") from None
-            notes.append(f"The time column was not used: {error}.")
-        else:
-            if rate_hz is not None and not math.isclose(rate_hz, found_hz, rel_tol=1e-3):
-                notes.append(f"The time column says {found_hz:.6g} Hz; --rate {rate_hz:g} is used.")
-            rate_hz = rate_hz or found_hz
-            samples_uv = np.full((len(rows), places[-1] + 1), np.nan)
-            samples_uv[:, places] = rows
-    if rate_hz is None:
-        raise InputError("it has no time column; give its sampling rate with --rate")
-    markers: tuple[Marker, ...] = ()
-    if (at := find_marker_column(table.names, marker_column)) is not None:
-        markers = read_markers(
-            ["".join(cells[at : at + 1]) for _, cells in table.rows], places / rate_hz
-        )
-    return Recording(samples_uv, rate_hz, tuple(chosen), markers=markers, notes=tuple(notes))
-
-
-def parse_table(path: Path) -> Table:
-    lines, rows = zip(*read_cells(path), strict=True)
-    first = next((at for at, cells in enumerate(rows) if _is_data(cells)), None)
-    if first is None:
-        raise InputError("it is not EDF, BDF or a table of numbers")
-    start, names, units = _header(rows, first)
-    end = max(at for at, cells in enumerate(rows) if any(cells))
-    body = [(lines[at], rows[at]) for at in range(start, end + 1) if not is_comment(rows[at])]
-
-    # Without times, an empty row that still has its cells is a missing sample, not a spacer.
-    filled = [row for row in body if any(row[1])]
-    if {name.lower() for name in names} & _TIME_NAMES or 2 * len(filled) <= len(body) + 1:
-        body = filled
-    body = [
-        row
-        for row in body
-        if row[0] >= filled[0][0] and (any(row[1]) or max(len(row[1]), 1) >= len(names))
-    ]
-    for line, cells in body:
-        if any(cells[len(names) :]):
+        cells = self.cells(place)
+        text = "\n".join(cells)
+        if "," in text and "." in text:
+            line = next(row.line for row, cell in zip(self.rows, cells, strict=True) if "," in cell)
             raise InputError(
-                f"line {line} has {len(cells)} cells under {len(names)} names; "
-                "with decimal commas, separate cells by semicolons"
+                f"line {line}: {self.names[place]} has both commas and points, so either may be "
+                "the decimal mark; save it without thousands separators"
             )
-    return Table(names, units, body)
+        plain = text.replace(",", ".").replace("−", "-").split("\n")
+        with suppress(ValueError):
+            values = np.array(plain, dtype=np.float64)
+            if "_" not in text and not np.isinf(values).any():
+                return values
+        return np.array([self._value(place, *each) for each in zip(self.lines, plain, strict=True)])
+
+    def _value(self, place: int, line: int, cell: str) -> float:
+        if cell.lower() in _MISSING:
+            return math.nan
+        if is_number(cell) and math.isfinite(value := float(cell)):
+            return value
+        raise InputError(f"line {line}: {cell[:40]!r} under {self.names[place]} is not a number")
 
 
-def _is_data(cells: list[str]) -> bool:
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def is_data(cells: list[str]) -> bool:
     """Numbers, and no more words than numbers. `Subject,3` is a title."""
     given = [
-        bool(_NUMBER.fullmatch(cell) or CLOCK.fullmatch(cell))
+        is_number(cell) or bool(CLOCK.fullmatch(cell))
         for cell in cells
         if cell.lower() not in _MISSING
     ]
     return not is_comment(cells) and any(given) and 2 * sum(given) + given[0] > len(given)
 
 
+def parse_table(rows: Sequence[Row]) -> Table:
+    first = _first_data(rows)
+    head, start, names, units = _header([row.cells for row in rows[: first + 1]])
+    end = next(at for at in range(len(rows), 0, -1) if any(rows[at - 1].cells))
+    body = [row for row in rows[start:end] if not is_comment(row.cells)]
+    filled = [row for row in body if any(row.cells)]
+    table = Table(names, units, filled, [" ".join(row.cells) for row in rows[:head]])
+    if head == start:
+        table = _guess_names(table)
+    for line, cells in filled:
+        if len(cells) > len(names) and any(cells[len(names) :]):
+            raise InputError(
+                f"line {line} has {len(cells)} cells under {len(names)} names; "
+                "with decimal commas, separate cells by semicolons"
+            )
+    # Without times, an empty row that still has its cells is a missing sample, not a spacer.
+    if table.time_columns or 2 * len(filled) <= len(body) + 1:
+        return table
+    kept = (row for row in body if any(row.cells) or max(len(row.cells), 1) >= len(names))
+    return replace(table, rows=[row for row in kept if row.line >= filled[0].line])
+
+
+def _first_data(rows: Sequence[Row]) -> int:
+    """A lone number or date above a row of names belongs to the title."""
+    first = next((at for at, row in enumerate(rows) if is_data(row.cells)), None)
+    if first is None:
+        raise InputError("it is not EDF, BDF or a table of numbers")
+    for at in range(first + 1, min(first + 20, len(rows))):
+        words = [cell for cell in rows[at].cells if cell.lower() not in _MISSING]
+        longer = len(words) > sum(map(bool, rows[first].cells))
+        if (
+            longer
+            and not is_comment(words)
+            and not any(map(is_number, words))
+            and not is_data(words)
+        ):
+            return at + _first_data(rows[at:])
+    return first
+
+
 def _may_be_data(cells: list[str]) -> bool:
     """A first sample with a spoilt cell must be refused for it, not taken for the header."""
-    return any(_NUMBER.fullmatch(cell) and not cell.isdigit() for cell in cells)
+    return any(is_number(cell) and not cell.isdigit() for cell in cells)
 
 
-def _header(rows: Sequence[list[str]], first: int) -> tuple[int, list[str], list[str]]:
-    """Return where the samples start, and the columns' names and units."""
+def _header(rows: Sequence[list[str]]) -> tuple[int, int, list[str], list[str]]:
+    """From the rows up to the first sample: where the header and the samples start, and the
+    columns' names and units."""
+    first = len(rows) - 1
     width = max(at for at, cell in enumerate(rows[first]) if cell) + 1
     texts = [
         at
         for at, cells in enumerate(rows[:first])
-        if any(cells) and not _may_be_data(cells) and not (is_comment(cells) and len(cells) < width)
+        if any(cells)
+        and not _may_be_data(cells)
+        and not (is_comment(cells) and _is_remark(cells, width))
     ]
+    # A title has fewer cells than the table, and a line of settings has a number in it.
+    if texts and (2 * len(rows[texts[-1]]) <= width > 1 and len(rows[texts[-1]]) == 1):
+        texts = []
     if not texts:
-        return first, [str(place + 1) for place in range(width)], [""] * width
-    labels, unit_row = rows[texts[-1]], [cell.strip("()[]-") for cell in rows[texts[-1]]]
+        return (
+            first,
+            first,
+            [str(place + 1) for place in range(len(rows[first]))],
+            [""] * len(rows[first]),
+        )
+    head, unit_row = texts[-1], [cell.strip("()[]-#% ") for cell in rows[texts[-1]]]
     if len(texts) > 1 and (any(map(uv_per_unit, unit_row)) or not any(unit_row)):
-        labels = rows[texts[-2]]
+        head = texts[-2]
     else:
         unit_row = []
+    labels = (
+        rows[head][1:]
+        if rows[head][0] in "#%" and rows[head][0] and len(rows[head]) > width
+        else rows[head]
+    )
     names, units = [], []
     for at, label in enumerate(labels):
         bare = label.lstrip("#% ")
         match = _NAME_AND_UNIT.fullmatch(bare)
         names.append(match[1] if match else bare)
         units.append(match[2] or match[3] if match else "".join(unit_row[at : at + 1]))
-    return texts[-1] + 1, names, units
+    return head, texts[-1] + 1, names, units
+
+
+def _is_remark(cells: list[str], width: int) -> bool:
+    """A comment may also be the names, as numpy writes them."""
+    words = [cell for cell in cells if cell.strip("#%")]
+    return len(words) != width or any(re.search(r"[:=]", cell) or is_number(cell) for cell in words)
+
+
+def _guess_names(table: Table) -> Table:
+    """Without names, a first column that only ever rises is the time or the sample number."""
+    if len(table.names) < 2 or len(table.rows) < 20:
+        return table
+    clock_s = read_clock(table.cells(0))
+    steps = np.diff(table.column(0) if clock_s is None else clock_s)
+    if clock_s is None and not ((steps >= 0).all() and steps.any()):
+        return table
+    name = "index" if clock_s is None and np.median(steps) == 1 else "time"
+    note = f"It has no header; its first column was taken for the {name}."
+    return replace(table, names=[name, *table.names[1:]], notes=(note,))

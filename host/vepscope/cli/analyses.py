@@ -1,0 +1,115 @@
+"""The work of `analyze` on one file, and its results as words or as a table."""
+
+import codecs
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from vepscope.analysis.window import Selection, analyze_window
+from vepscope.errors import InputError
+from vepscope.files.folders import TABLE_STEM
+from vepscope.files.naming import prepare_folder, write_new
+from vepscope.files.reading import naming_errors, read_recording
+from vepscope.files.spreadsheet import encode_rows
+
+Result = dict[str, Any]
+_COLUMNS = (
+    "file",
+    "detected",
+    "p_value",
+    "flash_hz",
+    "rate_hz",
+    "duration_s",
+    "trials",
+    "emulated",
+)
+
+
+@dataclass(frozen=True)
+class Job:
+    flash_hz: float | None
+    channels: Sequence[str]
+    rate_hz: float | None
+    unit: str | None
+    markers: str | None
+    selection: Selection
+    tolerance: float
+    out: Path | None
+    detail: bool
+
+
+def analyze_file(job: Job, path: Path) -> Result:
+    recording = read_recording(path, job.channels, job.rate_hz, job.markers, job.unit)
+    with naming_errors(path):
+        analysis = analyze_window(recording, job.flash_hz, job.tolerance, job.selection)
+    detection = analysis.detection
+    found = zip(recording.channels, detection.amplitude_uv, detection.phase_deg, strict=True)
+    report = None
+    if job.out is not None:
+        from vepscope.report.window import window_report  # matplotlib is slow to import
+
+        prepare_folder(job.out)
+        page = window_report(analysis, path.name, job.detail).encode(errors="replace")
+        report = write_new(job.out, f"{path.stem}-analysis", ".html", page)
+    return {
+        "file": str(path),
+        "detected": analysis.detected,
+        "p_value": detection.p_value,
+        "flash_hz": detection.flash_hz,
+        "rate_hz": recording.rate_hz,
+        "duration_s": analysis.duration_s,
+        "channels": {name: {"amplitude_uv": uv, "phase_deg": deg} for name, uv, deg in found},
+        "trials": len(analysis.trials),
+        "blocks": analysis.blocks,
+        "blocks_dropped": analysis.dropped,
+        "tones_removed_hz": analysis.tones_hz,
+        "emulated": recording.emulated,
+        "notes": analysis.notes,
+        "report": report and str(report),
+    }
+
+
+def attempt(job: Job, path: Path) -> Result:
+    try:
+        return analyze_file(job, path)
+    except InputError as error:
+        return {"file": str(path), "error": " ".join(str(error).split())}
+
+
+def in_words(result: Result, pooled: bool) -> str:
+    trials = f" of {result['trials']} trials" if pooled else ""
+    finding = "Response" if result["detected"] else "No response"
+    lines = [
+        f"{finding} found at {result['flash_hz']:.4g} Hz "
+        f"in {result['duration_s']:.4g} s{trials} (p = {result['p_value']:.2g})"
+        f"{'; emulated recording' if result['emulated'] else ''}."
+    ]
+    for name, each in result["channels"].items():
+        lines.append(f"  {name}: {each['amplitude_uv']:.2f} µV at {each['phase_deg']:.0f}°")
+    if result["blocks_dropped"]:
+        causes = ", ".join(f"{count} {cause}" for cause, count in result["blocks_dropped"].items())
+        lines.append(f"Dropped, of {result['blocks']} blocks: {causes}")
+    lines += [f"Note: {note}" for note in result["notes"]]
+    return "\n".join([*lines, *([f"Report: {result['report']}"] if result["report"] else [])])
+
+
+def as_table(results: Sequence[Result]) -> bytes:
+    names = dict.fromkeys(name for result in results for name in result.get("channels", ()))
+    measures = [(name, key) for name in names for key in ("amplitude_uv", "phase_deg")]
+
+    def row(result: Result) -> list[object]:
+        cells = [result.get(key) for key in _COLUMNS]
+        cells += [result.get("channels", {}).get(name, {}).get(key) for name, key in measures]
+        cells += [" ".join(result.get("notes", ())), result.get("report"), result.get("error")]
+        return [float(f"{cell:.6g}") if isinstance(cell, float) else cell for cell in cells]
+
+    head = [*_COLUMNS, *(f"{name}_{key}" for name, key in measures), "notes", "report", "error"]
+    return encode_rows([head, *map(row, results)])
+
+
+def save_table(table: bytes, folder: Path) -> Path:
+    """The byte-order mark is what makes Excel read it as UTF-8."""
+    return write_new(
+        folder, TABLE_STEM, ".csv", table if table.isascii() else codecs.BOM_UTF8 + table
+    )

@@ -1,0 +1,51 @@
+"""`vepscope.detect`: the detector, for an array or for MNE's Raw."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from vepscope.analysis.detection import Detection, detect_trials
+from vepscope.errors import InputError
+from vepscope.files.other_formats import from_raw
+from vepscope.files.reading import to_recording
+
+__all__ = ["Detection", "detect"]
+
+
+def detect(
+    samples: ArrayLike | Any,
+    rate_hz: float | None = None,
+    flash_hz: float | None = None,
+    tolerance: float = 0.0,
+    *,
+    channels: Sequence[str] | None = None,
+) -> Detection:
+    """Test for a steady-state response to flashes at `flash_hz`.
+
+    Args:
+        samples: channels x time, in uV; one channel may be a flat array. NaN marks a
+            missing sample. Or an `mne.io.Raw`, which brings its own rate and units.
+        rate_hz: samples a second. A period need not be a whole number of samples.
+        flash_hz: the nominal flash rate.
+        tolerance: the relative error allowed in `flash_hz`. The best rate within it is
+            reported, and the p-value pays for the search.
+        channels: those to take from a Raw. By default O1 and O2, or else Oz, or the only one.
+
+    Raises:
+        InputError: the samples or rates cannot be tested; the message says why.
+    """
+    if flash_hz is None:
+        raise InputError("give the flash rate as flash_hz")
+    if hasattr(samples, "ch_names") and hasattr(samples, "n_times"):
+        try:
+            recording = to_recording(from_raw(samples), channels, None)
+        except InputError as error:
+            raise InputError(f"the Raw: {error}".replace("--channels", "channels=")) from None
+        if rate_hz is not None and not math.isclose(rate_hz, recording.rate_hz, rel_tol=1e-6):
+            raise InputError(f"rate_hz is {rate_hz:g}, but the Raw has {recording.rate_hz:g}")
+        samples, rate_hz = recording.samples_uv, recording.rate_hz
+    elif rate_hz is None or channels is not None:
+        raise InputError("an array needs rate_hz, and has no channels to choose by name")
+    return detect_trials([samples], rate_hz, flash_hz, tolerance)[0]
