@@ -28,11 +28,12 @@ def _write_hour(path: Path) -> None:
         edfio.EdfSignal(np.zeros(1000), 1000, label=f"O{at}", physical_range=(-3200, 3200))
         for at in range(64)
     ]
+    hum = 300 * np.sin(2 * np.pi * 50 * np.arange(1000) / 1000)
     header = edfio.Edf(signals).to_bytes()[: 65 * 256]
     with path.open("wb") as file:
         file.write(header[:236] + b"3600    " + header[244:])
         for _ in range(3600):
-            file.write(rng.integers(-300, 300, 64_000, dtype="<i2").tobytes())
+            file.write((rng.normal(0, 200, (64, 1000)) + hum).astype("<i2").tobytes())
 
 
 def _commands(folder: Path) -> Iterator[tuple[str, str]]:

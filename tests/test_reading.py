@@ -165,6 +165,14 @@ def test_a_table_without_a_header(read, row, rate_hz):
     np.testing.assert_equal(recording.samples_uv, VALUES)
 
 
+def test_a_spoilt_column_is_never_passed_over_in_silence(read):
+    with pytest.raises(InputError, match="both commas and points"):
+        read(table("time;O1;O2", "{t};1,200.5;{b}"))
+    with pytest.raises(InputError, match="both commas and points"):
+        read(table("time;O1;O2", "{t};1,200;{b}"))
+    assert "not taken for channels: Fz" in read(table("time;O1;Fz", "{t};{a};1 200")).notes[0]
+
+
 def test_a_missing_sample_number_is_a_gap(read):
     lines = table("sample,O1,O2", "{n},{a},{b}").splitlines()
     del lines[101:104]
@@ -204,7 +212,7 @@ def test_bunched_times_give_the_rate_and_no_false_gap(kind):
     for seed in range(10):
         times_s = arrivals(kind, np.random.default_rng(seed))
         found = place_samples(times_s, 1.0, range(len(times_s)))
-        assert found.rate_hz == pytest.approx(250.3, rel=2e-4)
+        assert found.rate_hz == pytest.approx(250.3, rel=1e-4)
         assert found.places[-1] == len(times_s) - 1
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vepscope.analysis import statistics
+from vepscope.analysis.spectrum import project
 from vepscope.analysis.trend import block_edges, bridge_gaps, remove_trend
 from vepscope.recording import Floats
 
@@ -46,13 +47,16 @@ def clean_samples(
         starts = np.zeros(1, dtype=np.int64)
     lengths = np.diff(starts, append=length)
     bridged = bridge_gaps(samples_uv)
-    live = bridged[np.ptp(bridged, axis=1) > 0]
+    moving = np.ptp(bridged, axis=1) > 0
+    live = bridged if moving.all() else bridged[moving]
     faults = {
         "clipped": np.add.reduceat(_at_rail(live, rate_hz), starts) > 0,
         "flat": (_spans(live, starts) == 0).any(axis=0),
     }
     broken = np.repeat(faults["clipped"] | faults["flat"], lengths)
-    if not broken.all():  # a jump to a rail must not pull the trend of its neighbours
+    if (
+        broken.any() and not broken.all()
+    ):  # a jump to a rail must not pull the trend of its neighbours
         bridged = bridge_gaps(np.where(broken, np.nan, bridged))
     signal = remove_trend(bridged, period_samples, rate_hz)
     faults["atypical"] = _atypical(_spans(signal, starts), faults["clipped"] | faults["flat"])
@@ -97,14 +101,22 @@ def _atypical(spans: Floats, broken: NDArray[np.bool_]) -> NDArray[np.bool_]:
     return np.asarray((spans > limit).any(axis=0))
 
 
+def _hann_power(signal: Floats) -> Floats:
+    """Summed over the channels. In the spectrum, the window is a difference of three bins."""
+    power = np.zeros(signal.shape[1] // 2 + 1)
+    for row in signal:
+        bins = np.fft.rfft(row)
+        power[1:-1] += np.abs(bins[1:-1] - (bins[:-2] + bins[2:]) / 2) ** 2
+    return power
+
+
 def _remove_tones(
     signal: Floats, kept: NDArray[np.bool_], rate_hz: float, flash_hz: float, protected: float
 ) -> tuple[float, ...]:
     """Subtract, in place, the strongest lines that cannot be the response."""
     length = signal.shape[1]
     bin_hz = rate_hz / length
-    spectrum = np.abs(np.fft.rfft(signal * np.hanning(length))) ** 2
-    power, hz = spectrum.sum(axis=0), np.arange(spectrum.shape[1]) * bin_hz
+    power = _hann_power(signal)
     group = min(max(_TONE_GROUP_BINS, round(_TONE_GROUP_HZ / bin_hz)), len(power))
     medians = np.median(power[: len(power) // group * group].reshape(-1, group), axis=1)
     # The louder of neighbouring groups, so that the flank of the alpha rhythm is no tone.
@@ -113,15 +125,14 @@ def _remove_tones(
     floor = np.maximum(
         floor[np.minimum(np.arange(len(power)) // group, len(floor) - 1)], 1e-8 * power.max()
     )
-    number = np.maximum(np.round(hz / flash_hz), 1)
-    near_flash = np.abs(hz - number * flash_hz) <= protected * number * flash_hz + 2 * bin_hz
-    free = (hz >= _LOWEST_TONE_HZ) & (~near_flash | statistics.on_mains(hz))
-    is_line = (
-        free[1:-1]
-        & (power[1:-1] > _TONE_FACTOR * floor[1:-1])
-        & (power[1:-1] >= np.maximum(power[:-2], power[2:]))
+    is_line = (power[1:-1] > _TONE_FACTOR * floor[1:-1]) & (
+        power[1:-1] >= np.maximum(power[:-2], power[2:])
     )
     peaks = np.flatnonzero(is_line) + 1
+    hz = peaks * bin_hz
+    number = np.maximum(np.round(hz / flash_hz), 1)
+    near_flash = np.abs(hz - number * flash_hz) <= protected * number * flash_hz + 2 * bin_hz
+    peaks = peaks[(hz >= _LOWEST_TONE_HZ) & (~near_flash | statistics.on_mains(hz))]
 
     tones_hz: list[float] = []
     for peak in peaks[np.argsort(-power[peaks])]:
@@ -131,7 +142,9 @@ def _remove_tones(
         if len(tones_hz) < _MOST_TONES and all(
             abs(tone_hz - other) > _TONE_APART_HZ for other in tones_hz
         ):
-            turns = np.exp(2j * np.pi * tone_hz / rate_hz * np.arange(length)) * kept
-            signal -= np.real(np.outer(signal @ turns.conj(), turns)) * 2 / kept.sum()
+            sums, tone = project(signal, tone_hz / rate_hz)
+            for row, own in zip(signal, 2 * sums / kept.sum(), strict=True):
+                np.subtract(row, own @ tone, out=row, where=kept)
+            del tone  # an hour of it is large
             tones_hz.append(tone_hz)
     return tuple(sorted(tones_hz))

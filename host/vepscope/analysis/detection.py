@@ -10,6 +10,7 @@ from vepscope.analysis import statistics
 from vepscope.analysis.cleaning import Cleaned, clean_samples
 from vepscope.analysis.scan import STEPS_PER_BIN, Tuning, highest_hz, scan
 from vepscope.analysis.series import as_channels
+from vepscope.analysis.spectrum import project
 from vepscope.analysis.statistics import Complexes
 from vepscope.errors import InputError
 from vepscope.recording import Floats
@@ -83,9 +84,11 @@ def weigh_rates(
     if not live.any():
         return np.full((2 * steps + 1, len(signals), *weights.shape), np.nan), weights
     # What is left of a noise-free ramp is rounding error, which may well be periodic.
-    floor_uv += 1e-12 * max(float(np.nanmax(np.abs(signal))) for signal in signals)
+    floor_uv += 1e-12 * max(float(max(np.nanmax(signal), -np.nanmin(signal))) for signal in signals)
+    chosen = slice(None) if live.all() else live  # a slice copies nothing
     evidence = [
-        scan(each.samples_uv[live], rate_hz, flash_hz, steps, floor_uv, tuning) for each in cleaned
+        scan(each.samples_uv[chosen], rate_hz, flash_hz, steps, floor_uv, tuning)
+        for each in cleaned
     ]
     return np.stack(evidence, axis=1), weights
 
@@ -110,8 +113,8 @@ def peak_offset(scores: Floats, best: int) -> float:
 
 
 def _fundamental(cleaned: Cleaned, cycles_per_sample: float) -> Complexes:
-    turns = np.exp(-2j * np.pi * cycles_per_sample * np.arange(len(cleaned.kept)))
-    return np.asarray(2 * (cleaned.samples_uv @ turns) / max(cleaned.kept.sum(), 1))
+    sums, _ = project(cleaned.samples_uv, cycles_per_sample)
+    return np.asarray(2 * (sums @ [1, -1j]) / max(cleaned.kept.sum(), 1))
 
 
 def _search(evidence: Floats, weights: Floats) -> tuple[float, float]:

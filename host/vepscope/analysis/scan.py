@@ -29,6 +29,7 @@ class Tuning:
 _REFERENCE_S = 5.0
 _MOST_SIDE_BINS = 50
 _LOWEST_HZ = 2.0
+_BAND_TOP = 2.5  # of a harmonic: the band in which noisy moments are told
 # A wide span would miss a hump of beta rhythm, so the noise is raised when this inner share
 # of the span is louder than the whole by more than chance.
 _INNER_SHARE, _INNER_CHANCE = 0.4, 1.15
@@ -57,7 +58,8 @@ def scan(
     """
     channels, length = samples_uv.shape
     duration_s = length / rate_hz
-    spectrum = np.fft.rfft(samples_uv, norm="forward")
+    highest = int(_BAND_TOP * max(statistics.HARMONICS) * flash_hz * duration_s) + 2
+    spectrum = np.array([np.fft.rfft(row, norm="forward")[:highest].copy() for row in samples_uv])
     found = np.full((2 * steps + 1, len(statistics.HARMONICS), channels), np.nan)
     for at, number in enumerate(statistics.HARMONICS):
         tone_hz = number * flash_hz
@@ -67,8 +69,7 @@ def scan(
         reach = number * steps + (side + 1) * STEPS_PER_BIN
         offsets = np.arange(-reach, reach + 1)
         hz = tone_hz + offsets / (STEPS_PER_BIN * duration_s)
-        zoomed, evenness = _zoom(spectrum, duration_s, tone_hz, tuning.smoothing_s)
-        bins = zoomed.take(offsets, axis=1, mode="wrap").T
+        bins, evenness = _zoom(spectrum, duration_s, tone_hz, offsets, tuning.smoothing_s)
         usable = (hz > max(_LOWEST_HZ, tone_hz / 2) - 1 / duration_s) & (
             hz < highest_hz(rate_hz, duration_s)
         )
@@ -90,14 +91,18 @@ def scan(
 
 
 def _zoom(
-    spectrum: Complexes, duration_s: float, tone_hz: float, smoothing_s: float
+    spectrum: Complexes,
+    duration_s: float,
+    tone_hz: float,
+    offsets: NDArray[np.int64],
+    smoothing_s: float,
 ) -> tuple[Complexes, float]:
-    """Return a fine spectrum whose first value is at `tone_hz`, flattened and weighted in time.
+    """Return the spectrum at `offsets` steps from `tone_hz`, flattened and weighted in time.
 
     Weighting ties neighbouring bins together; the second value is the share that stays independent.
     """
     first = max(1, int(tone_hz / 2 * duration_s))
-    band = spectrum[:, first : int(2.5 * tone_hz * duration_s) + 1]
+    band = spectrum[:, first : int(_BAND_TOP * tone_hz * duration_s) + 1]
     hz = (first + np.arange(band.shape[1])) / duration_s
     length = 1 << (band.shape[1] - 1).bit_length()
     # The background's power falls about as 1/f.
@@ -110,7 +115,9 @@ def _zoom(
     left = weights**2 * power
     evenness = float(left.mean() ** 2 / ((left**2).mean() + 1e-300))
     turns = np.exp(-2j * np.pi * (tone_hz * duration_s - first) * np.arange(length) / length)
-    return np.fft.fft(signal * (weights * turns / length), STEPS_PER_BIN * length), evenness
+    signal *= weights * turns / length
+    fine = (np.fft.fft(row, STEPS_PER_BIN * length).take(offsets, mode="wrap") for row in signal)
+    return np.transpose(list(fine)), evenness
 
 
 def _smoothed(power: Floats, width: float) -> Floats:

@@ -22,3 +22,13 @@ def spectrum(samples_uv: Floats, rate_hz: float, flash_hz: float) -> Spectrum:
     length = round(lengths[np.argmin(np.round(np.abs(lengths - np.round(lengths)), 2))])
     amplitude_uv = 2 * np.abs(np.fft.rfft(samples_uv[:, :length], norm="forward"))
     return Spectrum(np.fft.rfftfreq(length, 1 / rate_hz).astype(np.float64), amplitude_uv)
+
+
+def project(signal: Floats, cycles_per_sample: float) -> tuple[Floats, Floats]:
+    """Return channels x (cosine, sine) of the sums with a tone, and the tone's two rows."""
+    tone = np.empty((2, signal.shape[1]))
+    tone[1] = np.arange(signal.shape[1])
+    tone[1] *= 2 * np.pi * cycles_per_sample
+    np.cos(tone[1], out=tone[0])
+    np.sin(tone[1], out=tone[1])
+    return signal @ tone.T, tone

@@ -39,8 +39,11 @@ def remove_trend(samples: Floats, period_samples: float, rate_hz: float) -> Floa
         return centred
     means = np.add.reduceat(centred[:, : edges[-1]], edges[:-1], axis=1) / np.diff(edges)
     centres = (edges[:-1] + edges[1:] - 1) / 2
-    time = np.arange(length)
-    before = np.clip(np.searchsorted(centres, time) - 1, 0, len(centres) - 2)
+    # The outer lines run on to the ends.
     slopes = np.diff(means, axis=1) / np.diff(centres)
-    centred -= means[:, before] + slopes[:, before] * (time - centres[before])
+    first = means[:, 0] - slopes[:, 0] * centres[0]
+    last = means[:, -1] + slopes[:, -1] * (length - centres[-1])
+    time, knots = np.arange(length, dtype=np.float64), np.r_[0, centres, length]
+    for row, levels in zip(centred, np.c_[first, means, last], strict=True):
+        row -= np.interp(time, knots, levels)
     return centred

@@ -16,6 +16,8 @@ DETECTED_P = 0.01
 _NOMINAL_ERROR = 0.03
 _MOST_MARKERS_LISTED = 12
 _BRIEF_GAP_S = 0.2
+# A search of longer is slow, and flashes seldom last so long.
+_SEARCH_S = 240
 
 
 @dataclass(frozen=True)
@@ -100,13 +102,16 @@ def analyze_window(
 
     search = None
     if flash_hz is None:
+        if not selection.duration_s and stretches[0].shape[1] > _SEARCH_S * recording.rate_hz:
+            stretches = [each[:, : round(_SEARCH_S * recording.rate_hz)] for each in stretches]
+            notes.append(f"Without --hz or --duration, only the first {_SEARCH_S} s were analysed.")
         search = search_rate(stretches, recording.rate_hz)
         flash_hz, tolerance = search.flash_hz, 0.0
     detection, cleaned = detect_trials(stretches, recording.rate_hz, flash_hz, tolerance)
     if search:
         detection = replace(detection, p_value=search.p_value)
         notes.append(_search_note(search))
-    joined = np.hstack(stretches)
+    joined = stretches[0] if len(stretches) == 1 else np.hstack(stretches)
     flat = [
         name
         for name, row in zip(recording.channels, joined, strict=True)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from vepscope.errors import InputError
 
-_OCCIPITAL = {"o1": "O1", "o2": "O2", "oz": "Oz"}
+OCCIPITAL = {"o1": "O1", "o2": "O2", "oz": "Oz"}
 _CYRILLIC_O = "\N{CYRILLIC SMALL LETTER O}"
 _PREFIXES = {
     1e6: ("", ""),
@@ -74,10 +74,10 @@ def choose_channels(
         if len(places) > 1:
             alike = ", ".join(labels[at] for at in places)
             raise InputError(
-                f"several channels could be {_OCCIPITAL.get(key, name)} ({alike}); "
+                f"several channels could be {OCCIPITAL.get(key, name)} ({alike}); "
                 "choose with --channels"
             )
         if places[0] in chosen.values():
             raise InputError(f"channel {labels[places[0]]!r} is asked for twice")
-        chosen[_OCCIPITAL.get(key, labels[places[0]])] = places[0]
+        chosen[OCCIPITAL.get(key, labels[places[0]])] = places[0]
     return chosen

@@ -22,6 +22,7 @@ from vepscope.recording import Floats, Recording
 EDF_SUFFIXES = (".edf", ".bdf", ".udf", ".rec")
 # Within 50 ms, EEG usually changes by a few microvolts, and by millivolts only in the worst hum.
 _LAG_S, _PLAUSIBLE_UV = 0.05, (0.1, 2000.0)
+_CHANGES_SEEN = 50_000
 _SETTLE = "--unit settles it"
 
 
@@ -137,9 +138,8 @@ def _unit_notes(chosen: dict[str, Channel]) -> list[str]:
 def _implausible(name: str, row_uv: Floats, rate_hz: float) -> list[str]:
     # Two lags, as a test tone may repeat after one of them.
     lags = {max(round(share * _LAG_S * rate_hz), 1) for share in (1, 0.37)}
-    changes = np.concatenate(
-        [np.abs(row_uv[lag:] - row_uv[:-lag])[:: len(row_uv) // 50_000 + 1] for lag in lags]
-    )
+    step = len(row_uv) // _CHANGES_SEEN + 1
+    changes = np.concatenate([np.abs(row_uv[lag::step] - row_uv[:-lag:step]) for lag in lags])
     moving = changes[changes > 0]
     if (
         not len(moving)

@@ -62,11 +62,12 @@ class Table:
     def column(self, place: int) -> Floats:
         cells = self.cells(place)
         text = "\n".join(cells)
-        if "," in text and "." in text:
+        pointed = "." in text or any("." in cell for cell in self.rows[-1].cells if is_number(cell))
+        if "," in text and pointed:
             line = next(row.line for row, cell in zip(self.rows, cells, strict=True) if "," in cell)
             raise InputError(
-                f"line {line}: {self.names[place]} has both commas and points, so either may be "
-                "the decimal mark; save it without thousands separators"
+                f"line {line}: numbers have both commas and points, so either "
+                "may be the decimal mark; save it without thousands separators"
             )
         plain = text.replace(",", ".").replace("−", "-").split("\n")
         with suppress(ValueError):

@@ -10,6 +10,7 @@ import numpy as np
 
 from vepscope.errors import InputError
 from vepscope.files.cells import read_cells
+from vepscope.files.channels import OCCIPITAL, site, uv_per_unit
 from vepscope.files.contents import EMULATED_FIELD, Channel, Contents, check_length, distinct
 from vepscope.files.devices import Layout, find_headerless, find_muse
 from vepscope.files.markers import find_marker_column, read_listed_markers, read_markers
@@ -51,7 +52,7 @@ def open_table(path: Path, rate_hz: float | None, marker_column: str | None) -> 
         table = layout.table
     marker = find_marker_column(table.names, marker_column)
     known = layout is not None
-    layout = layout or Layout("table", table, _signal_columns(table, marker))
+    layout = layout or _signal_columns(table, marker)
     table = layout.table
     timing, notes = _timing(layout, rate_hz)
     length = int(timing.places[-1]) + 1
@@ -82,20 +83,26 @@ def open_table(path: Path, rate_hz: float | None, marker_column: str | None) -> 
         channels,
         _markers(table, marker, timing.places / timing.rate_hz),
         tuple((start / timing.rate_hz, end / timing.rate_hz) for start, end in gaps),
-        (*table.notes, *notes),
+        (*table.notes, *layout.notes, *notes),
         any(EMULATED_FIELD in line for line in table.preamble),
         advice=layout.advice,
     )
 
 
-def _signal_columns(table: Table, marker: int | None) -> list[int]:
-    return [
-        at
-        for at, name in enumerate(table.names)
-        if at not in (marker, *table.time_columns)
-        and name.lower() not in (*_INDEX_NAMES, *LISTED_MARKERS)
-        and table.is_numeric(at)
-    ]
+def _signal_columns(table: Table, marker: int | None) -> Layout:
+    """Columns of numbers. One that is named as a channel counts whatever it holds, so that a
+    spoilt cell is refused for what it is."""
+    signals, skipped = [], []
+    for at, name in enumerate(table.names):
+        if at in (marker, *table.time_columns) or name.lower() in (*_INDEX_NAMES, *LISTED_MARKERS):
+            continue
+        named = uv_per_unit(table.units[at]) or site(name) in OCCIPITAL
+        if table.is_numeric(at) or (named and any(table.cells(at))):
+            signals.append(at)
+        elif any(character.isdigit() for character in "".join(table.rows[0].cells[at : at + 1])):
+            skipped.append(name)
+    note = f"Not plain numbers, so not taken for channels: {', '.join(skipped)}."
+    return Layout("table", table, signals, notes=(note,) if skipped else ())
 
 
 def _markers(table: Table, place: int | None, times_s: Floats) -> tuple[Marker, ...]:

@@ -112,6 +112,9 @@ def _regular(stamps: Floats, seconds_per_stamp: float) -> Timing | None:
         step, start = np.polyfit(places, stamps - stamps[0], 1)
         if np.abs(stamps - stamps[0] - start - step * places).max() <= allowed:
             check_length(places[-1])
+            # Coarse stamps are most exact where they change.
+            if 2 <= len(changes := np.flatnonzero(steps) + 1) < len(steps) / 10:
+                step = np.polyfit(places[changes], stamps[changes] - stamps[0], 1)[0]
             return Timing(_rate_hz(step * seconds_per_stamp), places.astype(np.int64))
     return None
 
@@ -144,7 +147,7 @@ def _rough(times_s: Floats, lines: Sequence[int]) -> Timing:
     # The earliest still to come: a stall that the link catches up on leaves no step in these.
     floor_s = np.minimum.accumulate((times_s - step_s * rows)[::-1])[::-1]
     missing = np.zeros(len(rows))
-    rises_s = np.append(0, np.diff(floor_s[: len(rows) - width // 2]))
+    rises_s = np.append(0, np.diff(floor_s[: len(rows) - 2 * width // 3]))
     for at in np.flatnonzero(rises_s > least_s):
         # The rows just before the loss may have been late, so the loss is at the longest step.
         window = slice(at - 1, at + width // 4)
