@@ -1,7 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
-STUBS := .venv/board-stubs
 
 # The arrays are small, and more threads only get in each other's way.
 export OPENBLAS_NUM_THREADS := 1
@@ -14,12 +13,13 @@ screen: $(READY)
 test: lint
 	$(BIN)/pytest -n 2
 
-# The firmware is checked against the Pico W's published stubs, not against the emulator.
+# The firmware is checked against each board's published stubs, not against the emulator.
 lint: .venv/dev-ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy host/vepscope shared_protocol benchmarks
-	$(BIN)/mypy --config-file firmware/mypy.ini firmware
+	MYPYPATH=.venv/pico-w-stubs $(BIN)/mypy --config-file firmware/mypy.ini --cache-dir .mypy_cache/pico-w --exclude esp32 firmware
+	MYPYPATH=.venv/esp32-stubs $(BIN)/mypy --config-file firmware/mypy.ini --cache-dir .mypy_cache/esp32 --exclude pico_ firmware
 	$(BIN)/lint-imports
 
 format: .venv/dev-ready
@@ -37,5 +37,6 @@ $(READY): pyproject.toml
 
 .venv/dev-ready: $(READY)
 	$(BIN)/pip install --quiet -e '.[dev]'
-	$(BIN)/pip install --quiet --upgrade --no-deps --target $(STUBS) 'micropython-rp2-rpi-pico-w-stubs==1.29.*' 'micropython-stdlib-stubs==1.29.*'
+	$(BIN)/pip install --quiet --upgrade --no-deps --target .venv/pico-w-stubs 'micropython-rp2-rpi-pico-w-stubs==1.29.*' 'micropython-stdlib-stubs==1.29.*'
+	$(BIN)/pip install --quiet --upgrade --no-deps --target .venv/esp32-stubs 'micropython-esp32-stubs==1.29.*' 'micropython-stdlib-stubs==1.29.*'
 	touch $@

@@ -16,6 +16,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--rig",
+        choices=("emulated", "bench"),
+        default="emulated",
+        help="bench: run hil_tests on a real headset with the loopback of docs/building.md",
+    )
+
+
 @pytest.fixture(scope="session")
 def recordings():
     folder = os.environ.get("VEPSCOPE_RECORDINGS")
@@ -34,7 +43,7 @@ def cli(tmp_path):
             [sys.executable, "-m", "vepscope", *map(str, arguments)],
             cwd=tmp_path,
             input=stdin,
-            env=os.environ | (env or {}),
+            env=os.environ | {"VEPSCOPE_KEYS": str(tmp_path / "keys")} | (env or {}),
             capture_output=True,
             encoding="utf-8",
             timeout=300,
@@ -45,10 +54,11 @@ def cli(tmp_path):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_pyfunc_call(pyfuncitem):
-    """Run each async test on a virtual clock."""
+    """Run each async test on a virtual clock, unless the headset is real."""
     if not inspect.iscoroutinefunction(pyfuncitem.obj):
         return None
     names = inspect.signature(pyfuncitem.obj).parameters
-    with asyncio.Runner(loop_factory=VirtualLoop) as runner:
+    real = pyfuncitem.config.getoption("rig") == "bench"
+    with asyncio.Runner(loop_factory=None if real else VirtualLoop) as runner:
         runner.run(pyfuncitem.obj(**{name: pyfuncitem.funcargs[name] for name in names}))
     return True

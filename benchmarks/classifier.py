@@ -106,7 +106,9 @@ def _multiply(source: Path, target: Path) -> None:
             stages=tuple(
                 replace(
                     stage,
-                    people=np.concatenate([stage.people + n * _PEOPLE for n in range(_COPIES)]),
+                    people=np.concatenate(
+                        [stage.people + n * len(model.people) for n in range(_COPIES)]
+                    ),
                     coefficients=np.concatenate([stage.coefficients] * _COPIES),
                     theta=np.concatenate([stage.theta] * _COPIES),
                 )

@@ -1,4 +1,4 @@
-"""The ADS1299 at register level: two channels against SRB1, gain 24, 500 samples a second."""
+"""The ADS1299 at register level: two channels against SRB1, at gain 24."""
 
 import time
 
@@ -8,10 +8,11 @@ from shared_protocol import wire
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from machine import SPI, Pin
+    from firmware.hints import Board
 
 _RESET = const(0x06)
 _START = const(0x08)
+_STOP = const(0x0A)
 _RDATAC = const(0x10)
 _SDATAC = const(0x11)
 _RREG = const(0x20)
@@ -27,32 +28,36 @@ _BIAS_SENSP = const(0x0D)
 _BIAS_SENSN = const(0x0E)
 _LOFF_SENSP = const(0x0F)
 _LOFF_SENSN = const(0x10)
+_LOFF_STATP = const(0x12)
+_LOFF_STATN = const(0x13)
 _MISC1 = const(0x15)
+_CONFIG4 = const(0x17)
 
 _CHANNELS_BY_ID = {0x1C: 4, 0x1D: 6, 0x1E: 8}
-_ELECTRODE_GAIN_24 = const(0x60)
 _OFF_AND_SHORTED = const(0x81)
+_RATES = {1: 0x95, 2: 0x94, 4: 0x93}  # CONFIG1, by speed
 _SETTINGS = (
-    (_CONFIG1, 0x95),  # 500 samples a second
-    (_CONFIG2, 0xC0),  # no test signal
     (_CONFIG3, 0xEC),  # internal reference, bias drive on
-    (_LOFF, 0x02),  # 6 nA at 31.25 Hz; the microampere settings are not for people
     (_BIAS_SENSP, 0x03),
     (_BIAS_SENSN, 0x03),
-    (_LOFF_SENSP, 0x00),
-    (_LOFF_SENSN, 0x00),
     (_MISC1, 0x20),  # SRB1 is every channel's reference
 )
+# The lead-off current is always 6 nA: the microampere settings are not for people.
+_SOURCE_REGISTERS = (_CONFIG2, _CH1SET, _CH1SET + 1, _LOFF, _LOFF_SENSP, _LOFF_SENSN, _CONFIG4)
+_SOURCES = {
+    wire.FROM_ELECTRODES: b"\xc0\x60\x60\x02\x00\x00\x00",
+    wire.FROM_TEST_SIGNAL: b"\xd0\x65\x65\x02\x00\x00\x00",
+    wire.FROM_SHORT: b"\xc0\x61\x61\x02\x00\x00\x00",
+    wire.FROM_LEAD_OFF: b"\xc0\x60\x60\x00\x03\x01\x02",
+}
 # (LOFF_SENSP, LOFF_SENSN) for each of wire.ELECTRODES.
 _EXCITATIONS = ((1, 0), (2, 0), (0, 1))
 
 # The data sheet's waits, with room for a slow clock.
 _POWER_UP_MS = const(150)  # 2^18 clocks
 _RESET_US = const(20)  # 18 clocks
-_DECODE_US = const(3)  # 4 clocks
+DECODE_US = const(3)  # 4 clocks
 _REFERENCE_MS = const(160)
-
-STATUS_BYTES = const(3)
 
 
 class ConverterError(Exception):
@@ -60,53 +65,64 @@ class ConverterError(Exception):
 
 
 class Ads1299:
-    def __init__(self, bus: "SPI", select: "Pin") -> None:
-        self._bus = bus
-        self._select = select
-        self._streaming = False
-        # Channels past the second are off, so a read can end before them.
-        self.frame = bytearray(STATUS_BYTES + wire.FRAME_BYTES)
+    def __init__(self, board: "Board") -> None:
+        self._board = board
+        self.chip_id = 0
+        self.speed = 0
+        self.source = wire.FROM_ELECTRODES
 
     def start(self) -> None:
         """Power up, configure and start converting."""
         time.sleep_ms(_POWER_UP_MS)
+        self._board.pause()
         self._transfer(_RESET)
         time.sleep_us(_RESET_US)
         self._transfer(_SDATAC)
-        channels = _CHANNELS_BY_ID.get(self._read(_ID) & 0x1F)
+        self.chip_id = self._read(_ID)
+        channels = _CHANNELS_BY_ID.get(self.chip_id & 0x1F)
         if channels is None:
             raise ConverterError(wire.NO_CONVERTER)
         for address, value in _SETTINGS:
             self._write(address, value)
-        for channel in range(channels):
-            used = channel < len(wire.CHANNELS)
-            self._write(_CH1SET + channel, _ELECTRODE_GAIN_24 if used else _OFF_AND_SHORTED)
+        for channel in range(len(wire.CHANNELS), channels):
+            self._write(_CH1SET + channel, _OFF_AND_SHORTED)
         time.sleep_ms(_REFERENCE_MS)
-        self._transfer(_START)
+        self.configure(1, wire.FROM_ELECTRODES)
+
+    def configure(self, speed: int, source: int) -> None:
+        """Conversions go on, unless the speed changes."""
+        self._halt()
+        for address, value in zip(_SOURCE_REGISTERS, _SOURCES[source]):
+            self._write(address, value)
+        if speed != self.speed:
+            self._transfer(_STOP)
+            self._write(_CONFIG1, _RATES[speed])
+            self._transfer(_START)
+        self.speed, self.source = speed, source
         self._stream()
 
     def excite(self, electrode: "int | None") -> None:
-        """Pass the contact current through one electrode, or none. Conversions go on."""
+        """Pass the contact current through one electrode, or none."""
         positive, negative = (0, 0) if electrode is None else _EXCITATIONS[electrode]
-        self._streaming = False
-        self._transfer(_SDATAC)
+        self._halt()
         self._write(_LOFF_SENSP, positive)
         self._write(_LOFF_SENSN, negative)
         self._stream()
 
-    def read_frame(self) -> bool:
-        """Fill `frame` and say whether it is a sample. Safe in a hard interrupt."""
-        if not self._streaming:
-            return False
-        self._select.value(0)
-        self._bus.readinto(self.frame, 0)
-        time.sleep_us(_DECODE_US)
-        self._select.value(1)
-        return self.frame[0] >> 4 == 0xC
+    def leads_off(self) -> int:
+        """A bit for each of wire.ELECTRODES. The comparators are on only for FROM_LEAD_OFF."""
+        self._halt()
+        found = self._read(_LOFF_STATP) & 3 | (self._read(_LOFF_STATN) & 1) << 2
+        self._stream()
+        return found
+
+    def _halt(self) -> None:
+        self._board.pause()
+        self._transfer(_SDATAC)
 
     def _stream(self) -> None:
         self._transfer(_RDATAC)
-        self._streaming = True
+        self._board.resume(self.speed)
 
     def _read(self, address: int) -> int:
         return self._transfer(_RREG | address, 0, 0)
@@ -121,8 +137,5 @@ class Ads1299:
     def _transfer(self, *command: int) -> int:
         """Send one command and return the last byte that came back."""
         reply = bytearray(len(command))
-        self._select.value(0)
-        self._bus.write_readinto(bytes(command), reply)
-        time.sleep_us(_DECODE_US)
-        self._select.value(1)
+        self._board.transfer(bytes(command), reply)
         return reply[-1]

@@ -5,13 +5,15 @@ from micropython import const
 from shared_protocol import limits, wire
 
 _SLOTS = const(16)
-MAX_BLOCK_BYTES = wire.BLOCK_HEAD_BYTES + limits.MAX_PERIOD_SAMPLES * wire.SUM_BYTES
+_ARENA_BYTES = const(13_000)
+MAX_BLOCK_BYTES = (
+    wire.BLOCK_HEAD_BYTES + limits.MAX_PERIOD_SAMPLES * wire.SPEEDS[-1] * wire.SUM_BYTES
+)
 
 
 class Block:
     def __init__(self) -> None:
-        self.data = bytearray(MAX_BLOCK_BYTES)
-        self.sums = memoryview(self.data)[wire.BLOCK_HEAD_BYTES :]
+        self.start = 0  # in the arena
         self.size = 0
         self.index = 0
         self.number = 0
@@ -19,7 +21,10 @@ class Block:
 
 
 class BlockQueue:
+    """Blocks lie one after another in an arena, and start again at its beginning."""
+
     def __init__(self) -> None:
+        self.arena = bytearray(_ARENA_BYTES)
         self._blocks = [Block() for _ in range(_SLOTS)]
         self._first = 0
         self._count = 0
@@ -31,15 +36,25 @@ class BlockQueue:
         """Return a waiting block; 0 is the oldest."""
         return self._blocks[(self._first + position) % _SLOTS]
 
-    def spare(self) -> "Block | None":
-        """Return the block to fill next, or None when all are waiting."""
-        return self.peek(self._count) if self._count < _SLOTS else None
+    def spare(self, size: int) -> "Block | None":
+        """Return the block to fill next, or None when there is no room for one."""
+        start = 0
+        if self._count:
+            oldest, newest = self.peek(0), self.peek(self._count - 1)
+            start = newest.start + newest.size
+            if newest.start >= oldest.start and start + size > _ARENA_BYTES:
+                start = 0
+            if self._count == _SLOTS or start <= oldest.start < start + size:
+                return None
+        block = self.peek(self._count)
+        block.start = start
+        block.size = size
+        return block
 
-    def push(self, index: int, size: int) -> None:
+    def push(self, index: int) -> None:
         """Queue the block that `spare` gave."""
         block = self.peek(self._count)
         block.index = index
-        block.size = size
         block.number = (self._first + self._count) % wire.NUMBERS
         block.sent_ms = None
         self._count += 1

@@ -1,6 +1,10 @@
-"""Names for the type checker alone: viper's pointers, and readings of a tick counter."""
+"""Names for the type checker alone: viper's pointers, tick counters, and what a board offers."""
 
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
+
+from machine import Pin
+
+from firmware.ring import Ring
 
 Ticks: TypeAlias = Any
 
@@ -10,3 +14,23 @@ class ptr8:
     def __setitem__(self, index: int, value: int) -> None: ...
 
 class ptr32(ptr8): ...
+
+class Board(Protocol):
+    top_speed: int
+    can_encrypt: bool
+    watchdog_ms: int
+    ring: Ring
+    stop_pin: Pin  # high when the button is pressed, or its wire is broken
+    missed_flashes: int  # of the latest train
+
+    def pause(self) -> None:
+        """Free the bus for `transfer`. Samples are counted, and lost, until `resume`."""
+    def transfer(self, sent: bytes, reply: bytearray) -> None: ...
+    def resume(self, speed: int) -> None: ...
+    def poll(self) -> int:
+        """Bring the ring's head up to date, and return it. Flashes need this to go on."""
+    def arm(self, lights: int, first: int, period: int, flashes: int, pulse_us: int) -> bool:
+        """Flash from sample index `first` on. Return False if that could not be made sure."""
+    def dark(self) -> None: ...
+    def battery_pin_mv(self) -> int: ...
+    def close(self) -> None: ...

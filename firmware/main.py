@@ -1,38 +1,20 @@
-"""The board's main.py: put the parts together and run them, dark on every way out."""
+"""The board's main.py: the LEDs go dark before anything else is loaded, or fails to be."""
 
-import time
+import json
 
-from firmware.boards import pico_w as board
-from firmware.stimulator import Stimulator
-
-_STEP_MS = 10
+from machine import Pin
 
 
-def _serve(stimulator: Stimulator) -> None:
-    # Imported here so that the LEDs are already dark while the rest compiles, or fails to.
-    import bluetooth
-    import machine
+def _run() -> None:
+    with open("config.json") as file:
+        config = json.load(file)
+    for name in ("left", "right", "covered"):
+        Pin(config["pins"][name], Pin.OUT, value=0)
 
-    from firmware.ads1299 import Ads1299
-    from firmware.gatt import Gatt
-    from firmware.headset import Headset
-    from firmware.sampler import Sampler
+    from firmware.serve import serve
 
-    bus, select, ready = board.open_converter()
-    converter = Ads1299(bus, select)
-    sampler = Sampler(converter, ready, stimulator)
-    gatt = Gatt(bluetooth.BLE(), machine.unique_id(), board.SERIES_OHM)
-    headset = Headset(converter, sampler, stimulator, gatt)
-    try:
-        headset.start()
-        while True:
-            headset.step()
-            time.sleep_ms(_STEP_MS)
-    finally:
-        stimulator.dark()
-        sampler.stop()
-        gatt.close()
+    serve(config)
 
 
 if __name__ == "__main__":
-    _serve(Stimulator(board.open_leds()))
+    _run()

@@ -14,14 +14,14 @@ class FlashGuard:
         """How long until an eye may be flashed."""
         return max(0, limits.REST_MS - self._dark_ms)
 
-    def admit(self, train: wire.Train) -> int:
+    def admit(self, train: wire.Train, speed: int) -> int:
         """Return the verdict on a train. One that is accepted is charged in full."""
-        verdict = limits.check_train(train)
+        verdict = limits.check_train(train, speed)
         if verdict != wire.ACCEPTED or not train.lights & limits.EYES:
             return verdict
         if self.rest_ms():
             return wire.RESTING
-        length_ms = limits.longest_ms(train)
+        length_ms = limits.longest_ms(train, speed)
         if length_ms > self.flicker_left_ms:
             return wire.FLICKER_SPENT
         self.flicker_left_ms -= length_ms

@@ -3,6 +3,7 @@
 import struct
 import time
 
+import micropython
 from micropython import const
 
 from firmware.blocks import MAX_BLOCK_BYTES
@@ -13,21 +14,31 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from firmware.blocks import BlockQueue
     from firmware.gatt import Gatt
-    from firmware.hints import Ticks
+    from firmware.hints import Ticks, ptr8
     from firmware.ring import Ring
 
 # A prime, so that raw messages keep no step with the flashes.
 _RAW_SAMPLES = const(113)
+_PACKET_HEAD_BYTES = const(4)
 _RESEND_MS = const(400)
 # The Pico W queues notifications on the heap without limit, whatever the host grants.
 _MAX_FLIGHT_BYTES = const(4096)
 _MAX_FLIGHT_PACKETS = const(127)
 
 
+@micropython.viper
+def _copy(target: object, source: object, start: int, count: int) -> int:
+    """Into a packet, after its head. A slice would allocate."""
+    to = ptr8(target)
+    data = ptr8(source)
+    for byte in range(count):
+        to[_PACKET_HEAD_BYTES + byte] = data[start + byte]
+    return 0  # viper has no None to annotate
+
+
 class _Message:
     def __init__(self, most_bytes: int) -> None:
         self.data = bytearray(most_bytes + wire.CRC_BYTES)
-        self.view = memoryview(self.data)
         self.kind = 0
         self.number = 0
         self.size = 0
@@ -46,9 +57,10 @@ class Stream:
         self._ring = ring
         self._queue = queue
         self._packet = bytearray(MAX_PACKET_BYTES)
-        self._packet_view = memoryview(self._packet)
+        self._packet_view = self._full_packet = memoryview(self._packet)
         self._status = _Message(struct.calcsize(wire.STATUS_FORMAT))
         self._message = _Message(MAX_BLOCK_BYTES)
+        self._frames = memoryview(self._message.data)[wire.RAW_HEAD_BYTES :]
         self._raw_number = 0
         self.reset()
 
@@ -58,7 +70,9 @@ class Stream:
         self._seen = 0
         self._window = 0
         self._raw_index: int | None = None
-        self._message.size = self._message.sent = 0
+        self._message.size = self._message.sent = self._status.size = self._status.sent = 0
+        for position in range(len(self._queue)):
+            self._queue.peek(position).sent_ms = None
 
     def grant(self, credit: wire.Credit) -> None:
         self._seen = credit.seen
@@ -66,18 +80,22 @@ class Stream:
             credit.window, _MAX_FLIGHT_PACKETS, _MAX_FLIGHT_BYTES // self._gatt.packet_bytes
         )
         self._queue.release(credit.wanted_index)
-        if self._raw_index is None:
+        if self._raw_index is None and credit.window:
             self._raw_index = self._ring.head
 
-    def send_status(self, status: wire.Status) -> None:
-        """Answer a write. It costs no credit, so the host can always learn the counter."""
+    def status_sent(self) -> bool:
+        return self._status.sent == self._status.size
+
+    def load_status(self, fields: "tuple[int, ...]") -> None:
         message = self._status
-        struct.pack_into(wire.STATUS_FORMAT, message.data, 0, *status)
+        struct.pack_into(wire.STATUS_FORMAT, message.data, 0, *fields)
         message.seal(wire.STATUS, message.number + 1, len(message.data) - wire.CRC_BYTES)
-        while message.sent < message.size and self._send(message, self._counter):
-            pass
 
     def pump(self, now_ms: "Ticks") -> None:
+        # A status goes first and costs no credit, so the host can always learn the counter.
+        while not self.status_sent():
+            if not self._send(self._status, self._counter):
+                return
         message = self._message
         while (self._counter - self._seen) % wire.COUNTERS < self._window:
             if message.sent == message.size and not (self._load_block(now_ms) or self._load_raw()):
@@ -92,7 +110,8 @@ class Stream:
             block = self._queue.peek(position)
             if block.sent_ms is None or abs(time.ticks_diff(now_ms, block.sent_ms)) >= _RESEND_MS:
                 block.sent_ms = now_ms
-                self._message.data[: block.size] = memoryview(block.data)[: block.size]
+                arena = memoryview(self._queue.arena)
+                self._message.data[: block.size] = arena[block.start : block.start + block.size]
                 self._message.seal(wire.BLOCK, block.number, block.size)
                 return True
         return False
@@ -112,13 +131,9 @@ class Stream:
         self._raw_index = index + count
         if not count:
             return False
-        start = ring.offset(index)
         size = count * wire.FRAME_BYTES
-        data = self._message.data
-        struct.pack_into(wire.RAW_FORMAT, data, 0, index)
-        data[wire.RAW_HEAD_BYTES : wire.RAW_HEAD_BYTES + size] = memoryview(ring.frames)[
-            start : start + size
-        ]
+        struct.pack_into(wire.RAW_FORMAT, self._message.data, 0, index)
+        ring.pack(index, count, self._frames)
         self._raw_number = (self._raw_number + 1) % wire.NUMBERS
         self._message.seal(wire.RAW, self._raw_number, wire.RAW_HEAD_BYTES + size)
         return True
@@ -130,8 +145,13 @@ class Stream:
         wire.pack_packet_head(
             self._packet, counter, message.kind, message.number, start, end == message.size
         )
-        self._packet[wire.PACKET_HEAD_BYTES : size] = message.view[start:end]
-        if not self._gatt.notify(self._packet_view[:size]):
+        _copy(self._packet, message.data, start, end - start)
+        packet = self._full_packet
+        if size != len(packet):
+            packet = self._packet_view[:size]
+            if end < message.size:
+                self._full_packet = packet
+        if not self._gatt.notify(packet):
             return False
         message.sent = end
         return True

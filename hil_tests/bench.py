@@ -1,17 +1,24 @@
-"""Signals to wire to the headset, and ways to reach it."""
+"""Signals to wire to the headset, and ways to reach it, emulated or on the bench."""
 
 import asyncio
+import os
 from contextlib import asynccontextmanager
 
 import numpy as np
+import pytest
 
-from shared_protocol import wire
+from shared_protocol import access, wire
+from vepscope.deployment.wiring import load_wiring
 from vepscope.emulator.faults import Faults
-from vepscope.emulator.rig import Rig
+from vepscope.emulator.loopback import PULSE_UV, Loopback
+from vepscope.emulator.rig import Build, Rig
 from vepscope.emulator.signals import TICK_HZ
+from vepscope.keys import KeyStore
 from vepscope.link import ble
-from vepscope.link.conversation import UV_PER_CODE, Conversation
+from vepscope.link.conversation import UV_PER_CODE, Conversation, parse_info
 from vepscope.link.headset import Headset
+
+BOARD = "pico-w"  # the `board` fixture sets it
 
 TRAIN = wire.Train(
     lights=wire.LEFT,
@@ -41,24 +48,58 @@ class Generator:
         return self.wave((np.arange(first_tick, end_tick) + 0.5) / TICK_HZ - (self.trigger_s or 0))
 
 
+class BenchRig:
+    """A real headset with the loopback, over this computer's own Bluetooth."""
+
+    adapter = ble.Adapter()
+    serial = os.environ.get("VEPSCOPE_DEVICE")
+
+    def find_key(self, serial):
+        return KeyStore().find(serial)
+
+    @property
+    def now_s(self):
+        return asyncio.get_running_loop().time()
+
+    def __getattr__(self, name):
+        pytest.skip(f"it needs the emulator's {name}")
+
+
 @asynccontextmanager
-async def powered(source=None, interpreter=None, crash=False, **faults):
+async def powered(source=None, crash=False, build=None, **faults):
     """A rig that is switched on. The firmware must keep the data sheet's rules throughout."""
-    async with Rig(source or Generator(), Faults(**faults), interpreter=interpreter) as rig:
+    if BOARD == "bench":
+        if source or build or crash or faults:
+            pytest.skip("it needs a fault injected, or a signal other than the loopback")
+        yield BenchRig()
+        return
+    wiring = load_wiring(BOARD).model_copy(update={"photodiode": True})
+    async with Rig(source or Loopback(), Faults(**faults), 0, Build(wiring, **build or {})) as rig:
         yield rig
         assert rig.violations == []
         assert bool(rig.crash) == crash, rig.crash
 
 
+def needs_pins(rig):
+    """Skip now, before any work, on a rig whose pins cannot be watched."""
+    return rig.led_edges
+
+
 @asynccontextmanager
 async def linked(rig):
-    async with ble.connect(await ble.find_headset(rig.adapter), rig.adapter) as transport:
+    found = await ble.find_headset(rig.adapter, rig.serial)
+    async with ble.connect(found.device, rig.adapter) as transport:
         yield transport
 
 
+async def headset_of(rig, rate_hz=500, find_key=None):
+    found = await ble.find_headset(rig.adapter, rig.serial)
+    return Headset(ble.connector(found, rig.adapter), find_key or rig.find_key, rate_hz)
+
+
 @asynccontextmanager
-async def connected(source=None, **options):
-    async with powered(source, **options) as rig, linked(rig) as link, Headset(link) as headset:
+async def connected(source=None, rate_hz=500, **options):
+    async with powered(source, **options) as rig, await headset_of(rig, rate_hz) as headset:
         yield rig, headset
 
 
@@ -69,40 +110,60 @@ class BareHost:
         self.transport = transport
         self.conversation = Conversation()
         self.packets = []
+        self.written = []
 
     @classmethod
-    async def start(cls, transport):
+    async def start(cls, rig, transport, key=None, ready=True):
         host = cls(transport)
-        await transport.subscribe(host._receive)
-        await host.poll(0.3)
+        key = key or rig.find_key(parse_info(await transport.read_info()).serial.hex())
+        nonce = os.urandom(access.NONCE_BYTES)
+        host.session = access.Session(key, await transport.read_challenge(), nonce)
+        await transport.subscribe(host.receive)
+        await host.send(host.conversation.hello(host.session, nonce))
+        while ready and not (host.conversation.status and host.conversation.status.sample_ns):
+            await host.poll(0.2)
         return host
 
-    def _receive(self, data):
+    def receive(self, data):
         self.packets.append(wire.parse_packet(data))
         self.conversation.receive(data)
 
     async def send(self, data):
+        self.written.append(data)
         await self.transport.write(data)
         await asyncio.sleep(0.12)
         return self.conversation.status
 
     async def command(self, code, body=()):
-        return await self.send(self.conversation.command(code, body)[1])
+        await self.send(self.conversation.command(code, body)[1])
+        return await self.poll(0.1)
 
     async def poll(self, duration_s, credit=None):
-        end_s = asyncio.get_running_loop().time() + duration_s
+        conversation, end_s = self.conversation, asyncio.get_running_loop().time() + duration_s
         while asyncio.get_running_loop().time() < end_s:
-            body = credit and wire.pack_command(wire.CREDIT, 0, 0, credit)
-            await self.send(body or self.conversation.credit())
-        return self.conversation.status
+            await self.send(
+                conversation.command(wire.CREDIT, credit)[1] if credit else conversation.credit()
+            )
+        return conversation.status
+
+    async def rest(self):
+        while (await self.poll(0.1)).rest_ms:
+            pass
 
 
 def quiet(_done):
     """A progress callback."""
 
 
-def codes_of(headset):
-    return np.round(headset.conversation.samples_uv(0) / UV_PER_CODE)
+def codes_of(host):
+    return np.round(host.conversation.samples_uv(0) / UV_PER_CODE)
+
+
+def looped_flashes(host):
+    """The sample indices at which the loopback shows a flash of 2 ms or more beginning."""
+    samples_uv = host.conversation.samples_uv(0)[0]
+    high = samples_uv - np.nanmedian(samples_uv) > 0.3 * PULSE_UV
+    return host.conversation.first_index + np.flatnonzero(high[1:] & ~high[:-1]) + 1
 
 
 def onsets_s(rig, led=None):

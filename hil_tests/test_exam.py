@@ -13,6 +13,9 @@ from vepscope.exam.protocol import load_protocol
 from vepscope.exam.runner import Runner
 from vepscope.screening.outcome import decide
 
+pytestmark = pytest.mark.usefixtures("board")
+
+FAULTS = {"loss": 0.3, "mtu": 23, "stall": 2, "disconnect": 5, "clock": 0.025, "overrun": 0.08}
 STANDARD = load_protocol("standard")
 
 
@@ -62,6 +65,38 @@ async def test_an_exam_that_cannot_be_decided_ends_within_150_s_on_the_slowest_c
         recording = await Runner(headset, protocol).run()
     assert decide(recording).outcome == "inconclusive"
     assert 130 < recording.exam.duration_s <= 150
+
+
+async def test_an_exam_at_1000_samples_a_second_with_short_flashes():
+    protocol = STANDARD.model_copy(
+        update={"rate_hz": 1000, "periods_samples": (76,), "pulse_us": 30}
+    )
+    async with connected(Person(PEOPLE["blind-left"], 0), rate_hz=1000) as (_, headset):
+        recording = await Runner(headset, protocol).run()
+    short = await asyncio.to_thread(simulate_exam, Person(PEOPLE["blind-left"], 0), protocol, 0)
+    for each in (recording, short):
+        assert each.rate_hz == pytest.approx(1000, rel=1e-4)
+        assert [eye.response for eye in decide(each).eyes.values()] == ["absent", "present"]
+
+
+async def test_the_stop_button_ends_the_exam():
+    async with connected(Person(PEOPLE["typical"], 0)) as (rig, headset):
+        asyncio.get_running_loop().call_later(12, rig.press, True)
+        screening = decide(await Runner(headset, STANDARD).run())
+    assert screening.outcome == "inconclusive"
+    assert "stop button was pressed" in screening.reasons[0]
+
+
+@pytest.mark.parametrize("name", ["typical", "blind-left"])
+@pytest.mark.parametrize("chosen", [*FAULTS, "all"])
+async def test_no_fault_changes_the_outcome(name, chosen):
+    faults = FAULTS if chosen == "all" else {chosen: FAULTS[chosen]}
+    async with connected(Person(PEOPLE[name], 0), **faults) as (_, headset):
+        recording = await Runner(headset, STANDARD).run()
+    screening = decide(recording)
+    expected = ("pass", "present") if name == "typical" else ("refer", "absent")
+    assert (screening.outcome, screening.eyes["left"].response) == expected
+    assert recording.exam.equipment.reconnections == ("disconnect" in faults)
 
 
 async def test_a_protocol_with_two_rates_uses_them_in_turn():

@@ -7,7 +7,14 @@ import sys
 
 import pytest
 
+from hil_tests.bench import connected
+from tests.vectors import DOCUMENTED_STATUS, documented_vectors
+from vepscope.deployment.wiring import load_wiring
+from vepscope.emulator.person import PEOPLE, Person
 from vepscope.emulator.process import best_interpreter, interpreter_command, stage
+from vepscope.exam.protocol import load_protocol
+from vepscope.exam.runner import Runner
+from vepscope.screening.outcome import decide
 
 HAS_WHEEL = sys.platform == "linux" and platform.machine() == "x86_64"
 pytestmark = pytest.mark.skipif(not HAS_WHEEL, reason="MicroPython's wheel is for Linux x86_64")
@@ -16,23 +23,27 @@ PRELUDE = """
 import gc, micropython, struct
 from firmware.accumulator import Accumulator
 from firmware.blocks import BlockQueue
-from firmware.ring import Ring
+from firmware.ring import RING_BYTES, Ring
 from shared_protocol import limits, wire
 
-ring, queue = Ring(), BlockQueue()
-accumulator = Accumulator(ring, queue)
+ring, queue = Ring(bytearray(RING_BYTES)), BlockQueue()
+accumulator = Accumulator(ring, queue, True)
+frame = bytearray(b"\\xc0\\x00\\x01\\x7f\\xff\\xff\\x80\\x00\\x00")
 
-def record(frame, samples, lose):
+def record(samples, lose):
     for index in range(samples):
-        if index != lose:
-            ring.put(index, frame, 0)
+        if index == lose:
+            ring.lose(index, index + 1)
+        else:
+            ring.put(index, frame)
         ring.head = index + 1
         accumulator.feed()
 """
 
 
 def micropython(folder, program):
-    stage(folder)
+    stage(folder, load_wiring("pico-w"), None)
+    (folder / "bluetooth.py").write_text("class BLE: pass")
     done = subprocess.run(
         [*interpreter_command("micropython"), "-c", PRELUDE + program],
         env=os.environ | {"MICROPYPATH": str(folder)},
@@ -49,9 +60,8 @@ def test_the_real_interpreter_is_installed():
 def test_recording_allocates_nothing(tmp_path):
     program = """
 accumulator.start(0, wire.Train(1, 0, 38, 2000, 0, 7, 12))
-frame = bytearray(b"\\x7f\\xff\\xff\\x80\\x00\\x00")
 micropython.heap_lock()
-record(frame, 38 * 7 * 12, 500)
+record(38 * 7 * 12, 500)
 micropython.heap_unlock()
 print(len(queue))
 """
@@ -61,7 +71,49 @@ print(len(queue))
 def test_the_longest_block_holds_full_scale_without_overflow(tmp_path):
     program = """
 accumulator.start(0, wire.Train(1, 0, 16, 2000, 0, limits.MAX_BLOCK_PERIODS, 1))
-record(bytearray(b"\\x7f\\xff\\xff\\x80\\x00\\x00"), 16 * limits.MAX_BLOCK_PERIODS, -1)
-print(*struct.unpack_from("<32i", queue.peek(0).sums))
+record(16 * limits.MAX_BLOCK_PERIODS, -1)
+print(*struct.unpack_from("<32i", queue.arena, wire.BLOCK_HEAD_BYTES))
 """
     assert list(map(int, micropython(tmp_path, program))) == [255 * (2**23 - 1), -255 * 2**23] * 16
+
+
+def test_the_firmware_takes_and_gives_the_documented_bytes(tmp_path):
+    program = f"""
+from binascii import hexlify, unhexlify
+from firmware.door import Door
+from firmware.stream import Stream
+vectors = {{name: unhexlify(text) for name, text in {documented_vectors()!r}.items()}}
+
+class Gatt:
+    packet_bytes = 244
+    def show_challenge(self, value): self.shown = value
+    def encrypt(self): pass
+    def notify(self, packet):
+        print(hexlify(packet).decode())
+        return True
+
+gatt = Gatt()
+door = Door(gatt, vectors["key"])
+door._challenge = vectors["challenge"]
+assert door.admit(vectors["hello"]).code == wire.HELLO and gatt.shown == vectors["proof"]
+assert door.admit(vectors["credit"]).body == (0, 120, 1000)
+assert door.admit(vectors["train"]).body == (wire.LEFT, 0, 38, 2000, 4, 7, 17)
+assert door.admit(vectors["train"]) is None
+accumulator.start(0, wire.Train(1, 0, 2, 2000, 0, 2, 1))
+record(4, -1)
+stream = Stream(gatt, ring, queue)
+stream.load_status({tuple(DOCUMENTED_STATUS)})
+stream.grant(wire.Credit(0, 1, 0))
+stream.pump(0)
+"""
+    vectors = documented_vectors()
+    assert micropython(tmp_path, program) == [vectors["status"], vectors["block"]]
+
+
+@pytest.mark.usefixtures("board")
+async def test_the_compiled_firmware_runs_an_exam_in_a_100_kb_heap():
+    async with connected(Person(PEOPLE["typical"], 0), mtu=23, build={"heap_bytes": 100_000}) as (
+        _,
+        headset,
+    ):
+        assert decide(await Runner(headset, load_protocol("standard")).run()).outcome == "pass"

@@ -102,20 +102,86 @@ def test_a_real_background_carries_the_response(screen, recordings):
     assert (result["outcome"], responses(result)) == ("refer", ("absent", "present"))
 
 
-def test_a_bad_link_and_a_wrong_clock_do_not_change_the_outcome(screen):
-    faults = ["mtu=23", "loss=0.3", "stall=2", "clock=0.025", "overrun=0.08"]
-    result = screen(*(f"--fault={fault}" for fault in faults))
-    assert result["outcome"] == "pass"
-    assert load_exam(Path(result["recording"])).rate_hz == pytest.approx(512.5, abs=0.01)
+def test_on_a_bad_link_the_result_says_what_it_lacks(screen):
+    faults = ["mtu=23", "loss=0.3", "stall=2", "disconnect=5", "clock=0.025", "overrun=0.08"]
+    result = screen("--board=esp32", *(f"--fault={fault}" for fault in faults))
+    assert (result["outcome"], result["encrypted"]) == ("pass", True)
+    assert "raw samples did not arrive" in result["notes"][0]
+    assert "made again 1 time" in result["notes"][-1]
+    assert load_exam(Path(result["recording"])).rate_hz == pytest.approx(512.5, abs=0.02)
 
 
-def test_a_lost_connection_keeps_what_was_recorded(screen):
-    result = screen("--fault", "disconnect=13")
+def test_a_link_that_never_comes_back_keeps_what_was_recorded(screen):
+    result = screen("--fault", "stall=600")
     assert result["outcome"] == "inconclusive"
-    assert "connection to the headset was lost" in result["reasons"][0]
+    assert "could not be reached for 30 s" in result["reasons"][0]
+    assert "not encrypted" in result["notes"][-1]
     trains = load_exam(Path(result["recording"])).exam.trains
     assert [train.light for train in trains] == ["covered", "left"]
     assert trains[1].blocks
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends SIGKILL")
+def test_after_kill_9_the_journal_is_analysed_and_recovered(tmp_path, cli):
+    command = [
+        sys.executable,
+        "-m",
+        "vepscope",
+        "screen",
+        "--emulate",
+        "--yes",
+        "--seed=2",
+        "--person=blind-right",
+    ]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=-1, stderr=-1, text=True) as process:
+        next(line for line in process.stderr if "Left eye" in line)
+        process.kill()
+        process.communicate()
+    (journal,) = (tmp_path / "exams").iterdir()
+    assert json.loads(cli("analyze", journal, "--json").stdout)["flash_hz"] == pytest.approx(
+        500 / 38, rel=1e-4
+    )
+    result = json.loads(cli("recover", journal, "--json").stdout)
+    assert (result["outcome"], responses(result)[1]) == ("inconclusive", "unclear")
+    assert len(load_exam(Path(result["recording"])).exam.trains[1].blocks) >= 10
+    assert not journal.exists()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="limits a file's size")
+def test_a_full_disk_ends_the_exam_and_leaves_the_journal(tmp_path, cli):
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000))"
+    command = [
+        sys.executable,
+        "-B",
+        "-c",
+        f"{limit}; import vepscope.__main__",
+        "screen",
+        "--emulate",
+        "--yes",
+    ]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, "Traceback" in done.stderr) == (2, False)
+    assert "run vepscope recover" in done.stderr
+    (journal,) = (tmp_path / "exams").iterdir()
+    result = json.loads(cli("recover", journal, "--json").stdout)
+    assert load_exam(Path(result["recording"])).exam.trains[0].blocks
+    assert "cut off" in result["notes"][0]
+
+
+def test_an_unlock_must_be_confirmed(cli, tmp_path):
+    done = cli("screen", "--emulate", "--unlock", "--protocol=four-rate", stdin="yes\nno\n")
+    assert (done.returncode, list(tmp_path.iterdir())) == (2, [])
+    assert "unlock was not confirmed" in done.stderr
+
+
+def test_devices_and_selftest_on_the_emulated_headset(cli):
+    (found,) = json.loads(cli("devices", "--emulate", "--json").stdout)
+    result = json.loads(cli("selftest", "--emulate", "--json", "--device", found["serial"]).stdout)
+    assert (result["passed"], len(result["checks"])) == (True, 10)
+    assert not json.loads(cli("selftest", "--emulate", "--json", "--fault=clock=0.05").stdout)[
+        "passed"
+    ]
+    assert found["serial"] in cli("screen", "--emulate", "--yes", "--device", "0badc0de").stderr
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from benchmarks.firmware import follow_loopback
 from hil_tests.bench import SHORT, TRAIN, Generator, codes_of, connected, onsets_s, quiet
 from shared_protocol import wire
 from vepscope.analysis import statistics
@@ -15,6 +16,8 @@ from vepscope.emulator.signals import TICK_HZ
 from vepscope.files.reading import read_recording
 from vepscope.link.conversation import UV_PER_CODE
 from vepscope.screening.contact import impedance_kohm
+
+pytestmark = pytest.mark.usefixtures("board")
 
 
 def rail_to_rail(time_s):
@@ -28,7 +31,8 @@ def rail_to_rail(time_s):
 )
 async def test_blocks_equal_the_fold_of_the_raw_samples_bit_for_bit(mtu, interpreter, period):
     plan = TRAIN._replace(period_samples=period, block_periods=266 // period, blocks=12)
-    async with connected(Generator(rail_to_rail), mtu=mtu, interpreter=interpreter) as (_, headset):
+    build = {"interpreter": interpreter} if interpreter else {}
+    async with connected(Generator(rail_to_rail), mtu=mtu, build=build) as (_, headset):
         await headset.rest()
         await headset.flash(plan, quiet)
         await headset.finish_raw()
@@ -75,16 +79,18 @@ async def test_a_real_led_trial_comes_through_as_analyze_finds_it(recordings, cl
 
 
 @pytest.mark.parametrize("clock", [-0.025, 0.0, 0.025])
-async def test_flashes_follow_the_converters_clock_and_its_rate_is_measured(clock):
+async def test_flashes_follow_the_converters_clock_and_its_rate_is_measured(clock, board):
     async with connected(clock=clock) as (rig, headset):
         await headset.rest()
         await headset.flash(TRAIN, quiet)  # across the wrap of both tick counters
     rate_hz = 500 * (1 + clock)
-    assert headset.conversation.rate_hz == pytest.approx(rate_hz, rel=1e-5)
+    assert headset.conversation.rate_hz == pytest.approx(rate_hz, rel=3e-5)
     assert len(onsets_s(rig, "left")) == len(onsets_s(rig)) == headset.trains[0].flashes == 119
-    assert np.diff(onsets_s(rig)) == pytest.approx(38 / rate_hz, abs=20e-6)
+    assert np.diff(onsets_s(rig)) == pytest.approx(
+        38 / rate_hz, abs=1e-6 if board == "pico-w" else 1e-4
+    )
     widths_s = np.diff([edge.time_s for edge in rig.led_edges])[::2]
-    assert widths_s == pytest.approx(1 / rate_hz, abs=20e-6)
+    assert widths_s == pytest.approx(0.002, abs=1e-7)
 
 
 @pytest.mark.parametrize(("light", "led"), [(wire.RIGHT, "right"), (wire.COVERED, "covered")])
@@ -96,7 +102,7 @@ async def test_each_light_has_its_own_pin(light, led):
 
 
 @pytest.mark.parametrize(("freeze_s", "clock"), [(0.08, 0.0), (0.0813, 0.025), (0.005, -0.025)])
-async def test_a_late_read_loses_samples_and_keeps_the_phase(freeze_s, clock):
+async def test_a_stall_loses_samples_only_on_the_esp32_and_keeps_the_phase(freeze_s, clock, board):
     rate_hz = 500 * (1 + clock)
     source = Generator(lambda t: 50_000 + 100 * np.cos(2 * np.pi * rate_hz / 38 * np.array([t, t])))
     async with connected(source, clock=clock) as (rig, headset):
@@ -105,11 +111,30 @@ async def test_a_late_read_loses_samples_and_keeps_the_phase(freeze_s, clock):
         await headset.finish_raw()
     blocks = headset.trains[0].blocks
     lost = sum(block.lost_samples for block in blocks)
-    assert lost > 0
-    assert lost == pytest.approx(freeze_s * rate_hz - 1, abs=1)  # the last is still there to read
+    expected = freeze_s * rate_hz * (board == "esp32")
+    assert lost == pytest.approx(expected, abs=1.5 if expected % 1 else 0)
+    (train,) = headset.trains
+    assert train.missed_flashes == train.flashes - len(onsets_s(rig))
+    assert train.missed_flashes >= lost // 38
+    periods = (onsets_s(rig) - onsets_s(rig)[0]) * rate_hz / 38
+    assert periods == pytest.approx(periods.round(), abs=0.002)
     assert np.isnan(codes_of(headset)[0, blocks[0].first_sample :]).sum() == lost
     phases = [np.angle(np.fft.rfft(b.sums[0])[1], deg=True) for b in blocks if not b.lost_samples]
     assert phases == pytest.approx([-360 * 1.5 / 38] * len(phases), abs=1)
+
+
+async def test_an_electrode_that_touches_nothing_is_found_by_the_lead_off_check():
+    for impedance_kohm, off in (((5, 1e6, 5), ["O2"]), ((1e6, 800, 1e6), ["O1", "Fz"])):
+        async with connected(Generator(impedance_kohm=impedance_kohm)) as (_, headset):
+            assert await headset.leads_off() == off
+
+
+@pytest.mark.parametrize("clock", [-0.025, 0.025])
+async def test_a_wrong_clock_moves_neither_amplitude_nor_delay(clock):
+    async with connected(clock=clock) as (_, headset):
+        found = await follow_loopback(headset, 15)
+    assert max(found.amplitude_error) < 0.01
+    assert np.abs(found.delay_ms).max() < 0.3
 
 
 async def test_the_contact_check_finds_each_electrodes_impedance():

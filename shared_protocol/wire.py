@@ -7,22 +7,33 @@ import struct
 from binascii import crc32
 from collections import namedtuple
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 VERSION = 1
 
 SERVICE_UUID = "7e950001-5c0b-4c6e-9d2a-6f1b83a4d7c5"
 INFO_UUID = "7e950002-5c0b-4c6e-9d2a-6f1b83a4d7c5"
 COMMAND_UUID = "7e950003-5c0b-4c6e-9d2a-6f1b83a4d7c5"
 DATA_UUID = "7e950004-5c0b-4c6e-9d2a-6f1b83a4d7c5"
+CHALLENGE_UUID = "7e950005-5c0b-4c6e-9d2a-6f1b83a4d7c5"
 
-# What a sample is.
+# What a sample is. The rate is RATE_HZ times a speed.
 RATE_HZ = 500
+SPEEDS = (1, 2, 4)
 CHANNELS = ("O1", "O2")
 FRAME_BYTES = 6
 CODE_MIN = -0x800000
 CODE_MAX = 0x7FFFFF
 FULL_SCALE_UV = 187_500
 FILTER_DELAY_SAMPLES = 1.5
-CLOCK_WINDOW_SAMPLES = 512
+
+# What the channels measure.
+FROM_ELECTRODES = 0
+FROM_TEST_SIGNAL = 1
+FROM_SHORT = 2
+FROM_LEAD_OFF = 3  # the electrodes, under a direct current that drives an open one to a rail
 
 # Lights, as a bit mask.
 LEFT = 1
@@ -34,15 +45,26 @@ ELECTRODES = ("O1", "O2", "Fz")
 CONTACT_CURRENT_NA = 6
 
 # The version stays in the first byte for ever, so that any host can tell a mismatch.
-INFO_FORMAT = "<BH8s"
-Info = namedtuple("Info", ("version", "series_ohm", "serial"))
+INFO_FORMAT = "<BBBBBH4s4s"
+Info = namedtuple(
+    "Info",
+    ("version", "board", "top_speed", "features", "chip_id", "series_ohm", "serial", "boot"),
+)
+BOARDS = ("pico-w", "esp32")
+HAS_KEY = 1
+HAS_PHOTODIODE = 2
+CAN_ENCRYPT = 4
 
-# Commands. `index` is the newest sample index the host knows of.
+# Commands. `number` and `index` are the low bits of the session's count of commands, and of the
+# newest sample index that the host knows of. On the air, each is followed by its tag.
 CREDIT = 1
 TRAIN = 2
 CONTACT = 3
 STOP = 4
-_COMMAND_HEAD = "<BBI"
+HELLO = 5
+CONFIGURE = 6
+_COMMAND_HEAD = "<BBH"
+INDEX_MASK = 0xFFFF
 Command = namedtuple("Command", ("code", "number", "index", "body"))
 Credit = namedtuple("Credit", ("seen", "window", "wanted_index"))
 Train = namedtuple(
@@ -50,15 +72,18 @@ Train = namedtuple(
     ("lights", "unlock", "period_samples", "pulse_us", "lead_periods", "block_periods", "blocks"),
 )
 Contact = namedtuple("Contact", ("electrode",))
-CONTACT_TRAIN = Train(
-    lights=0, unlock=0, period_samples=16, pulse_us=0, lead_periods=2, block_periods=16, blocks=1
-)
+Hello = namedtuple("Hello", ("nonce",))
+Configure = namedtuple("Configure", ("speed", "source"))
 _BODIES = {
     CREDIT: ("<BBI", Credit),
-    TRAIN: ("<BBHHBBB", Train),
+    TRAIN: ("<BHHBBB", Train),
     CONTACT: ("<B", Contact),
     STOP: ("<", tuple),
+    HELLO: ("<8s", Hello),
+    CONFIGURE: ("<BB", Configure),
 }
+# A train's lights and its unlock share a byte, so that it fits a write of 20.
+_UNLOCK = 0x80
 
 # Verdicts on a command.
 ACCEPTED = 0
@@ -73,6 +98,9 @@ BAD_LENGTH = 8
 LOCKED = 9
 RESTING = 10
 FLICKER_SPENT = 11
+BAD_SETTING = 12
+STOP_PRESSED = 13
+BATTERY_LOW = 14
 
 # States of the latest train.
 IDLE = 0
@@ -83,6 +111,7 @@ HOST_SILENT = 4
 DISCONNECTED = 5
 BACKLOG = 6
 FAULTED = 7
+HALTED = 8  # by the stop button or a low battery
 
 # Faults. A headset with one stays dark until it is restarted.
 NO_FAULT = 0
@@ -97,13 +126,13 @@ BLOCK = 1
 RAW = 2
 CRC_BYTES = 4
 
-STATUS_FORMAT = "<IIIIHBBBBHHBB"
+STATUS_FORMAT = "<IIIIHBBBBHHBBHHBBBB"
 Status = namedtuple(
     "Status",
     (
         "index",
         "clock_ms",
-        "window_us",
+        "sample_ns",
         "train_index",
         "train_periods",
         "train_blocks",
@@ -114,13 +143,23 @@ Status = namedtuple(
         "flicker_left_s",
         "packet_bytes",
         "fault",
+        "missed_flashes",
+        "battery_mv",
+        "presses",
+        "flags",
+        "speed",
+        "source",
     ),
 )
+ENCRYPTED = 1
+STOP_LOCKED = 2
+LOW_BATTERY = 4
+LEAD_OFF_SHIFT = 3  # then a bit for each of ELECTRODES
 CLOCK_WRAP_MS = 1 << 30
 
 # After its head, a block holds an int32 sum for each phase and channel, channel fastest.
-BLOCK_FORMAT = "<IHBBHHiiii"
-BLOCK_HEAD_BYTES = 28
+BLOCK_FORMAT = "<IHBBHHiiiiII"
+BLOCK_HEAD_BYTES = 36
 SUM_BYTES = 8
 BlockHead = namedtuple(
     "BlockHead",
@@ -135,6 +174,8 @@ BlockHead = namedtuple(
         "high1",
         "low2",
         "high2",
+        "lit",
+        "lit_phases",
     ),
 )
 FLAG_LOST = 1
@@ -152,8 +193,16 @@ NUMBERS = 64
 _LAST = 0x8000
 
 
-def pack_command(code: int, number: int, index: int, body: "tuple[int, ...]" = ()) -> bytes:
-    return struct.pack(_COMMAND_HEAD, code, number, index) + struct.pack(_BODIES[code][0], *body)
+def contact_train(speed: int) -> Train:
+    """What a contact check runs as: dark, with the period of its current, 31.25 Hz."""
+    return Train(0, 0, 16 * speed, 0, 2, 16, 1)
+
+
+def pack_command(code: int, number: int, index: int, body: "tuple[Any, ...]" = ()) -> bytes:
+    if code == TRAIN:
+        body = (body[0] | (_UNLOCK if body[1] else 0),) + body[2:]
+    head = struct.pack(_COMMAND_HEAD, code, number & 0xFF, index & INDEX_MASK)
+    return head + struct.pack(_BODIES[code][0], *body)
 
 
 def parse_command(data: bytes) -> "Command | None":
@@ -165,7 +214,10 @@ def parse_command(data: bytes) -> "Command | None":
     if len(data) != head_bytes + struct.calcsize(layout):
         return None
     code, number, index = struct.unpack_from(_COMMAND_HEAD, data)
-    return Command(code, number, index, body_type(*struct.unpack_from(layout, data, head_bytes)))
+    fields = struct.unpack_from(layout, data, head_bytes)
+    if code == TRAIN:
+        fields = (fields[0] & ~_UNLOCK, fields[0] // _UNLOCK) + fields[1:]
+    return Command(code, number, index, body_type(*fields))
 
 
 def append_crc(buffer: "bytearray", size: int) -> int:

@@ -10,7 +10,13 @@ BOARD = {
     "binascii",
     "bluetooth",
     "collections",
+    "esp32",
+    "gc",
+    "json",
     "machine",
+    "os",
+    "rp2",
+    "uctypes",
     "micropython",
     "struct",
     "time",
@@ -21,7 +27,7 @@ BOARD = {
     ("package", "allowed"),
     [
         ("firmware", BOARD | {"shared_protocol"}),
-        ("shared_protocol", {"binascii", "collections", "struct"}),
+        ("shared_protocol", {"binascii", "collections", "hashlib", "struct"}),
         (
             "vepscope.analysis",
             {*sys.stdlib_module_names, "numpy", "scipy", "vepscope.recording", "vepscope.errors"},

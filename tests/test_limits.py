@@ -16,30 +16,33 @@ STANDARD = files("vepscope.exam").joinpath("protocols/standard.toml").read_text(
 TRAIN = wire.Train(wire.LEFT, 0, 38, 2000, 4, 7, 17)
 
 
-@settings(max_examples=500)
+@settings(max_examples=800)
 @given(
     st.builds(
         wire.Train,
         st.integers(1, 4),
         st.just(0),
-        st.integers(0, 140),
-        st.sampled_from([2000, 4000, 6000]),
+        st.integers(0, 520),
+        st.sampled_from([29, 30, 5000, 5001]),
         *[st.integers(0, 20)] * 3,
-    )
+    ),
+    st.sampled_from(wire.SPEEDS),
 )
-def test_an_accepted_train_is_safe_on_any_clock_within_the_data_sheet(train):
-    if limits.check_train(train) == wire.ACCEPTED:
+def test_an_accepted_train_is_safe_on_any_clock_within_the_data_sheet(train, speed):
+    if limits.check_train(train, speed) == wire.ACCEPTED:
         for rate_hz in (487.5, 500, 512.5):
-            flash_hz = rate_hz / train.period_samples
-            assert not 15 <= flash_hz <= 25
+            flash_hz = speed * rate_hz / train.period_samples
+            assert flash_hz < 15 or 25 < flash_hz < 33
             assert (train.lead_periods + train.block_periods * train.blocks) / flash_hz <= 10
         assert train.lights != wire.LEFT | wire.RIGHT
-        assert train.pulse_us <= 5000
+        assert 30 <= train.pulse_us <= 5000
 
 
 def test_the_locked_periods_are_those_near_15_to_25_hz():
     locked = [
-        n for n in range(16, 129) if limits.check_train(TRAIN._replace(period_samples=n, blocks=1))
+        n
+        for n in range(16, 129)
+        if limits.check_train(TRAIN._replace(period_samples=n, blocks=1), 1)
     ]
     assert locked == list(range(20, 35))
 
@@ -48,7 +51,7 @@ def test_an_exam_has_at_most_360_s_of_flashes_and_a_dark_minute_ends_it():
     guard, lit_s = FlashGuard(), 0
     for _ in range(50):
         guard.tick(7000)
-        verdict = guard.admit(TRAIN)
+        verdict = guard.admit(TRAIN, 1)
         if verdict != wire.ACCEPTED:
             break
         lit_s += 123 * 38 / 487.5
@@ -56,11 +59,11 @@ def test_an_exam_has_at_most_360_s_of_flashes_and_a_dark_minute_ends_it():
         guard.train_ended()
     assert verdict == wire.FLICKER_SPENT
     assert 340 < lit_s <= 360
-    assert guard.admit(TRAIN._replace(lights=wire.COVERED)) == wire.ACCEPTED
+    assert guard.admit(TRAIN._replace(lights=wire.COVERED), 1) == wire.ACCEPTED
     guard.tick(52_000)
-    assert guard.admit(TRAIN) == wire.FLICKER_SPENT
+    assert guard.admit(TRAIN, 1) == wire.FLICKER_SPENT
     guard.tick(1000)
-    assert guard.admit(TRAIN) == wire.ACCEPTED
+    assert guard.admit(TRAIN, 1) == wire.ACCEPTED
 
 
 @pytest.fixture
@@ -92,7 +95,8 @@ def test_a_protocol_past_the_limits_needs_unlock(edited, line):
             "harmonic 5 on 50 Hz mains; the nearest good period is 49 samples",
         ),
         ("periods_samples = [5]", "nearest good period is 16 samples"),
-        ("pulse_us = 30", "nearest good pulse_us is 2000"),
+        ("pulse_us = 20", "nearest good pulse_us is 30"),
+        ("rate_hz = 2000", "nearest good period is 64 samples"),
         ("train_s = 90", "nearest good value is 58.2"),
         ("max_exam_s = 900", "add up to over 360"),
         ("version = 2", "version = 2"),
@@ -112,7 +116,7 @@ def test_the_nearest_good_value_is_accepted_by_host_and_firmware(edited, line):
     good = re.search(r"nearest good \w+ is ([\d.]+)", str(refusal.value))[1]
     protocol = load_protocol(edited(re.sub(r"\d+", good, line)))
     assert (
-        limits.check_train(protocol.plan("left", protocol.periods_samples[0], False))
+        limits.check_train(protocol.plan("left", protocol.periods_samples[0], False), 1)
         == wire.ACCEPTED
     )
 

@@ -1,3 +1,4 @@
+import hmac
 import random
 import struct
 import zlib
@@ -7,9 +8,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from shared_protocol import wire
+from benchmarks import fuzz
+from shared_protocol import access, wire
+from tests.vectors import DOCUMENTED_STATUS, documented_vectors
 from vepscope.errors import HeadsetError
 from vepscope.link.conversation import UV_PER_CODE, Conversation, parse_info
+
+BlockQueue = fuzz.import_firmware("blocks").BlockQueue
 
 
 def packets(kind, number, body, size=16):
@@ -33,19 +38,70 @@ def received(*data):
     return conversation.samples_uv(0) / UV_PER_CODE
 
 
-def test_a_train_commands_bytes():
-    train = wire.Train(wire.LEFT, 0, 38, 2000, 4, 7, 17)
-    data = bytes.fromhex("02 05 e8030000 01 00 2600 d007 04 07 11")
-    assert wire.pack_command(wire.TRAIN, 5, 1000, train) == data
-    assert wire.parse_command(data) == (wire.TRAIN, 5, 1000, train)
+def test_the_host_gives_and_takes_the_documented_bytes():
+    vectors = {name: bytes.fromhex(text) for name, text in documented_vectors().items()}
+    session = access.Session(vectors["key"], vectors["challenge"], vectors["nonce"])
+    assert session.proof() == vectors["proof"]
+    host = Conversation()
+    assert host.hello(session, vectors["nonce"]) == vectors["hello"]
+    host.receive(vectors["status"])
+    assert host.status == DOCUMENTED_STATUS
+    assert host.credit() == vectors["credit"]
+    assert (
+        host.command(wire.TRAIN, wire.Train(wire.LEFT, 0, 38, 2000, 4, 7, 17))[1]
+        == vectors["train"]
+    )
+    host.expect_blocks(range(1))
+    host.receive(vectors["block"])
+    assert host.blocks()[0].sums.tolist() == [[2 * (2**23 - 1)] * 2, [-(2**24)] * 2]
 
 
-@given(st.integers(0, 5), st.binary(max_size=19))
+@given(st.binary(min_size=32, max_size=32), st.binary(max_size=12), st.integers(0, 2**32 - 1))
+def test_the_tags_are_hmac_sha256(key, command, count):
+    secret = hmac.digest(key, b"session" + b"c" * 16 + b"n" * 8, "sha256")
+    expected = hmac.digest(secret, b"host" + count.to_bytes(4, "little") + command, "sha256")
+    assert access.Session(key, b"c" * 16, b"n" * 8).tag(count, command) == expected[:8]
+
+
+@given(st.integers(0, 7), st.binary(max_size=19))
 def test_any_bytes_are_exactly_one_command_or_none(code, rest):
     data = bytes([code]) + rest
     command = wire.parse_command(data)
-    assert (command is not None) == (len(data) == {1: 12, 2: 15, 3: 7, 4: 6}.get(code))
+    assert (command is not None) == (len(data) == {1: 10, 2: 12, 3: 5, 4: 4, 5: 12, 6: 6}.get(code))
     assert command is None or wire.pack_command(*command) == data
+
+
+@pytest.mark.parametrize("target", [fuzz.host_decoder, fuzz.firmware_decoder])
+def test_neither_decoder_raises_or_grows_without_bound(target):
+    for seed in range(30):
+        assert target(random.Random(seed)) > 0  # some input got past the checks
+
+
+def test_an_overtaken_status_is_ignored_across_the_clocks_wrap():
+    host = Conversation()
+    for number, clock_ms in enumerate([2**30 - 100, 50, 2**30 - 20]):
+        body = struct.pack(wire.STATUS_FORMAT, *DOCUMENTED_STATUS._replace(clock_ms=clock_ms))
+        for packet in packets(wire.STATUS, number, body):
+            host.receive(packet)
+    assert host.elapsed_s == 0.15
+
+
+@given(st.lists(st.one_of(st.integers(16, 512), st.just(0)), max_size=80))
+def test_waiting_blocks_never_overlap(steps):
+    queue = BlockQueue()
+    for index, period in enumerate(steps):
+        if not period:
+            queue.release(queue.peek(0).index + 1)
+        elif queue.spare(wire.BLOCK_HEAD_BYTES + 8 * period):
+            queue.push(index)
+        else:
+            assert len(queue) >= 2
+        spans = sorted((queue.peek(at).start, queue.peek(at).size) for at in range(len(queue)))
+        ends = [0, *(start + size for start, size in spans)]
+        assert all(
+            end <= start
+            for end, (start, _) in zip(ends, [*spans, (len(queue.arena), 0)], strict=True)
+        )
 
 
 @given(

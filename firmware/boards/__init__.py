@@ -1,1 +1,1 @@
-"""What differs between boards: each module here opens the LEDs and the converter's wires."""
+"""What differs between boards. Each has a `Board` as hints.pyi describes it, and its wiring."""

@@ -1,36 +1,138 @@
-"""Wiring of a Raspberry Pi Pico W. Numbers are GPIO numbers."""
+"""The Raspberry Pi Pico W: PIO and DMA read the samples and time the flashes, without Python."""
 
-from machine import SPI, Pin
+import time
 
-LED_PINS = (10, 11, 12)  # left eye, right eye, covered
-SPI_BUS = 0
-MISO_PIN = 16
-SELECT_PIN = 17
-SCK_PIN = 18
-MOSI_PIN = 19
-DRDY_PIN = 20
+import rp2
+import uctypes
+from machine import ADC, Pin, SoftSPI
+from micropython import const
 
-# The protection resistor in each electrode's lead, which the contact check must not count.
-SERIES_OHM = 2200
+from firmware.ads1299 import DECODE_US
+from firmware.boards import pico_pio
+from firmware.clock import await_sample
+from firmware.ring import RING_BYTES, Ring
 
-# At 2 MHz a byte outlasts the converter's decode time even when its clock runs slow.
-_SPI_HZ = 2_000_000
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+# The radio takes a state machine of the second PIO, and leaves room for these two.
+_READER, _COUNTER, _PULSER = 0, 6, 7
+_PIO0_RX_FIFO0 = 0x50200020
+_DREQ_PIO0_RX0 = const(4)
+_RING_BITS = const(13)
+# The most that stays a small integer: three days of words at the top speed.
+_DMA_WORDS = const((1 << 30) - 2)
+_COMMAND_HZ = const(250_000)
+_FRAME_US = const(60)  # from DRDY until its frame is in the ring, with room
+_CLEAR_FLAG = const(0xC044)  # irq(clear, 4)
+_ARM_TRIES = const(4)
+_SUPPLY_MV = const(3300)
 
 
-def open_leds() -> "list[Pin]":
-    return [Pin(number, Pin.OUT, value=0) for number in LED_PINS]
+class Board:
+    top_speed = 4
+    can_encrypt = False
+    # If Python hangs, PIO flashes on until this resets the chip.
+    watchdog_ms = 400
 
+    def __init__(self, pins: "dict[str, int]") -> None:
+        self.missed_flashes = 0
+        self._leds = [Pin(pins[name], Pin.OUT, value=0) for name in ("left", "right", "covered")]
+        self.stop_pin = Pin(pins["stop"], Pin.IN, Pin.PULL_UP)
+        self._battery = ADC(Pin(pins["battery"]))
+        self._select = Pin(pins["cs"], Pin.OUT, value=1)
+        self._sck, self._mosi, miso = Pin(pins["sclk"]), Pin(pins["din"]), Pin(pins["dout"])
+        self._bus = SoftSPI(
+            _COMMAND_HZ, polarity=0, phase=1, sck=self._sck, mosi=self._mosi, miso=miso
+        )
+        Pin(pins["drdy"], Pin.IN)
+        self._programs = pico_pio.counter(pins["drdy"]), pico_pio.pulser()
+        self._counter: Any = rp2.StateMachine(_COUNTER)
+        self._pulser: Any = rp2.StateMachine(_PULSER)
 
-def open_converter() -> "tuple[SPI, Pin, Pin]":
-    """Return the bus, the chip select and DRDY."""
-    select = Pin(SELECT_PIN, Pin.OUT, value=1)
-    bus = SPI(
-        SPI_BUS,
-        baudrate=_SPI_HZ,
-        polarity=0,
-        phase=1,
-        sck=Pin(SCK_PIN),
-        mosi=Pin(MOSI_PIN),
-        miso=Pin(MISO_PIN),
-    )
-    return bus, select, Pin(DRDY_PIN, Pin.IN)
+        # DMA wraps at a power of two, so the ring must start on a multiple of its size.
+        self._memory = bytearray(2 * RING_BYTES)
+        start = -uctypes.addressof(self._memory) % RING_BYTES
+        self.ring = Ring(memoryview(self._memory)[start : start + RING_BYTES])
+        self._paused_at = 0
+        self._reader = rp2.StateMachine(
+            _READER,
+            pico_pio.reader(pins["drdy"]),
+            freq=pico_pio.READER_HZ,
+            in_base=miso,
+            sideset_base=self._sck,
+        )
+        self._dma: Any = rp2.DMA()
+        control = self._dma.pack_ctrl(
+            inc_read=False, ring_size=_RING_BITS, ring_sel=True, treq_sel=_DREQ_PIO0_RX0
+        )
+        self._dma.config(
+            read=_PIO0_RX_FIFO0, write=self.ring.slots, count=_DMA_WORDS, ctrl=control, trigger=True
+        )
+        self._reader.active(1)
+
+    def pause(self) -> None:
+        """The reader runs on without its clock pin, so the count of samples stays true."""
+        self._paused_at = self.poll()
+        self._sck.init(Pin.OUT, value=0)
+        self._select.value(1)
+
+    def transfer(self, sent: bytes, reply: bytearray) -> None:
+        self._select.value(0)
+        self._bus.write_readinto(sent, reply)
+        time.sleep_us(DECODE_US)
+        self._select.value(1)
+
+    def resume(self, speed: int) -> None:
+        self._mosi.value(0)
+        self._select.value(0)
+        self._sck.init(Pin.ALT, alt=Pin.ALT_PIO0)
+        time.sleep_us(_FRAME_US)  # one that was under way is lost too
+        self.ring.lose(self._paused_at, self.poll())
+
+    def poll(self) -> int:
+        head = self.ring.head = (_DMA_WORDS - self._dma.count) >> 1
+        return int(head)
+
+    def arm(self, lights: int, first: int, period: int, flashes: int, pulse_us: int) -> bool:
+        pulser, counter = self._pulser, self._counter
+        pulser.init(
+            self._programs[1], freq=pico_pio.FLASH_HZ, jmp_pin=self.stop_pin, out_base=self._leds[0]
+        )
+        pulser.put(lights)
+        pulser.put(pulse_us - pico_pio.PULSE_CYCLES)
+        pulser.exec(_CLEAR_FLAG)  # one may be left from a train that was stopped
+        pulser.active(1)
+        for _ in range(_ARM_TRIES):
+            counter.init(self._programs[0], freq=pico_pio.FLASH_HZ)
+            counter.put(flashes - 1)
+            # The counter must start between two samples, and it must be known which two.
+            await_sample(self)
+            head = self.ring.head
+            if first - head < 2:
+                break
+            counter.put(first - head)
+            counter.put(period - 1)
+            counter.active(1)
+            time.sleep_us(_FRAME_US)
+            if self.poll() == head:
+                return True
+            counter.active(0)
+        self.dark()
+        return False
+
+    def dark(self) -> None:
+        for led in self._leds:
+            led.init(Pin.OUT, value=0)  # takes the pin from PIO, even within a pulse
+        self._counter.active(0)
+        self._pulser.active(0)
+
+    def battery_pin_mv(self) -> int:
+        return int(self._battery.read_u16() * _SUPPLY_MV >> 16)
+
+    def close(self) -> None:
+        """DMA must not go on writing to memory that is freed."""
+        self._reader.active(0)
+        self._dma.active(0)
+        self._dma.close()

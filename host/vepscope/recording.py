@@ -37,6 +37,8 @@ class Train:
     period_samples: int
     flashes: int
     blocks: tuple[Block, ...]
+    pulse_us: int = 2000
+    missed_flashes: int = 0  # that would have come late, and were left out
 
     @property
     def end_sample(self) -> int:
@@ -48,10 +50,12 @@ class Contact:
     electrode: str
     impedance_kohm: float | None  # None when no reading was possible
     limit_kohm: float
+    off: bool = False  # it touches nothing at all
 
     @property
     def good(self) -> bool:
-        return self.impedance_kohm is not None and self.impedance_kohm <= self.limit_kohm
+        measured = self.impedance_kohm is not None and self.impedance_kohm <= self.limit_kohm
+        return measured and not self.off
 
 
 @dataclass(frozen=True)
@@ -72,6 +76,16 @@ class Emulation:
     faults: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True)
+class Equipment:
+    """The state of the headset and its link."""
+
+    board: str
+    battery_mv: int
+    encrypted: bool
+    reconnections: int
+
+
 @dataclass(frozen=True, eq=False)
 class Exam:
     """What a headset adds to the samples."""
@@ -89,6 +103,7 @@ class Exam:
     interruption: str | None = None  # why the exam ended early
     emulation: Emulation | None = None
     both_eyes: bool = False  # the protocol flashes them together
+    equipment: Equipment | None = None
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,14 @@ import typer
 from vepscope import __version__
 from vepscope.cli.analyze import analyze
 from vepscope.cli.classify import classify
+from vepscope.cli.deploy import deploy
+from vepscope.cli.devices import devices
 from vepscope.cli.export import export
 from vepscope.cli.info import info
+from vepscope.cli.keys import keys
+from vepscope.cli.recover import recover
 from vepscope.cli.screen import screen
+from vepscope.cli.selftest import selftest
 from vepscope.cli.simulate import simulate
 from vepscope.cli.train import train
 from vepscope.errors import VepscopeError
@@ -20,8 +25,21 @@ _BAD_INPUT = 2
 _INTERRUPTED = 130
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
-for command in (screen, analyze, info, export, simulate, train, classify):
+for command in (
+    screen,
+    recover,
+    devices,
+    analyze,
+    info,
+    export,
+    simulate,
+    train,
+    classify,
+    deploy,
+    selftest,
+):
     app.command()(command)
+app.add_typer(keys, name="keys")
 
 
 @app.callback(invoke_without_command=True)

@@ -1,37 +1,60 @@
-"""Gets a person examined, on a real headset or an emulated one, by the same steps."""
+"""Reaches a real headset or an emulated one, by the same steps."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
+from typing import TypeVar
 
-from vepscope.cli import terminal
+from shared_protocol import wire
+from vepscope.deployment.wiring import BoardName, load_wiring
 from vepscope.errors import InputError
-from vepscope.exam.protocol import Protocol
-from vepscope.exam.runner import Runner
-from vepscope.files.naming import prepare_folder
 from vepscope.files.reading import read_recording
+from vepscope.keys import KeyStore
 from vepscope.link import ble
 from vepscope.link.headset import Headset
-from vepscope.recording import Emulation, Recording
+from vepscope.link.transport import FindKey
+from vepscope.recording import Emulation
+
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
-class Request:
-    protocol: Protocol
-    unlock: bool
-    declared_safe: bool
-    out: Path
+class Pretence:
+    """The options of an emulated headset, as given."""
+
+    board: BoardName | None = None
+    faults: Sequence[str] = ()
+    person: str | None = None
+    seed: int | None = None
+    background: Path | None = None
 
 
-def examine_real(request: Request) -> Recording:
-    return asyncio.run(_examine(request, ble.Adapter(), None))
+@dataclass(frozen=True)
+class Radio:
+    adapter: ble.Adapter
+    find_key: FindKey
+    emulation: Emulation | None = None
+
+    async def choose(self, serial: str | None, rate_hz: int = wire.RATE_HZ) -> Headset:
+        found = await ble.find_headset(self.adapter, serial)
+        return Headset(ble.connector(found, self.adapter), self.find_key, rate_hz)
 
 
-def examine_emulated(
-    request: Request, person: str, seed: int, background: Path | None, faults: Sequence[str]
-) -> Recording:
+def run(work: Callable[[Radio], Awaitable[_T]], emulate: bool, pretence: Pretence) -> _T:
+    if emulate:
+        return _run_emulated(work, pretence)
+    if given := [name for name, value in vars(pretence).items() if value not in (None, ())]:
+        raise InputError(f"--{given[0].removesuffix('s')} needs --emulate")
+
+    async def on_air() -> _T:
+        return await work(Radio(ble.Adapter(), KeyStore().find))
+
+    return asyncio.run(on_air())
+
+
+def _run_emulated(work: Callable[[Radio], Awaitable[_T]], pretence: Pretence) -> _T:
     if not find_spec("bumble"):
         raise InputError(
             '--emulate needs the emulator extra: pip install ".[emulator]" in a checkout'
@@ -40,31 +63,23 @@ def examine_emulated(
     from vepscope.emulator.clock import VirtualLoop
     from vepscope.emulator.faults import parse_faults
     from vepscope.emulator.person import Person, find_person
-    from vepscope.emulator.rig import Rig
+    from vepscope.emulator.rig import Build, Rig
 
+    name, seed, background = pretence.person or "typical", pretence.seed or 0, pretence.background
     real = RealEeg(read_recording(background)) if background else None
-    rig = Rig(Person(find_person(person), seed, real), parse_faults(faults), seed)
+    build = Build(load_wiring(pretence.board or "pico-w").model_copy(update={"photodiode": True}))
+    rig = Rig(Person(find_person(name), seed, real), parse_faults(pretence.faults), seed, build)
     emulation = Emulation(
-        rig.interpreter, person, seed, background.name if background else None, tuple(faults)
+        build.interpreter,
+        name,
+        seed,
+        background.name if background else None,
+        tuple(pretence.faults),
     )
 
-    async def examine() -> Recording:
+    async def on_rig() -> _T:
         async with rig:
-            return await _examine(request, rig.adapter, emulation)
+            return await work(Radio(rig.adapter, rig.find_key, emulation))
 
     with asyncio.Runner(loop_factory=VirtualLoop) as runner:
-        return runner.run(examine())
-
-
-async def _examine(
-    request: Request, adapter: ble.Adapter, emulation: Emulation | None
-) -> Recording:
-    device = await ble.find_headset(adapter)
-    if not request.declared_safe:
-        terminal.ask_photosensitivity()
-    prepare_folder(request.out)  # before any flash, so that no exam is lost for want of it
-    async with ble.connect(device, adapter) as transport, Headset(transport) as headset:
-        with terminal.show_progress(emulation is not None) as on_progress:
-            return await Runner(
-                headset, request.protocol, request.unlock, emulation, on_progress
-            ).run()
+        return runner.run(on_rig())

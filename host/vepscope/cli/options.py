@@ -1,6 +1,6 @@
 """Options that several commands share."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Option
 
@@ -14,6 +14,21 @@ Markers = Annotated[
 Start = Annotated[float, Option(help="Seconds into the file.")]
 Duration = Annotated[float | None, Option(help="Seconds. Default: to the end.")]
 Detail = Annotated[bool, Option("--detail", help="Add the phase-series analysis to the report.")]
+Device = Annotated[str | None, Option(metavar="SERIAL", help="One of those that devices lists.")]
+
+EMULATOR = "Emulated headset"
+Emulate = Annotated[bool, Option("--emulate", help="Use no hardware.", rich_help_panel=EMULATOR)]
+Board = Annotated[
+    Literal["pico-w", "esp32"] | None, Option(help="Default: pico-w.", rich_help_panel=EMULATOR)
+]
+Faults = Annotated[
+    list[str] | None,
+    Option(
+        metavar="NAME[=VALUE]",
+        help="loss, garble, mtu, stall, disconnect, clock or overrun. May be repeated.",
+        rich_help_panel=EMULATOR,
+    ),
+]
 
 
 def split_names(text: str | None) -> tuple[str, ...]:

@@ -15,11 +15,29 @@ _QUESTION = """\
 Flashing light can provoke a seizure. Do not test anyone who has epilepsy, has had a
 seizure or has felt unwell under flashing light. Stay with the person; Ctrl-C stops the flashes.
 Is this person free of all known photosensitivity? [y/N] """
+_UNLOCK = """\
+--unlock allows flashes that are more likely to provoke a seizure: at 15-25 Hz, in both eyes,
+or for over 10 s. The recording will note it. Go on? [y/N] """
 
 
 def ask_photosensitivity() -> None:
     """Return only on a clear yes."""
-    print(_QUESTION, end="", file=sys.stderr, flush=True)
+    answer = _ask(_QUESTION)
+    if answer is None:
+        raise InputError(
+            "the photosensitivity question got no answer; --yes declares none is known"
+        )
+    if not answer:
+        raise InputError("not screened: photosensitivity was not ruled out, so nothing was flashed")
+
+
+def confirm_unlock() -> None:
+    if not _ask(_UNLOCK):
+        raise InputError("not screened: the unlock was not confirmed, so nothing was flashed")
+
+
+def _ask(question: str) -> bool | None:
+    print(question, end="", file=sys.stderr, flush=True)
     # asyncio would hold Ctrl-C back until the answer came.
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
@@ -28,12 +46,7 @@ def ask_photosensitivity() -> None:
         signal.signal(signal.SIGINT, handler)
     if not (answer and sys.stdin.isatty()):
         print(file=sys.stderr)
-    if not answer:
-        raise InputError(
-            "the photosensitivity question got no answer; --yes declares none is known"
-        )
-    if answer.strip().lower() not in ("y", "yes"):
-        raise InputError("not screened: photosensitivity was not ruled out, so nothing was flashed")
+    return answer.strip().lower() in ("y", "yes") if answer else None
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """bleak backends on a bumble device, so that the host's own BLE code reaches the emulator."""
 
 import asyncio
-from collections.abc import Awaitable
+from collections.abc import Coroutine
 from typing import Any, TypeVar
 
 from bleak.args import SizedBuffer
@@ -49,9 +49,10 @@ class Scanner(BaseBleakScanner):
         listed = seen.data.get(AdvertisingData.Type.COMPLETE_LIST_OF_128_BIT_SERVICE_CLASS_UUIDS)
         uuids = [_uuid_text(uuid) for uuid in listed or []]
         if self.is_allowed_uuid(uuids):
-            data = AdvertisementData(None, {}, {}, uuids, None, seen.rssi, ())
+            name = seen.data.get(AdvertisingData.Type.COMPLETE_LOCAL_NAME)
+            data = AdvertisementData(name, {}, {}, uuids, None, seen.rssi, ())
             address = str(seen.address)
-            device = self.create_or_update_device(address, address, None, seen.address, data)
+            device = self.create_or_update_device(address, address, name, seen.address, data)
             self.call_detection_callbacks(device, data)
 
 
@@ -76,6 +77,10 @@ class Client(BaseBleakClient):
         except BaseBumbleError as error:
             raise BleakError(str(error)) from error
         connection.on("disconnection", self._on_disconnection)
+        # As an operating system does, answer the headset's request for encryption.
+        connection.on(
+            "security_request", lambda _: connection.cancel_on_disconnection(connection.pair())
+        )
         peer = self._peer = Peer(connection)
         if self._mtu > 23:
             await self._gatt(peer.request_mtu(self._mtu))
@@ -103,8 +108,6 @@ class Client(BaseBleakClient):
     async def write_gatt_char(
         self, characteristic: BleakGATTCharacteristic, data: SizedBuffer, response: bool
     ) -> None:
-        if not self.is_connected:
-            raise BleakError("Not connected")
         await self._gatt(characteristic.obj.write_value(bytes(data), with_response=response))
 
     async def start_notify(
@@ -116,7 +119,7 @@ class Client(BaseBleakClient):
         await self._gatt(characteristic.obj.unsubscribe())
 
     async def pair(self, *_: object, **__: object) -> None:
-        raise BleakError("a stock Pico W cannot pair")
+        raise BleakError("only the headset starts pairing")
 
     async def unpair(self) -> None:
         await self.pair()
@@ -129,7 +132,10 @@ class Client(BaseBleakClient):
     ) -> None:
         await self._gatt(descriptor.obj.write_value(bytes(data), with_response=True))
 
-    async def _gatt(self, request: Awaitable[_T]) -> _T:
+    async def _gatt(self, request: Coroutine[Any, Any, _T]) -> _T:
+        if not self.is_connected:
+            request.close()
+            raise BleakError("Not connected")
         try:
             return await request
         except BaseBumbleError as error:

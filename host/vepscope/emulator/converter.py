@@ -43,9 +43,10 @@ class Converter:
         weights /= weights.sum(axis=1, keepdims=True)
         first, end = int(ticks[0, -1]), int(ticks[-1, 0]) + 1
         clock_hz = (128 << (registers[chip.CONFIG1] & 7)) / sample_s
+        nominal_s = (128 << (registers[chip.CONFIG1] & 7)) / chip.CLOCK_HZ
         inputs_uv = self._inputs_uv(registers, first, end, clock_hz)
         filtered_uv = (inputs_uv[:, ticks - first] * weights).sum(axis=2)
-        filtered_uv += self._rng.normal(0, NOISE_UV, filtered_uv.shape)
+        filtered_uv += self._rng.normal(0, NOISE_UV * np.sqrt(0.002 / nominal_s), filtered_uv.shape)
 
         settings = np.array(registers[chip.CH1SET : chip.CH1SET + 2])[:, None]
         gains = np.take(GAINS, settings >> 4 & 7) * (settings < 0x80)

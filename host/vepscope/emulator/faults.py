@@ -13,6 +13,7 @@ _RANGES = {
     "disconnect": (5.0, 0.0, 3600.0),
     "clock": (0.025, -0.1, 0.1),
     "overrun": (0.08, 0.0, 60.0),
+    "garble": (0.05, 0.0, 1.0),
 }
 
 
@@ -24,6 +25,7 @@ class Faults:
     disconnect: float | None = None  # seconds after connecting
     clock: float = 0.0  # the converter's relative error
     overrun: float = 0.0  # seconds that the firmware freezes, during the first train in an eye
+    garble: float = 0.0  # share of notifications that are repeated, reordered, cut or corrupted
 
 
 def parse_faults(texts: Iterable[str]) -> Faults:

@@ -5,13 +5,16 @@ bumble has no air between its devices, so pacing, loss and silence are added her
 
 import asyncio
 from collections import deque
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
-from bumble.core import UUID
+from bumble.core import UUID, BaseBumbleError
 from bumble.device import Connection, Device
 from bumble.gatt import Characteristic, CharacteristicValue, Service
+
+from vepscope.emulator.faults import Faults
 
 PACKETS_PER_INTERVAL = 16
 # Real stacks do not start at zero either.
@@ -19,9 +22,9 @@ _FIRST_CONNECTION_HANDLE = 64
 
 
 class Peripheral:
-    def __init__(self, device: Device, loss: float, rng: np.random.Generator) -> None:
+    def __init__(self, device: Device, faults: Faults, rng: np.random.Generator) -> None:
         self._device = device
-        self._loss = loss
+        self._faults = faults
         self._rng = rng
         self._characteristics: dict[int, Characteristic[bytes]] = {}
         self._values: dict[int, bytes] = {}
@@ -29,18 +32,31 @@ class Peripheral:
         self._connections = 0
         self._events: list[list[Any]] = []
         self._writes: list[tuple[list[Any], asyncio.Event]] = []
-        # Like the Pico W's stack, this queue takes whatever it is given.
+        # The stack's buffers: the board's side decides how many there are.
         self._notifications: deque[tuple[int, bytes]] = deque()
         self.most_queued_bytes = 0
         self.connected_s: float | None = None
         self.silent_until_s = 0.0
+        self.mute = False  # it hears, and cannot be heard
+        self.packets_per_interval = PACKETS_PER_INTERVAL
+        self.pairs = True  # False stands for a computer that will not
+        self._sent = 0
+        self._delayed: list[bytes] = []
         device.on("connection", self._on_connection)
 
     async def obey(self, event: list[Any]) -> None:
         match event:
             case ["notify", handle, data]:
-                if self._connection:
-                    self._notifications.append((handle, bytes.fromhex(data)))
+                self._notifications.append((handle, bytes.fromhex(data)))
+                if not self._connection:
+                    self._forget_notifications()
+            case ["service", _, _] if self._characteristics:
+                pass  # the board has restarted
+            case ["drop"]:
+                await self.disconnect()
+            case ["pair"]:
+                if self._connection and self.pairs:
+                    self._connection.request_pairing()
             case ["mtu", mtu]:
                 self._device.gatt_server.max_mtu = mtu
             case ["service", uuid, characteristics]:
@@ -68,19 +84,20 @@ class Peripheral:
                 self._events.append(write)
                 delivered.set()
             self._writes = []
-        events, self._events = self._events, []
+        events, self._events, self._sent = [["sent", self._sent], *self._events], [], 0
         return events
 
     async def send_notifications(self) -> None:
         """Send as many as one connection interval carries."""
         queued_bytes = sum(len(data) for _, data in self._notifications)
         self.most_queued_bytes = max(self.most_queued_bytes, queued_bytes)
-        for _ in range(0 if self._silent() else PACKETS_PER_INTERVAL):
+        for _ in range(0 if self._silent() or self.mute else self.packets_per_interval):
             await self._notify_next()
 
     async def disconnect(self) -> None:
         if self._connection:
-            await self._connection.disconnect()
+            with suppress(BaseBumbleError):  # the other side may be leaving too
+                await self._connection.disconnect()
 
     def _silent(self) -> bool:
         return asyncio.get_running_loop().time() < self.silent_until_s
@@ -88,11 +105,33 @@ class Peripheral:
     async def _notify_next(self) -> None:
         if self._connection and self._notifications:
             handle, data = self._notifications.popleft()
-            if self._rng.random() >= self._loss:
-                characteristic = self._characteristics[handle]
-                await self._device.notify_subscriber(
-                    self._connection, characteristic, data, force=True
-                )
+            self._sent += 1
+            arriving = self._garbled(data) if self._rng.random() >= self._faults.loss else []
+            for each in arriving:
+                if self._connection:
+                    await self._device.notify_subscriber(
+                        self._connection, self._characteristics[handle], each, force=True
+                    )
+
+    def _garbled(self, data: bytes) -> list[bytes]:
+        if not self._faults.garble:
+            return [data]
+        if self._rng.random() >= self._faults.garble:
+            return (
+                [data, self._delayed.pop()]
+                if self._delayed and self._rng.random() < 0.2
+                else [data]
+            )
+        kind, at = self._rng.integers(4), int(self._rng.integers(len(data)))
+        if kind == 0:
+            self._delayed.append(data)
+        flipped = data[:at] + bytes([data[at] ^ 1 << int(self._rng.integers(8))]) + data[at + 1 :]
+        return ([], [data, data], [data[:at]], [flipped])[kind]
+
+    def _forget_notifications(self) -> None:
+        self._sent += len(self._notifications)
+        self._notifications.clear()
+        self._delayed.clear()
 
     def _add_characteristic(self, handle: int, uuid: str, flags: int) -> Characteristic[bytes]:
         properties = Characteristic.Properties(flags)  # MicroPython's flags are the standard's
@@ -119,10 +158,11 @@ class Peripheral:
         connection.on(
             "connection_att_mtu_update", lambda: self._events.append(["mtu", connection.att_mtu])
         )
+        connection.on("connection_encryption_change", lambda: self._events.append(["encrypted"]))
         connection.on("disconnection", self._on_disconnection)
 
     def _on_disconnection(self, _reason: int) -> None:
         self._connection = self.connected_s = None
-        self._notifications.clear()
+        self._forget_notifications()
         self._writes = []
         self._events.append(["disconnect"])

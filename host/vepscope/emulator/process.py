@@ -10,7 +10,8 @@ from pathlib import Path
 from shutil import copytree, ignore_patterns
 from typing import Any, Literal
 
-from vepscope.deployment import copy_board_files
+from vepscope.deployment.image import write_image
+from vepscope.deployment.wiring import Wiring
 from vepscope.emulator.board import pipe
 from vepscope.errors import HeadsetError
 
@@ -31,17 +32,19 @@ def interpreter_command(interpreter: Interpreter) -> list[str]:
     return [sys.executable, "-S", "-B"]
 
 
-def stage(root: Path) -> None:
+def stage(root: Path, wiring: Wiring, key: bytes | None, architecture: str | None = None) -> None:
     """Lay out a board's file system, with the stand-ins beside the firmware."""
-    copy_board_files(root)
+    write_image(root, wiring, key, architecture)
     copytree(Path(pipe.__file__).parent, root / "board", ignore=ignore_patterns("__pycache__"))
 
 
 class BoardProcess:
-    def __init__(self, interpreter: Interpreter) -> None:
+    def __init__(
+        self, interpreter: Interpreter, wiring: Wiring, key: bytes | None, architecture: str | None
+    ) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="vepscope-board-")
         root = self._folder.name
-        stage(Path(root))
+        stage(Path(root), wiring, key, architecture)
         self.console: list[str] = []
         self._process = subprocess.Popen(
             [*interpreter_command(interpreter), "-c", _BOOT],

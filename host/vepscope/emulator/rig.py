@@ -1,8 +1,9 @@
 """The emulated headset, assembled: firmware, converter, radio and whatever it is worn by."""
 
 import asyncio
+import secrets
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +12,8 @@ from bumble.device import Device
 from bumble.hci import Address
 from bumble.link import LocalLink
 
+from shared_protocol import access, wire
+from vepscope.deployment.wiring import Wiring, load_wiring
 from vepscope.emulator import central
 from vepscope.emulator.converter import Converter
 from vepscope.emulator.faults import Faults
@@ -24,6 +27,10 @@ INTERVAL_S = 0.05  # the connection interval
 _WRAP_S = 12
 # A stall or an overrun strikes this long after the first flash in an eye.
 _STRIKE_S = 3.0
+# Notifications that can wait. On the Pico W they take the heap, until that is full.
+_RADIO_BUFFERS = {"pico-w": 1000, "esp32": 16}
+# Through more than this, the lead-off current drives an input to its comparator's threshold.
+_OPEN_KOHM = 375_000
 _PAYLOAD_BYTES = 251  # of a link-layer packet with data length extension
 
 
@@ -34,39 +41,58 @@ class LedEdge:
     time_s: float
 
 
+@dataclass(frozen=True)
+class Build:
+    """Which headset it is."""
+
+    wiring: Wiring = field(default_factory=lambda: load_wiring("pico-w"))
+    interpreter: Interpreter = field(default_factory=best_interpreter)
+    number: int = 1  # tells headsets apart
+    has_key: bool = True
+    has_converter: bool = True
+    heap_bytes: int | None = None  # left to the compiled firmware; None leaves it plenty
+
+
 class Rig:
-    """Use as `async with`, on a VirtualLoop. Entering it switches the headset on."""
+    """Use as `async with`, usually on a VirtualLoop. Entering it switches the headset on."""
 
     def __init__(
         self,
         source: Source,
         faults: Faults | None = None,
         seed: int = 0,
-        interpreter: Interpreter | None = None,
-        converter_present: bool = True,
+        build: Build | None = None,
+        air: LocalLink | None = None,
     ) -> None:
-        self.interpreter = interpreter or best_interpreter()
+        self.build = build or Build()
+        self.air = air or LocalLink()
         self.led_edges: list[LedEdge] = []
         self.violations: list[str] = []  # of the converter's data sheet
         self.crash: str | None = None  # the exception that ended the firmware
+        self.pressed_s: float | None = None  # when the stop button last went down
+        self.resets = 0  # by the watchdog
+        self._unique_id = f"emulated {self.build.number}"
+        self.serial = access.serial_of(self._unique_id.encode()).hex()
+        self.key = secrets.token_bytes(access.KEY_BYTES)
         self._source = source
         self._faults = faults or Faults()
         converter_rng, self._radio_rng = np.random.default_rng([seed, 1]).spawn(2)
         self._converter = Converter(source, converter_rng)
-        self._converter_present = converter_present
         self._orders: list[list[Any]] = []
         self._strike_s: float | None = None
         self._disconnect_after_s = self._faults.disconnect
 
+    def find_key(self, serial: str) -> bytes | None:
+        return self.key if serial == self.serial else None
+
     async def __aenter__(self) -> Self:
-        link = LocalLink()
-        headset = await _power_on("headset", "F0:00:00:00:00:01", link)
-        self.radio = Peripheral(headset, self._faults.loss, self._radio_rng)
-        laptop = await _power_on("laptop", "F0:00:00:00:00:02", link)
+        headset = await _power_on("headset", f"F0:00:00:00:01:{self.build.number:02X}", self.air)
+        self.radio = Peripheral(headset, self._faults, self._radio_rng)
+        laptop = await _power_on("laptop", f"F0:00:00:00:02:{self.build.number:02X}", self.air)
         options = {"central": laptop, "mtu": int(self._faults.mtu)}
         self.adapter = Adapter(central.Scanner, central.Client, options)
         self._started_s = asyncio.get_running_loop().time()
-        self._board = BoardProcess(self.interpreter)
+        self._boot()
         self._task = asyncio.create_task(self._run())
         return self
 
@@ -90,9 +116,23 @@ class Rig:
     def stall(self, duration_s: float) -> None:
         self.radio.silent_until_s = asyncio.get_running_loop().time() + duration_s
 
+    def press(self, down: bool) -> None:
+        self._orders.append(["button", down])
+
+    def set_battery(self, millivolts: int) -> None:
+        self._orders.append(["battery", millivolts])
+
     def break_part(self, part: str) -> None:
-        """From now on "spi" and "radio" raise an exception, and "drdy" stays high."""
+        """From now on "bus" and "radio" raise an exception; "spi", "drdy" and "photodiode" are
+        cut wires; and "loop" hangs the main loop."""
         self._orders.append(["break", part])
+
+    def _boot(self) -> None:
+        build = self.build
+        key = self.key if build.has_key else None
+        self._board = BoardProcess(
+            build.interpreter, build.wiring, key, "x64" if build.heap_bytes else None
+        )
 
     async def _run(self) -> None:
         while True:
@@ -103,14 +143,28 @@ class Rig:
                 self._board.reply(self._settings())
             elif question == "convert":
                 self._board.reply(self._convert(*details))
+            elif question == "reset":
+                self.resets += 1
+                await self.radio.obey(["radio_off"])
+                await asyncio.sleep(INTERVAL_S)
+                self.radio.take_events()
+                self._board.close()
+                self._boot()
             else:
                 (self.violations,) = details
                 await self._play_interval()
 
     def _settings(self) -> dict[str, object]:
+        o1, o2, fz = (self._source.impedance_kohm[name] > _OPEN_KOHM for name in wire.ELECTRODES)
         return {
+            "config": self.build.wiring.model_dump(),
+            "unique_id": self._unique_id,
+            "now_us": self.now_s * 1e6,
             "clock_error": self._faults.clock,
-            "converter_present": self._converter_present,
+            "converter_present": self.build.has_converter,
+            "open_leads": (o1 | o2 << 1, 0xFF * fz),
+            "radio_buffers": _RADIO_BUFFERS[self.build.wiring.board],
+            "heap_bytes": self.build.heap_bytes,
             "ticks_start_us": (1000 << 30) - _WRAP_S * 1_000_000,
         }
 
@@ -118,6 +172,8 @@ class Rig:
         """Board and host live through the same interval side by side, and meet at its end."""
         await self._inject_faults()
         orders, self._orders = self.radio.take_events() + self._orders, []
+        if ["button", True] in orders:
+            self.pressed_s = self.now_s
         end_s = self.now_s + INTERVAL_S
         self._board.reply((end_s * 1e6, orders))
         await self.radio.send_notifications()
@@ -128,7 +184,8 @@ class Rig:
             self._strike_s = np.inf
             if self._faults.stall:
                 self.stall(self._faults.stall)
-            self.freeze(self._faults.overrun)
+            if self._faults.overrun:
+                self.freeze(self._faults.overrun)
         connected_s, after_s = self.radio.connected_s, self._disconnect_after_s
         now_s = asyncio.get_running_loop().time()
         if connected_s is not None and after_s is not None and now_s >= connected_s + after_s:

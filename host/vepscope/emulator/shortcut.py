@@ -22,11 +22,9 @@ from vepscope.link.conversation import UV_PER_CODE, Conversation
 from vepscope.link.headset import LIGHTS, Headset, Watch
 from vepscope.recording import EYES, Block, Recording, Train
 
-_SAMPLE_S = 1 / wire.RATE_HZ
 # About what these take on the emulated rig: finding the headset, a command, a stop.
 _FIRST_INDEX, _COMMAND_SAMPLES, _STOP_SAMPLES = 1900, 100, 100
 _REGISTERS = {
-    chip.CONFIG1: 0x95,
     chip.LOFF: 2,
     chip.CH1SET: 0x60,
     chip.CH1SET + 1: 0x60,
@@ -35,72 +33,94 @@ _REGISTERS = {
 _EXCITATIONS = {"O1": (chip.LOFF_SENSP, 1), "O2": (chip.LOFF_SENSP, 2), "Fz": (chip.LOFF_SENSN, 1)}
 
 
-class _Shortcut:
-    info = wire.Info(wire.VERSION, SERIES_KOHM * 1000, b"")
+class _Clock(Conversation):
+    def __init__(self, speed: int) -> None:
+        super().__init__()
+        self._speed = speed
 
-    def __init__(self, source: Source, seed: int, starts_s: Iterable[float]) -> None:
+    @property
+    def rate_hz(self) -> float:
+        return float(self._speed * wire.RATE_HZ)
+
+
+class _Shortcut:
+    info = wire.Info(wire.VERSION, 0, 1, 0, 0, SERIES_KOHM * 1000, b"", b"")
+    equipment = None
+
+    def __init__(self, source: Source, seed: int, starts_s: Iterable[float], speed: int) -> None:
+        self._speed, self._sample_s = speed, 1 / (speed * wire.RATE_HZ)
         self._starts_s = iter(starts_s)
         self._origin_s = 0.0
         self._source = source
         self._converter = Converter(source, np.random.default_rng([seed, 1]))
-        self.index = self._rested = _FIRST_INDEX
-        self.conversation = Conversation()
-        self.trains: list[Train] = []
+        self.index = self._rested = _FIRST_INDEX * speed
+        self.conversation = _Clock(speed)
+        self.trains: tuple[Train, ...] = ()
         self.codes: dict[int, NDArray[np.int64]] = {}  # by first sample
 
     @property
     def elapsed_s(self) -> float:
-        return (self.index - _FIRST_INDEX) * _SAMPLE_S
+        return (self.index - _FIRST_INDEX * self._speed) * self._sample_s
 
     async def measure_contact(self, electrode: str) -> Block:
-        plan = wire.CONTACT_TRAIN
+        plan = wire.contact_train(self._speed)
         self._begin(plan)
         self.index += plan.lead_periods * plan.period_samples
         return self._fold(plan, dict([_EXCITATIONS[electrode]]))
+
+    async def leads_off(self) -> list[str]:
+        return []
 
     async def rest(self) -> None:
         self.index = max(self.index, self._rested)
 
     async def flash(self, plan: wire.Train, watch: Watch) -> None:
         light = next(name for name, bit in LIGHTS.items() if bit == plan.lights)
-        train = Train(light, self._begin(plan), plan.period_samples, plan.lead_periods, ())
+        train = Train(
+            light, self._begin(plan), plan.period_samples, plan.lead_periods, (), plan.pulse_us
+        )
+        earlier = self.trains
         if (start_s := next(self._starts_s, None)) is not None:
-            self._origin_s = start_s - self.index * _SAMPLE_S
+            self._origin_s = start_s - self.index * self._sample_s
         self._light(light, plan, plan.lead_periods)
         self.index += plan.lead_periods * plan.period_samples
         while len(train.blocks) < plan.blocks and not watch(train):
             self._light(light, plan, plan.block_periods)
             blocks = (*train.blocks, self._fold(plan, {}))
             train = replace(train, flashes=train.flashes + plan.block_periods, blocks=blocks)
+            self.trains = (*earlier, train)
         if len(train.blocks) < plan.blocks:  # the flashes go on while the stop is on its way
-            late = -(-_STOP_SAMPLES // plan.period_samples)
+            late = -(-_STOP_SAMPLES * self._speed // plan.period_samples)
             self._light(light, plan, late)
             self.index += late * plan.period_samples
             train = replace(train, flashes=train.flashes + late)
-        self.trains.append(train)
+        self.trains = (*earlier, train)
         if light != "covered":
-            self._rested = self.index + limits.REST_MS * wire.RATE_HZ // 1000
+            self._rested = self.index + limits.REST_MS * self._speed * wire.RATE_HZ // 1000
 
     async def finish_raw(self) -> None:
         """There is no link for them to lag on."""
 
     def _begin(self, plan: wire.Train) -> int:
         period = plan.period_samples
-        self.index = ((self.index + _COMMAND_SAMPLES) // period + 1) * period
+        self.index = ((self.index + _COMMAND_SAMPLES * self._speed) // period + 1) * period
         return self.index
 
     def _light(self, light: str, plan: wire.Train, flashes: int) -> None:
         for flash in range(flashes):
-            time_s = self._origin_s + (self.index + flash * plan.period_samples) * _SAMPLE_S
+            time_s = self._origin_s + (self.index + flash * plan.period_samples) * self._sample_s
             for led in EYES if light == "both" else [light]:
                 self._source.on_led(led, True, time_s)
                 self._source.on_led(led, False, time_s + plan.pulse_us / 1e6)
 
     def _fold(self, plan: wire.Train, changes: dict[int, int]) -> Block:
-        registers = [(_REGISTERS | changes).get(address, 0) for address in range(24)]
+        registers = [
+            (_REGISTERS | {chip.CONFIG1: 0x96 - self._speed.bit_length()} | changes).get(address, 0)
+            for address in range(24)
+        ]
         start, self.index = self.index, self.index + plan.block_periods * plan.period_samples
-        times_s = self._origin_s + np.arange(start, self.index) * _SAMPLE_S
-        self.codes[start] = self._converter.convert(registers, times_s, _SAMPLE_S, 0.0)
+        times_s = self._origin_s + np.arange(start, self.index) * self._sample_s
+        self.codes[start] = self._converter.convert(registers, times_s, self._sample_s, 0.0)
         return make_block(start, self.codes[start], plan.period_samples)
 
 
@@ -121,7 +141,7 @@ def simulate_exam(
 
     `starts_s` sets when each train begins, to meet the same noise as an exam on the rig.
     """
-    headset = _Shortcut(source, seed, starts_s)
+    headset = _Shortcut(source, seed, starts_s, protocol.speed)
     recording = asyncio.run(Runner(cast(Headset, headset), protocol).run())
     if recording.require_exam().interruption == CANCELLED:
         raise KeyboardInterrupt

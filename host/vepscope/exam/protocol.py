@@ -35,6 +35,7 @@ class Protocol(_Checked):
     version: Literal[1]
     name: Annotated[str, Field(pattern=r"^[\w .-]{1,40}$")]
     eyes: Literal["each", "both"] = "each"
+    rate_hz: Literal[500, 1000, 2000] = 500
     periods_samples: Annotated[tuple[Annotated[int, Field(gt=0)], ...], Field(min_length=1)]
     pulse_us: int
     train_s: _Seconds
@@ -43,11 +44,15 @@ class Protocol(_Checked):
     max_impedance_kohm: Annotated[float, Field(gt=0, le=200)]
     limits: _Limits
 
+    @property
+    def speed(self) -> int:
+        return self.rate_hz // wire.RATE_HZ
+
     def plan(self, light: Light, period_samples: int, unlock: bool) -> wire.Train:
         """The train of whole blocks that comes nearest the protocol's length from below."""
-        period_s = period_samples / wire.RATE_HZ
+        period_s = period_samples / self.rate_hz
         lead = math.ceil(SETTLE_S / period_s)
-        periods = block_periods(period_samples, wire.RATE_HZ)
+        periods = block_periods(period_samples, self.rate_hz)
         length_s = self.covered_s if light == "covered" else self.train_s
         blocks = int((length_s / period_s - lead) // periods)
         return wire.Train(
@@ -85,18 +90,15 @@ def _find_problem(protocol: Protocol, unlock: bool) -> str | None:
     """Return what is wrong, with the nearest value that would do."""
     if protocol.eyes == "both" and not unlock:
         return "it flashes both eyes at once, which needs --unlock"
+    speed = protocol.speed
     for period in protocol.periods_samples:
-        if problem := _period_problem(period, unlock):
-            periods = range(limits.MIN_PERIOD_SAMPLES, limits.MAX_PERIOD_SAMPLES + 1)
-            good = min(
-                (p for p in periods if not _period_problem(p, unlock)),
-                key=lambda p: abs(p - period),
-            )
-            return f"{_describe(period)} {problem}; the nearest good period is {_describe(good)}"
-    pulses_us = range(limits.SAMPLE_US, limits.MAX_PULSE_US + 1, limits.SAMPLE_US)
-    if protocol.pulse_us not in pulses_us:
-        good = min(pulses_us, key=lambda us: abs(us - protocol.pulse_us))
-        return f"{VERDICTS[wire.BAD_PULSE]}; the nearest good pulse_us is {good}"
+        if problem := _period_problem(period, speed, unlock):
+            usable = (p for p in _periods(speed) if not _period_problem(p, speed, unlock))
+            good = _describe(min(usable, key=lambda p: abs(p - period)), speed)
+            return f"{_describe(period, speed)} {problem}; the nearest good period is {good}"
+    good_us = min(max(protocol.pulse_us, limits.MIN_PULSE_US), limits.MAX_PULSE_US)
+    if good_us != protocol.pulse_us:
+        return f"{VERDICTS[wire.BAD_PULSE]}; the nearest good pulse_us is {good_us}"
     longest_ms = limits.MAX_UNLOCKED_TRAIN_MS if unlock else limits.MAX_TRAIN_MS
     good_s = math.floor(longest_ms / 100 * limits.SAMPLE_US / limits.MAX_SAMPLE_US) / 10
     for key, length_s in (("train_s", protocol.train_s), ("covered_s", protocol.covered_s)):
@@ -118,16 +120,20 @@ def _find_problem(protocol: Protocol, unlock: bool) -> str | None:
     return None
 
 
-def _describe(period_samples: int) -> str:
-    return f"{period_samples} samples ({wire.RATE_HZ / period_samples:.2f} Hz)"
+def _describe(period_samples: int, speed: int) -> str:
+    return f"{period_samples} samples ({speed * wire.RATE_HZ / period_samples:.2f} Hz)"
 
 
-def _period_problem(period_samples: int, unlock: bool) -> str | None:
-    if not limits.MIN_PERIOD_SAMPLES <= period_samples <= limits.MAX_PERIOD_SAMPLES:
-        return f"is outside {limits.MIN_PERIOD_SAMPLES} to {limits.MAX_PERIOD_SAMPLES} samples"
-    if limits.in_risk_band(period_samples) and not unlock:
+def _periods(speed: int) -> range:
+    return range(limits.MIN_PERIOD_SAMPLES * speed, limits.MAX_PERIOD_SAMPLES * speed + 1)
+
+
+def _period_problem(period_samples: int, speed: int, unlock: bool) -> str | None:
+    if period_samples not in (periods := _periods(speed)):
+        return f"is outside {periods[0]} to {periods[-1]} samples"
+    if limits.in_risk_band(period_samples, speed) and not unlock:
         return "can fall in the 15-25 Hz band, which needs --unlock"
-    flash_hz = wire.RATE_HZ / period_samples
+    flash_hz = speed * wire.RATE_HZ / period_samples
     for mains_hz in statistics.MAINS_HZ:
         # A block passes every harmonic whole; a tested one must stay clear on any clock.
         number = round(mains_hz / flash_hz)

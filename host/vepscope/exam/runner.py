@@ -3,21 +3,22 @@
 import asyncio
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
 
 from shared_protocol import limits, wire
 from vepscope.errors import HeadsetError
 from vepscope.exam.protocol import Protocol
+from vepscope.files.journal import Journal
 from vepscope.link.conversation import UV_PER_CODE
 from vepscope.link.headset import Headset
-from vepscope.recording import EYES, Contact, Emulation, Exam, Eye, Limits, Lit, Recording, Train
+from vepscope.recording import EYES, Contact, Emulation, Exam, Eye, Light, Limits, Recording, Train
 from vepscope.screening.contact import impedance_kohm
 from vepscope.screening.eyes import LOOKS, assess_eye, count_blocks
 from vepscope.screening.sides import compare_sides
 
-_CONTACT_TRIES = 3
+_TRIES = 4
 _FEWEST_BLOCKS = 4
 # More flashes average noise away, but not pickup: an eye that it hides gets no more than this.
 _PICKUP_BLOCKS = 34
@@ -43,6 +44,7 @@ class Runner:
         unlock: bool = False,
         emulation: Emulation | None = None,
         on_progress: Callable[[Progress], None] = lambda _: None,
+        journal: Journal | None = None,
     ) -> None:
         self._headset = headset
         self._protocol = protocol
@@ -52,6 +54,8 @@ class Runner:
         self._started = datetime.now().astimezone().replace(microsecond=0)
         self._contacts: list[Contact] = []
         self._interruption: str | None = None
+        if journal:
+            headset.link.keep = partial(self._keep, journal)
 
     async def run(self) -> Recording:
         """Return what was recorded, also when the link fails or the task is cancelled."""
@@ -59,7 +63,8 @@ class Runner:
             await self._check_electrodes()
             if all(contact.good for contact in self._contacts):
                 await (self._test_both() if self._protocol.eyes == "both" else self._test_eyes())
-                await self._headset.finish_raw()
+                if self._headset.trains:
+                    await self._headset.finish_raw()
         except HeadsetError as error:
             self._interruption = str(error)
         except asyncio.CancelledError:
@@ -74,6 +79,9 @@ class Runner:
             self._on_progress(Progress(step, at / len(wire.ELECTRODES)))
             impedance = await self._measure(electrode)
             self._contacts.append(Contact(electrode, impedance, self._protocol.max_impedance_kohm))
+        if not all(contact.good for contact in self._contacts):
+            off = await self._headset.leads_off()
+            self._contacts = [replace(each, off=each.electrode in off) for each in self._contacts]
         poor = [contact.electrode for contact in self._contacts if not contact.good]
         self._on_progress(Progress(step, 1, f"poor: {', '.join(poor)}" if poor else "good"))
 
@@ -82,15 +90,13 @@ class Runner:
         own = [at for at, name in enumerate(wire.CHANNELS) if name == electrode]
         channels = own or list(range(len(wire.CHANNELS)))
         series_kohm = self._headset.info.series_ohm / 1000
-        for _ in range(_CONTACT_TRIES):
+        for _ in range(_TRIES):
             block = await self._headset.measure_contact(electrode)
             if block and not block.lost_samples:
                 return impedance_kohm(
                     block, channels, UV_PER_CODE, wire.CONTACT_CURRENT_NA, series_kohm
                 )
-        raise HeadsetError(
-            f"the check of electrode {electrode} was cut short {_CONTACT_TRIES} times"
-        )
+        raise HeadsetError(f"the check of electrode {electrode} was cut short {_TRIES} times")
 
     async def _test_eyes(self) -> None:
         periods = self._protocol.periods_samples
@@ -111,25 +117,37 @@ class Runner:
         """One whole train at each rate: these recordings are for a classifier, not for speed."""
         for turn, period in enumerate(self._protocol.periods_samples, 1):
             await self._rest(period, f"Rest {turn}")
-            plan = self._fitted("both", period)
-            if not plan.blocks:
-                return
-            step = f"Both eyes, {wire.RATE_HZ / period:.2f} Hz"
-            await self._headset.flash(plan, partial(self._show, step, plan=plan))
+            step = f"Both eyes, {self._protocol.rate_hz / period:.2f} Hz"
+            await self._in_full("both", period, step)
             self._on_progress(Progress(step, 1, "recorded"))
 
-    def _fitted(self, eye: Lit, period_samples: int, after_s: float = 0.0) -> wire.Train:
-        """The eye's train, cut to the time left. It has no blocks if too few would remain."""
-        plan = self._protocol.plan(eye, period_samples, self._unlock)
+    def _fitted(self, light: Light, period_samples: int, after_s: float = 0.0) -> wire.Train:
+        """The light's train, cut to the time left. It has no blocks if too few would remain."""
+        plan = self._protocol.plan(light, period_samples, self._unlock)
         left_s = self._protocol.max_exam_s - self._headset.elapsed_s - after_s - _CLOSING_S
-        periods = left_s * 1e6 / limits.MAX_SAMPLE_US / period_samples - plan.lead_periods
+        periods = (
+            left_s * 1e6 * self._protocol.speed / limits.MAX_SAMPLE_US / period_samples
+            - plan.lead_periods
+        )
         blocks = min(plan.blocks, int(periods // plan.block_periods))
         return plan._replace(blocks=blocks if blocks >= _FEWEST_BLOCKS else 0)
 
     async def _rest(self, period_samples: int, step: str) -> None:
-        plan = self._protocol.plan("covered", period_samples, self._unlock)
-        await self._headset.flash(plan, lambda train: self._show(step, train, plan))
+        await self._in_full("covered", period_samples, step)
         await self._headset.rest()
+
+    async def _in_full(self, light: Light, period_samples: int, step: str) -> None:
+        """Run a train, and after a break in the link only the blocks that are missing from it."""
+        wanted = self._protocol.plan(light, period_samples, self._unlock).blocks
+        for _ in range(_TRIES):
+            if light != "covered":
+                await self._headset.rest()
+            plan = self._fitted(light, period_samples)
+            plan = plan._replace(blocks=min(plan.blocks, wanted))
+            if plan.blocks < _FEWEST_BLOCKS:
+                return
+            await self._headset.flash(plan, partial(self._show, step, plan=plan))
+            wanted -= len(self._headset.trains[-1].blocks)
 
     async def _flash(self, eye: Eye, period_samples: int, step: str) -> None:
         plan = self._fitted(eye, period_samples)
@@ -140,7 +158,7 @@ class Runner:
             self._show(step, train, plan)
             last, looked = looked, before + len(train.blocks)
             due = any(last < blocks <= looked for blocks in LOOKS)
-            return due and eye not in _eyes_to_flash(self._recording(train))
+            return due and eye not in _eyes_to_flash(self._recording())
 
         if plan.blocks:
             await self._headset.flash(plan, enough)
@@ -152,9 +170,18 @@ class Runner:
     def _show(self, step: str, train: Train, plan: wire.Train) -> None:
         self._on_progress(Progress(step, train.flashes / limits.train_periods(plan)))
 
-    def _recording(self, *unfinished: Train) -> Recording:
-        conversation, trains = self._headset.conversation, (*self._headset.trains, *unfinished)
-        exam = Exam(
+    def _keep(self, journal: Journal) -> None:
+        conversation = self._headset.conversation
+        journal.keep(self._exam(), conversation.rate_hz, conversation.take_raw())
+
+    def _recording(self) -> Recording:
+        conversation, exam = self._headset.conversation, self._exam()
+        samples_uv = conversation.samples_uv(exam.trains[-1].end_sample if exam.trains else 1)
+        emulated = self._emulation is not None
+        return Recording(samples_uv, conversation.rate_hz, wire.CHANNELS, exam, emulated)
+
+    def _exam(self) -> Exam:
+        return Exam(
             started=self._started,
             protocol=self._protocol.name,
             limits=Limits(**dict(self._protocol.limits)),
@@ -164,14 +191,12 @@ class Runner:
             filter_delay_samples=wire.FILTER_DELAY_SAMPLES,
             duration_s=self._headset.elapsed_s,
             contacts=tuple(self._contacts),
-            trains=trains,
+            trains=self._headset.trains,
             interruption=self._interruption,
             emulation=self._emulation,
             both_eyes=self._protocol.eyes == "both",
+            equipment=self._headset.equipment,
         )
-        samples_uv = conversation.samples_uv(trains[-1].end_sample if trains else 1)
-        emulated = self._emulation is not None
-        return Recording(samples_uv, conversation.rate_hz, wire.CHANNELS, exam, emulated)
 
 
 def _eyes_to_flash(recording: Recording) -> list[Eye]:

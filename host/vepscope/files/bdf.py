@@ -14,6 +14,10 @@ _RATE_ERROR = 1e-5
 
 
 def encode_bdf(recording: Recording) -> bytes:
+    return encode_edf(exam_contents(recording), 24, _RATE_ERROR)[0]
+
+
+def exam_contents(recording: Recording) -> Contents:
     exam = recording.require_exam()
     full_scale_uv = round(_TOP * exam.uv_per_code)
 
@@ -24,14 +28,14 @@ def encode_bdf(recording: Recording) -> bytes:
         stored_uv = coding.values(np.round(row_uv / exam.uv_per_code))
         return Channel(name, recording.rate_hz, "uV", len(row_uv), lambda: stored_uv, coding)
 
-    contents = Contents(
-        "BDF+C",
+    return Contents(
+        "vepscope exam",
         tuple(map(channel, recording.channels, recording.samples_uv)),
         tuple(_markers(recording)),
+        notes=recording.notes,
         emulated=recording.emulated,
         identity=Identity(exam.started.replace(tzinfo=None)),
     )
-    return encode_edf(contents, 24, _RATE_ERROR)[0]
 
 
 def _markers(recording: Recording) -> Iterator[Marker]:

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from vepscope.errors import InputError
-from vepscope.files.reading import EDF_SUFFIXES
+from vepscope.files.reading import EDF_SUFFIXES, JOURNAL_SUFFIX
 
 TABLE_STEM = "analysis"
 _SUFFIXES = (
     *EDF_SUFFIXES,
+    JOURNAL_SUFFIX,
     ".csv",
     ".tsv",
     ".txt",

@@ -20,6 +20,7 @@ from vepscope.files.tabular import open_table
 from vepscope.recording import Floats, Recording
 
 EDF_SUFFIXES = (".edf", ".bdf", ".udf", ".rec")
+JOURNAL_SUFFIX = ".journal"
 # Within 50 ms, EEG usually changes by a few microvolts, and by millivolts only in the worst hum.
 _LAG_S, _PLAUSIBLE_UV = 0.05, (0.1, 2000.0)
 _CHANGES_SEEN = 50_000
@@ -67,6 +68,11 @@ def open_file(path: Path, rate_hz: float | None = None, markers: str | None = No
         contents = open_edf(path)
     elif path.suffix.lower() in EDF_SUFFIXES:
         raise InputError("it does not begin as an EDF or BDF file does" if start else "it is empty")
+    elif path.suffix == JOURNAL_SUFFIX:
+        from vepscope.files.bdf import exam_contents  # these two are slow to import
+        from vepscope.files.journal import read_journal
+
+        contents = exam_contents(read_journal(path))
     elif name := format_of(path):
         contents = open_with_mne(path, name)
     else:

@@ -2,17 +2,20 @@
 
 import struct
 from itertools import takewhile
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from shared_protocol import wire
+from shared_protocol import access, wire
 from vepscope.errors import HeadsetError
 from vepscope.link.reassembly import Reassembler
 from vepscope.recording import Block, Floats
 
 UV_PER_CODE = wire.FULL_SCALE_UV / -wire.CODE_MIN
 WINDOW_PACKETS = 120
+# Data that claims to be this much newer than the newest status is not believed.
+_MOST_AHEAD_SAMPLES = 1 << 16
 
 
 def parse_info(data: bytes) -> wire.Info:
@@ -24,7 +27,10 @@ def parse_info(data: bytes) -> wire.Info:
         )
     if len(data) != struct.calcsize(wire.INFO_FORMAT):
         raise HeadsetError("the headset's description of itself is damaged")
-    return wire.Info(*struct.unpack(wire.INFO_FORMAT, data))
+    info = wire.Info(*struct.unpack(wire.INFO_FORMAT, data))
+    if info.board >= len(wire.BOARDS):
+        raise HeadsetError("the headset's board is unknown here; update vepscope on this computer")
+    return info
 
 
 class Conversation:
@@ -35,13 +41,16 @@ class Conversation:
         self.statuses = 0
         self.first_index = 0
         self._first_clock_ms = 0
-        self._windows_us: list[int] = []
+        self._session: access.Session | None = None
         self._reassembler = Reassembler()
         self._seen = 0
-        self._number = 0
+        self._count = 0
         self._blocks: dict[int, Block] = {}
+        # By block: the samples at which the photodiode saw light, and the sum of their phases.
+        self.light_seen: dict[int, tuple[int, int]] = {}
         self._expected = range(0)
         self._raw: dict[int, NDArray[np.int64]] = {}
+        self._unkept_raw: list[int] = []
         self.raw_end_index = 0
 
     def receive(self, data: bytes) -> None:
@@ -59,20 +68,46 @@ class Conversation:
         elif packet.kind == wire.RAW:
             self._take_raw(message)
 
-    def command(self, code: int, body: tuple[int, ...] = ()) -> tuple[int, bytes]:
-        """Return a new command's number and bytes."""
-        self._number = self._number % 255 + 1
-        return self._number, wire.pack_command(code, self._number, self._index(), body)
+    def hello(self, session: access.Session, nonce: bytes) -> bytes:
+        """Start on a new connection, whose packets may have another size."""
+        self._session, self._reassembler, self._seen = session, Reassembler(), 0
+        self._count = (self._count & 0xFF) - 1
+        return self.command(wire.HELLO, (nonce,))[1]
 
-    def credit(self) -> bytes:
-        """Grant room for more packets and acknowledge the blocks held so far."""
+    def command(self, code: int, body: tuple[Any, ...] = ()) -> tuple[int, bytes]:
+        """Return a new command's number and signed bytes."""
+        assert self._session
+        self._count += 1
+        # The status must not seem to answer this command already.
+        if self.status and code != wire.HELLO and self.status.command == self._count & 0xFF:
+            self._count += 1
+        data = wire.pack_command(code, self._count, self._index(), body)
+        return self._count & 0xFF, data + self._session.tag(self._count, data)
+
+    def credit(self, window: int = WINDOW_PACKETS) -> bytes:
+        """Grant room for more packets; if there is any, also acknowledge the blocks held so far."""
         missing = (index for index in self._expected if index not in self._blocks)
         wanted = next(missing, max(self._expected.stop, self.first_index))
-        credit = wire.Credit(self._seen, WINDOW_PACKETS, wanted)
-        return wire.pack_command(wire.CREDIT, 0, self._index(), credit)
+        # Never past the newest status: a train that is not yet known of starts after that.
+        wanted = min(wanted, self._index()) if window else 0
+        return self.command(wire.CREDIT, wire.Credit(self._seen, window, wanted))[1]
+
+    def begin_recording(self) -> None:
+        """Count samples and time from the newest status, and forget the samples before it."""
+        assert self.status
+        self.first_index, self._first_clock_ms = self.status.index, self.status.clock_ms
 
     def expect_blocks(self, indices: range) -> None:
         self._expected = indices
+
+    def expect_no_more(self) -> None:
+        """Acknowledge only what has come: a later block of this train would not be kept."""
+        self._expected = self._expected[: len(self.blocks())]
+
+    def take_raw(self) -> list[tuple[int, NDArray[np.int64]]]:
+        """The (first sample, channels x codes) that have come since the last call."""
+        indices, self._unkept_raw = self._unkept_raw, []
+        return [(index - self.first_index, self._raw[index]) for index in indices]
 
     def blocks(self) -> tuple[Block, ...]:
         """The expected blocks that have come, up to the first that has not."""
@@ -83,9 +118,8 @@ class Conversation:
     @property
     def rate_hz(self) -> float:
         """The converter's rate, measured against the board's crystal."""
-        if not self._windows_us:
-            return float(wire.RATE_HZ)
-        return wire.CLOCK_WINDOW_SAMPLES * 1e6 / float(np.mean(self._windows_us))
+        sample_ns = self.status.sample_ns if self.status else 0
+        return 1e9 / sample_ns if sample_ns else float(wire.RATE_HZ)
 
     @property
     def elapsed_s(self) -> float:
@@ -107,14 +141,21 @@ class Conversation:
     def _index(self) -> int:
         return int(self.status.index) if self.status else 0
 
+    def _plausible(self, index: int) -> bool:
+        return index < self._index() + _MOST_AHEAD_SAMPLES
+
     def _take_status(self, message: bytes) -> None:
         if len(message) != struct.calcsize(wire.STATUS_FORMAT):
             return
         status = wire.Status(*struct.unpack(wire.STATUS_FORMAT, message))
         if self.status is None:
             self.first_index, self._first_clock_ms = status.index, status.clock_ms
-        if status.window_us:
-            self._windows_us.append(status.window_us)
+        elif (
+            not 0
+            < (status.clock_ms - self.status.clock_ms) % wire.CLOCK_WRAP_MS
+            < wire.CLOCK_WRAP_MS // 2
+        ):
+            return  # a repeat, or one that was overtaken
         self.status = status
         self.statuses += 1
 
@@ -126,6 +167,9 @@ class Conversation:
         # Until a status has set the origin the block is left, and it will come again.
         if len(message) != size or self.status is None or head.index in self._blocks:
             return
+        if not (head.periods and head.period_samples and self._plausible(head.index)):
+            return
+        self.light_seen[head.index] = (head.lit, head.lit_phases)
         sums = np.frombuffer(message, "<i4", offset=wire.BLOCK_HEAD_BYTES)
         self._blocks[head.index] = Block(
             first_sample=head.index - self.first_index,
@@ -142,7 +186,10 @@ class Conversation:
         if not frames or len(frames) % wire.FRAME_BYTES:
             return
         (index,) = struct.unpack_from(wire.RAW_FORMAT, message)
+        if index in self._raw or not self._plausible(index):
+            return
         octets = np.frombuffer(frames, np.uint8).reshape(-1, len(wire.CHANNELS), 3)
         unsigned = octets.astype(np.int64) @ np.array([1 << 16, 1 << 8, 1])
         self._raw[index] = ((unsigned ^ -wire.CODE_MIN) + wire.CODE_MIN).T
+        self._unkept_raw.append(index)
         self.raw_end_index = max(self.raw_end_index, index + len(unsigned))

@@ -1,21 +1,20 @@
-"""Drives a conversation over a transport: keeps the headset awake and runs its trains."""
+"""Runs a headset's trains over a link, and tells its refusals and faults in words."""
 
 import asyncio
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Self
 
 from shared_protocol import limits, wire
 from vepscope.errors import HeadsetError
-from vepscope.link.conversation import Conversation, parse_info
-from vepscope.link.transport import Transport
-from vepscope.recording import Block, Light, Train
+from vepscope.link.session import GIVE_UP_S, Link, Order
+from vepscope.link.transport import Connect, FindKey
+from vepscope.recording import Block, Equipment, Light, Train
 
-# Each poll also tells the firmware that the host is alive.
-POLL_S = 0.11
-SILENCE_S = 6.0
-_SILENT = f"the headset was silent for {SILENCE_S:g} s"
-# How long to wait for anything that the headset should do at once.
-PATIENCE_S = 20.0
+# How long to wait for anything that the headset should do at once, a reconnection included.
+PATIENCE_S = GIVE_UP_S + 15
+_LEAD_OFF_S = 0.5
+_COMMAND_TRIES = 6
 
 Watch = Callable[[Train], bool | None]
 
@@ -33,9 +32,16 @@ VERDICTS = {
     wire.NOT_READY: "its converter is not ready",
     wire.BAD_LIGHTS: "it has no such light",
     wire.BAD_PERIOD: (
-        f"the period must be {limits.MIN_PERIOD_SAMPLES} to {limits.MAX_PERIOD_SAMPLES} samples"
+        f"a period must last {limits.MIN_PERIOD_SAMPLES * limits.SAMPLE_US // 1000} to "
+        f"{limits.MAX_PERIOD_SAMPLES * limits.SAMPLE_US // 1000} ms"
     ),
-    wire.BAD_PULSE: f"a flash must last {limits.SAMPLE_US} or {limits.MAX_PULSE_US} us",
+    wire.BAD_PULSE: f"a flash must last {limits.MIN_PULSE_US} to {limits.MAX_PULSE_US} us",
+    wire.BAD_SETTING: "its converter cannot be set so",
+    wire.STOP_PRESSED: (
+        f"its stop button was pressed in the last {limits.STOP_LOCK_MS // 1000} s, "
+        "or the button's wire is broken"
+    ),
+    wire.BATTERY_LOW: "its battery is low; charge it",
     wire.BAD_LENGTH: f"a train must last under {limits.MAX_UNLOCKED_TRAIN_MS // 1000} s",
     wire.LOCKED: (
         f"flashes at {limits.RISK_BAND_HZ[0]}-{limits.RISK_BAND_HZ[1]} Hz, in both eyes, or for "
@@ -47,11 +53,11 @@ VERDICTS = {
         f"leave it dark for {limits.EXAM_GAP_MS // 1000} s"
     ),
 }
-_FAULTS = {
+FAULTS = {
     wire.NO_CONVERTER: "its ADS1299 does not answer; check the converter's power and SPI wires",
     wire.BAD_REGISTER: "its ADS1299 does not keep its settings; check the SPI wires",
     wire.NO_SAMPLES: "its ADS1299 has stopped sampling; check the DRDY wire and the battery",
-    wire.BAD_CLOCK: "its ADS1299's clock is more than 3 % off",
+    wire.BAD_CLOCK: "its ADS1299's clock is more than 3 % off; tie CLKSEL high",
 }
 
 
@@ -61,75 +67,134 @@ class RefusedError(HeadsetError):
         self.verdict = verdict
 
 
+class FaultError(HeadsetError):
+    def __init__(self, fault: int) -> None:
+        super().__init__(f"the headset has a fault: {FAULTS.get(fault, fault)}")
+        self.fault = fault
+
+
 class Headset:
     """Use as `async with`. Leaving it, for whatever reason, turns the LEDs off."""
 
-    def __init__(self, transport: Transport) -> None:
-        self._transport = transport
-        self.conversation = Conversation()
-        self.trains: list[Train] = []  # every one that was started, the unfinished included
-        self._commands: asyncio.Queue[bytes | None] = asyncio.Queue()
-        self._heard = asyncio.Event()
-        self._failure: HeadsetError | None = None
+    def __init__(self, connect: Connect, find_key: FindKey, rate_hz: int = wire.RATE_HZ) -> None:
+        self.link = Link(connect, find_key)
+        self.conversation = self.link.conversation
+        self.speed = rate_hz // wire.RATE_HZ
+        self._ended: list[Train] = []
+        self._running: Train | None = None
+        self._presses: int | None = None
+        self._battery_mv = 0  # when the recording began
 
     async def __aenter__(self) -> Self:
-        self.info = parse_info(await self._transport.read_info())
-        await self._transport.subscribe(self._on_packet)  # first: earlier packets would be lost
-        self._writer = asyncio.create_task(self._write_all())
+        self.link.open()
         try:
-            await self._until(lambda status: bool(status.window_us))
+            status = await self._until(lambda _: True)
+            if self.speed > self.info.top_speed:
+                raise HeadsetError(
+                    f"this headset takes at most {self.info.top_speed * wire.RATE_HZ} samples a "
+                    f"second, not {self.speed * wire.RATE_HZ}"
+                )
+            if (status.speed, status.source) != (self.speed, wire.FROM_ELECTRODES):
+                await self.listen_to(wire.FROM_ELECTRODES)
+            status = await self._until(lambda status: bool(status.sample_ns))
+            self._battery_mv = status.battery_mv
+            self.conversation.begin_recording()
         except BaseException:
             await self.__aexit__()
             raise
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        self._stop()
-        self._commands.put_nowait(None)
-        # If the stop has not got through by then, silence has darkened the LEDs.
-        await asyncio.wait([self._writer], timeout=limits.HOST_SILENCE_MS / 1000)
-        self._writer.cancel()
-        await asyncio.wait([self._writer])
+        await self.link.close()
+
+    @property
+    def info(self) -> wire.Info:
+        assert self.link.info
+        return self.link.info
+
+    @property
+    def equipment(self) -> Equipment | None:
+        link = self.link
+        return Equipment(
+            wire.BOARDS[self.info.board],
+            self._battery_mv,
+            link.always_encrypted,
+            link.connections - 1,
+        )
 
     @property
     def elapsed_s(self) -> float:
         return self.conversation.elapsed_s
 
+    @property
+    def trains(self) -> tuple[Train, ...]:
+        """Every one that was started, with every block that has been or can be acknowledged."""
+        running, status = self._running, self.conversation.status
+        if not (running and status):
+            return tuple(self._ended)
+        blocks = self.conversation.blocks()
+        summed = (
+            (blocks[-1].first_sample - running.first_sample) // running.period_samples
+            + blocks[-1].periods
+            if blocks
+            else 0
+        )
+        flashes = max(status.train_periods, summed)
+        return (
+            *self._ended,
+            replace(running, flashes=flashes, blocks=blocks, missed_flashes=status.missed_flashes),
+        )
+
     async def rest(self) -> None:
         """Wait until the firmware will flash an eye."""
         await self._until(lambda status: not status.rest_ms)
+
+    async def wait(self, duration_s: float) -> wire.Status:
+        end_s = self.elapsed_s + duration_s
+        return await self._until(lambda _: self.elapsed_s >= end_s, duration_s + PATIENCE_S)
+
+    async def listen_to(self, source: int) -> wire.Status:
+        return await self._command(wire.CONFIGURE, wire.Configure(self.speed, source))
+
+    async def leads_off(self) -> list[str]:
+        """The electrodes that touch nothing at all."""
+        await self.listen_to(wire.FROM_LEAD_OFF)
+        found = (await self.wait(_LEAD_OFF_S)).flags >> wire.LEAD_OFF_SHIFT
+        await self.listen_to(wire.FROM_ELECTRODES)
+        return [name for bit, name in enumerate(wire.ELECTRODES) if found >> bit & 1]
 
     async def measure_contact(self, electrode: str) -> Block | None:
         """Return the block folded under the contact current, or None if it was cut short."""
         body = wire.Contact(wire.ELECTRODES.index(electrode))
         status = await self._command(wire.CONTACT, body)
-        await self._collect(status, wire.CONTACT_TRAIN, lambda _: None)
+        await self._collect(status, wire.contact_train(self.speed), lambda: None)
         return next(iter(self.conversation.blocks()), None)
 
     async def flash(self, plan: wire.Train, watch: Watch) -> None:
-        """Run a train and add it to `trains`. It is shorter than planned if the link stalled.
+        """Run a train and add it to `trains`. It is shorter than planned if the link failed.
 
         `watch` sees the train so far with each status, and ends it early by returning True.
         """
         started = await self._command(wire.TRAIN, plan)
         light = next(name for name, bit in LIGHTS.items() if bit == plan.lights)
         first_sample = started.train_index - self.conversation.first_index
+        self._running = Train(light, first_sample, plan.period_samples, 0, (), plan.pulse_us)
         stopping = False
 
-        def so_far(status: wire.Status) -> Train:
-            blocks = self.conversation.blocks()
-            return Train(light, first_sample, plan.period_samples, status.train_periods, blocks)
-
-        def on_status(status: wire.Status) -> None:
+        def on_status() -> None:
             nonlocal stopping
-            if not stopping and watch(so_far(status)):
+            if not stopping and watch(self.trains[-1]):
                 stopping = True
-                self._stop()
+                self.link.send(wire.STOP)
 
         try:
             await self._collect(started, plan, on_status)
+        except BaseException:
+            self.link.send(wire.STOP)
+            raise
         finally:
-            self.trains.append(so_far(self.conversation.status or started))
+            self._ended, self._running = list(self.trains), None
+            self.conversation.expect_no_more()
 
     async def finish_raw(self) -> None:
         """Give the raw samples a moment to catch up with the blocks."""
@@ -137,81 +202,60 @@ class Headset:
         await self._until(
             lambda status: (
                 self.conversation.raw_end_index >= end_index
-                or status.index > end_index + wire.RATE_HZ
+                or status.index > end_index + self.speed * wire.RATE_HZ
             )
         )
 
-    def _stop(self) -> None:
-        self._commands.put_nowait(self.conversation.command(wire.STOP)[1])
-
     async def _collect(
-        self, started: wire.Status, plan: wire.Train, on_status: Callable[[wire.Status], None]
+        self, started: wire.Status, plan: wire.Train, on_status: Callable[[], None]
     ) -> None:
         first = started.train_index + plan.lead_periods * plan.period_samples
         step = plan.block_periods * plan.period_samples
         self.conversation.expect_blocks(range(first, first + plan.blocks * step, step))
 
         def finished(status: wire.Status) -> bool:
-            on_status(status)
+            on_status()
             ended = status.train_state != wire.RUNNING
             return bool(ended and len(self.conversation.blocks()) >= status.train_blocks)
 
-        await self._until(finished, limits.longest_ms(plan) / 1000 + PATIENCE_S)
+        await self._until(finished, limits.longest_ms(plan, self.speed) / 1000 + PATIENCE_S)
 
     async def _command(self, code: int, body: tuple[int, ...]) -> wire.Status:
         """Send a command, and return the status that shows it was accepted."""
-        for _ in range(3):
-            number, data = self.conversation.command(code, body)
-            self._commands.put_nowait(data)
-            status = await self._until(lambda status, sent=number: status.command == sent)  # type: ignore[misc]
-            if status.verdict != wire.STALE:  # stale: it sat out a stall, so ask afresh
+        verdict = wire.STALE
+        for _ in range(_COMMAND_TRIES):
+            order = self.link.send(code, body)
+
+            def answered(status: wire.Status, order: Order = order) -> bool:
+                lost = order.connection != self.link.connections
+                return order.number is not None and (status.command == order.number or lost)
+
+            status = await self._until(answered)
+            # Otherwise it went down with a connection, or sat out a stall: ask afresh.
+            if status.command == order.number and (verdict := status.verdict) != wire.STALE:
                 break
-        if status.verdict != wire.ACCEPTED:
-            raise RefusedError(status.verdict)
+        if verdict != wire.ACCEPTED:
+            raise RefusedError(verdict)
         return status
 
     async def _until(
         self, reached: Callable[[wire.Status], bool], patience_s: float = PATIENCE_S
     ) -> wire.Status:
         deadline_s = asyncio.get_running_loop().time() + patience_s
-        while True:
-            if self._failure:
-                raise self._failure
-            status = self.conversation.status
-            if status and status.fault:
-                raise HeadsetError(
-                    f"the headset has a fault: {_FAULTS.get(status.fault, status.fault)}"
-                )
-            if status and reached(status):
-                return status
+        status = self.conversation.status if self.link.connections else None
+        while not (status and self._checked(status) and reached(status)):
             if asyncio.get_running_loop().time() > deadline_s:
                 raise HeadsetError("too little gets through from the headset; bring it closer")
-            self._heard.clear()
-            try:
-                async with asyncio.timeout(SILENCE_S):
-                    await self._heard.wait()
-            except TimeoutError:
-                raise HeadsetError(_SILENT) from None
+            status = await self.link.next_status()
+        return status
 
-    async def _write_all(self) -> None:
-        """The only writer, so that GATT calls go one at a time and Ctrl-C cuts none off."""
-        try:
-            while (data := await self._next_write()) is not None:
-                async with asyncio.timeout(SILENCE_S):
-                    await self._transport.write(data)
-        except (HeadsetError, TimeoutError) as failure:
-            self._failure = failure if isinstance(failure, HeadsetError) else HeadsetError(_SILENT)
-            self._heard.set()
-
-    async def _next_write(self) -> bytes | None:
-        try:
-            async with asyncio.timeout(POLL_S):
-                return await self._commands.get()
-        except TimeoutError:
-            return self.conversation.credit()
-
-    def _on_packet(self, data: bytes) -> None:
-        statuses = self.conversation.statuses
-        self.conversation.receive(data)
-        if self.conversation.statuses != statuses:
-            self._heard.set()
+    def _checked(self, status: wire.Status) -> bool:
+        """Raise if the headset says that nothing may go on."""
+        if status.fault:
+            raise FaultError(status.fault)
+        if self._presses not in (None, status.presses):
+            raise HeadsetError("the stop button was pressed")
+        self._presses = status.presses
+        if self._running and status.flags & wire.LOW_BATTERY:
+            raise RefusedError(wire.BATTERY_LOW)
+        return True

@@ -1,6 +1,12 @@
 """Puts messages back together from packets, which may be lost or repeated."""
 
-from shared_protocol import wire
+from shared_protocol import limits, wire
+
+_MOST_BYTES = (
+    wire.BLOCK_HEAD_BYTES
+    + limits.MAX_PERIOD_SAMPLES * wire.SPEEDS[-1] * wire.SUM_BYTES
+    + wire.CRC_BYTES
+)
 
 
 class Reassembler:
@@ -12,6 +18,8 @@ class Reassembler:
 
         Pieces are kept across repeats of a message, so each repeat only has to fill holes.
         """
+        if packet.offset >= _MOST_BYTES:
+            return None
         key = (packet.kind, packet.number)
         if key not in self._pieces:
             self._forget_stale(packet)

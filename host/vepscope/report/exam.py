@@ -13,6 +13,7 @@ from vepscope.report import figures
 from vepscope.report.pages import render
 from vepscope.screening.classifier.decision import Decision
 from vepscope.screening.eyes import NORMAL_HARMONICS, Run, find_runs, normal_amplitude_uv
+from vepscope.screening.notes import exam_notes
 from vepscope.screening.outcome import Screening
 from vepscope.screening.sides import PATTERNS
 
@@ -76,6 +77,7 @@ def exam_report(
         details=[_detail(recording, run) for run in lit] if detail else [],
         panels=panels,
         patterns=PATTERNS,
+        notes=exam_notes(recording),
         missing_share=float(np.isnan(recording.samples_uv).any(axis=0).mean()),
     )
 

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from itertools import takewhile
 from typing import Literal
 
 import numpy as np
@@ -163,7 +164,7 @@ def _planned_looks(trains: Sequence[Train], eye: Eye) -> Iterator[tuple[int, tup
     before = 0
     for at, train in enumerate(trains):
         if train.light == eye:
-            rest = [after for after in trains[at + 1 : at + 2] if after.light == "covered"]
+            rest = list(takewhile(lambda after: after.light == "covered", trains[at + 1 :]))
             for blocks in LOOKS:
                 if before < blocks <= before + len(train.blocks):
                     cut = replace(train, flashes=0, blocks=train.blocks[: blocks - before])

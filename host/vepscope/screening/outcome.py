@@ -99,7 +99,9 @@ def _both_reasons(both: EyeResult, interruption: str | None) -> tuple[str, ...]:
 
 
 def _contact_reason(contact: Contact) -> str:
-    if contact.impedance_kohm is None:
+    if contact.off:
+        finding = "is off the skin, or its lead is broken"
+    elif contact.impedance_kohm is None:
         finding = "gave no reading"
     else:
         finding = (

@@ -1,4 +1,4 @@
-"""Stands in for the Pico W's `bluetooth`. The rig mirrors each call on a real GATT server."""
+"""Stands in for either port's `bluetooth`. The rig mirrors each call on a real GATT server."""
 
 from binascii import hexlify, unhexlify
 
@@ -9,8 +9,10 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-_IRQ_CONNECT, _IRQ_DISCONNECT, _IRQ_WRITE, _IRQ_MTU = 1, 2, 3, 21
-_ENODEV, _ENOTCONN = 19, 107
+_IRQ_CONNECT, _IRQ_DISCONNECT, _IRQ_WRITE, _IRQ_MTU, _IRQ_ENCRYPTION = 1, 2, 3, 21, 28
+_ENOMEM, _ENODEV, _ENOTCONN = 12, 19, 107
+_CAN_PAIR = WORLD.port == "esp32"
+_SETTINGS = ("mtu", "gap_name") + (("le_secure", "bond", "mitm", "io") if _CAN_PAIR else ())
 _WRITE_BYTES = 20
 _ADVERTISEMENT_BYTES = 31
 
@@ -30,6 +32,7 @@ class BLE:
         self._handler: Callable[[int, tuple[Any, ...]], None] | None = None
         self._values: dict[int, bytes] = {}
         self._connection: int | None = None
+        self._notifier = self._notify  # bound once: binding a method allocates
         WORLD.on_radio = self._receive
 
     def active(self, on: bool) -> None:
@@ -37,8 +40,23 @@ class BLE:
         if not on:
             WORLD.tell("radio_off")
 
-    def config(self, *, mtu: int) -> None:
-        self._tell("mtu", mtu)
+    def config(self, **settings: "Any") -> None:
+        if any(name not in _SETTINGS for name in settings):
+            raise ValueError("unknown config param")
+        if "mtu" in settings:
+            self._tell("mtu", settings["mtu"])
+
+    def gap_disconnect(self, connection: int) -> bool:
+        if connection == self._connection:
+            self._tell("drop")
+        return connection == self._connection
+
+    if _CAN_PAIR:
+
+        def gap_pair(self, connection: int) -> None:
+            if connection != self._connection:
+                raise OSError(_ENOTCONN)
+            self._tell("pair")
 
     def irq(self, handler: "Callable[[int, tuple[Any, ...]], None]") -> None:
         self._handler = handler
@@ -64,9 +82,16 @@ class BLE:
 
     def gatts_notify(self, connection: int, handle: int, data: memoryview) -> None:
         if "radio" in WORLD.broken:
-            raise MemoryError("the radio is broken")
+            raise RuntimeError("the radio is broken")
         if connection != self._connection:
             raise OSError(_ENOTCONN)
+        WORLD.hardware(self._notifier, handle, data)
+
+    def _notify(self, handle: int, data: memoryview) -> None:
+        """NimBLE has a few buffers, and refuses when they are full. BTstack takes the heap."""
+        if not WORLD.free_buffers:
+            raise OSError(_ENOMEM) if _CAN_PAIR else MemoryError("the heap is full")
+        WORLD.free_buffers -= 1
         self._tell("notify", handle, _hex(data))
 
     def gap_advertise(self, interval_us: int, adv_data: bytes, *, resp_data: bytes = b"") -> None:
@@ -91,6 +116,8 @@ class BLE:
             self._handler(_IRQ_DISCONNECT, (connection, 0, bytes(6)))
         elif event[0] == "mtu":
             self._handler(_IRQ_MTU, (connection, event[1]))
+        elif event[0] == "encrypted":
+            self._handler(_IRQ_ENCRYPTION, (connection, 1, 0, 0, 16))
         elif event[0] == "write":
             self._values[event[1]] = unhexlify(event[2])[:_WRITE_BYTES]
             self._handler(_IRQ_WRITE, (connection, event[1]))

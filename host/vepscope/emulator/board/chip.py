@@ -17,10 +17,10 @@ REFERENCE_US = 150_000
 RESET, START, STOP, RDATAC, SDATAC, RDATA = 0x06, 0x08, 0x0A, 0x10, 0x11, 0x12
 RREG, WREG = 0x20, 0x40
 ID, CONFIG1, CONFIG2, CONFIG3, LOFF, CH1SET = 0x00, 0x01, 0x02, 0x03, 0x04, 0x05
-LOFF_SENSP, LOFF_SENSN, MISC1 = 0x0F, 0x10, 0x15
-_READ_ONLY = (ID, 0x12, 0x13)
+LOFF_SENSP, LOFF_SENSN, LOFF_STATP, LOFF_STATN = 0x0F, 0x10, 0x12, 0x13
+MISC1, CONFIG4 = 0x15, 0x17
+_READ_ONLY = (ID, LOFF_STATP, LOFF_STATN)
 _AFTER_RESET = bytes([0x3E, 0x96, 0xC0, 0x60, 0x00] + [0x61] * 8 + [0] * 7 + [0x0F, 0, 0, 0])
-_STATUS = b"\xc0\x00\x00"
 
 
 class Chip:
@@ -31,7 +31,10 @@ class Chip:
         self.violations: list[str] = []
         self.revision = 0  # counts whatever changes the samples to come
         self.responsive = True
+        self.gpio = 0  # the four inputs, as latched for the latest frame
+        self.open_leads = (0, 0)  # a bit a channel, for the positive and the negative inputs
         self._stuck = False
+        self._loaded = -1
         self._selected = False
         self._command: list[int] = []
         self._output = b""
@@ -54,7 +57,7 @@ class Chip:
         """The newest sample's number, or -1. There is no FIFO: older ones are gone."""
         if self.started_us is None:
             return -1
-        return max(-1, int((now_us - self.started_us) / self.sample_us() + 1e-9) - SETTLE_SAMPLES)
+        return max(-1, int((now_us - self.started_us) / self.sample_us() + 1e-6) - SETTLE_SAMPLES)
 
     def exchange(self, sent: bytes, now_us: float, byte_us: float) -> bytes:
         """Clock bytes in and out, the first at `now_us`."""
@@ -69,7 +72,8 @@ class Chip:
             self._violate("accessed during reset")
             return silence
         if self._continuous and not self._command and sent == silence:
-            self._output = self._output or self._frame(now_us)
+            if not self._output or self.latest(now_us) != self._loaded:  # each sample reloads it
+                self._output, self._loaded = self._frame(now_us), self.latest(now_us)
             reply = (self._output + silence)[: len(sent)]
             self._output = self._output[len(sent) :]
             return reply
@@ -90,7 +94,19 @@ class Chip:
         number = self.latest(now_us)
         if number < 0:
             return bytes(27)
-        return _STATUS + (bytes(6) if self._stuck else self._convert(number)) + bytes(18)
+        status = 0xC00000 | self._leads_off(0) << 12 | self._leads_off(1) << 4 | self.gpio
+        return (
+            status.to_bytes(3, "big")
+            + (bytes(6) if self._stuck else self._convert(number))
+            + bytes(18)
+        )
+
+    def _leads_off(self, side: int) -> int:
+        """A comparator trips when it is on, and a direct current has nowhere to go."""
+        registers = self.registers
+        if not registers[CONFIG4] & 2 or registers[LOFF] & 3:
+            return 0
+        return self.open_leads[side] & registers[LOFF_SENSP + side]
 
     def _shift(self, byte: int, now_us: float) -> int:
         reply = self._output[0] if self._output else 0
@@ -121,6 +137,8 @@ class Chip:
         elif address >= len(self.registers):
             self._violate("no such register")
         elif command[0] & 0xE0 == RREG:
+            if address in (LOFF_STATP, LOFF_STATN):
+                return self._leads_off(address - LOFF_STATP)
             return self.registers[address]
         elif address not in _READ_ONLY:
             self._store(address, byte, now_us)

@@ -1,9 +1,10 @@
-"""Stands in for the `micropython` module and viper's pointers where the firmware runs on CPython.
+"""Stands in for `micropython`, `uctypes` and viper's pointers where the firmware runs on CPython.
 
 Nothing here can show an allocation in an interrupt, or a fault in viper's machine code.
 """
 
 import builtins
+import ctypes
 from typing import TypeVar
 
 _T = TypeVar("_T")
@@ -21,6 +22,14 @@ def heap_lock() -> None:
 
 
 heap_unlock = heap_lock
+
+
+def mem_current() -> int:
+    return 0
+
+
+def addressof(buffer: "bytearray | memoryview") -> int:
+    return ctypes.addressof(ctypes.c_char.from_buffer(buffer))
 
 
 def install_pointers() -> None:

@@ -1,69 +1,189 @@
-"""Stands in for the Pico W's `machine`: pins, and the SPI bus that leads to the converter."""
+"""Stands in for `machine`, and refuses what the board's own port does."""
 
-from .world import DRDY_PIN, WORLD
+from .world import WORLD
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
-_drive = WORLD.drive  # bound once: binding a method allocates
+_CIRCUIT = WORLD.circuit
+_IS_PICO = WORLD.port == "pico-w"
+_ESP32_MISSING = (20, 24, 28, 29, 30, 31)
+_ESP32_FIRST_INPUT_ONLY = 34
+_PICO_ADC_PINS, _ESP32_ADC_PINS = range(26, 30), range(32, 40)
+_PICO_LONGEST_WATCHDOG_MS, _ESP32_SHORTEST_WATCHDOG_MS = 8388, 1000
 
 
 def unique_id() -> bytes:
-    return b"EMULATED"
+    return str(WORLD.settings["unique_id"]).encode()
+
+
+def _drive(pin: int, level: int) -> None:
+    _CIRCUIT.drive("gpio", pin, level, WORLD.now_us)
+
+
+def _level(pin: int, _: None) -> int:
+    return _CIRCUIT.level(pin)
 
 
 class Pin:
-    IN = 0
-    OUT = 1
-    IRQ_FALLING = 4
+    IN, OUT = (0, 1) if _IS_PICO else (1, 3)
+    PULL_UP = 1 if _IS_PICO else 2
+    IRQ_FALLING, IRQ_RISING = (4, 8) if _IS_PICO else (2, 1)
+    if _IS_PICO:
+        ALT, ALT_PIO0 = 3, 6
 
-    def __init__(self, number: int, mode: int = IN, *, value: int = 0) -> None:
-        if not 0 <= number < 30:
+    def __init__(
+        self, number: int, mode: int = -1, pull: int = -1, *, value: "int | None" = None
+    ) -> None:
+        if not 0 <= number < (30 if _IS_PICO else 40) or (
+            not _IS_PICO and number in _ESP32_MISSING
+        ):
             raise ValueError("invalid pin")
         self.number = number
-        self._mode = mode
-        self.value(value)
+        if mode != -1:
+            self.init(mode, pull, value=value)
 
-    def value(self, level: int) -> None:
-        if self._mode == Pin.OUT:
-            WORLD.hardware(_drive, self.number, level)
+    def init(self, mode: int, pull: int = -1, *, value: "int | None" = None, alt: int = -1) -> None:
+        if not _IS_PICO and mode == Pin.OUT and self.number >= _ESP32_FIRST_INPUT_ONLY:
+            raise ValueError("pin can only be input")
+        if value is not None:
+            self.value(value)
+        function = (
+            "gpio" if mode == Pin.OUT else "" if mode == Pin.IN else "pio0" if alt == 6 else "other"
+        )
+        WORLD.hardware(_CIRCUIT.connect, self.number, function)
+
+    def value(self, level: "int | None" = None) -> "Any":
+        return WORLD.hardware(_level if level is None else _drive, self.number, level)
 
     def irq(
-        self, handler: "Callable[[Pin], None] | None", trigger: int = 0, hard: bool = False
+        self, handler: "Callable[[Pin], None] | None", trigger: int = 0, **options: bool
     ) -> None:
+        if options and not _IS_PICO:
+            raise TypeError("extra keyword arguments given")
+        watched = {_CIRCUIT.pins["drdy"]: Pin.IRQ_FALLING, _CIRCUIT.pins["stop"]: Pin.IRQ_RISING}
         if handler is None:
-            WORLD.on_drdy = None
-        elif (self.number, trigger, hard) == (DRDY_PIN, Pin.IRQ_FALLING, True):
-            WORLD.on_drdy = lambda: handler(self)
+            _CIRCUIT.handlers.pop(self.number, None)
+        elif watched.get(self.number) == trigger and not options:
+            _CIRCUIT.handlers[self.number] = handler, self
         else:
-            raise NotImplementedError("only a hard interrupt on DRDY's falling edge is emulated")
+            raise NotImplementedError("only scheduled handlers on DRDY and the button are emulated")
 
 
-class SPI:
+def _transfer(bus: "SoftSPI", buffers: "list[Any]") -> None:
+    sent, buffer = buffers
+    if "bus" in WORLD.broken:
+        raise OSError("the SPI driver has failed")
+    data = bytes([sent]) * len(buffer) if isinstance(sent, int) else bytes(sent)
+    if len(data) != len(buffer):
+        raise ValueError("buffers must be the same length")
+    clocked = _CIRCUIT.functions.get(_CIRCUIT.pins["sclk"]) == bus.function
+    buffer[:] = _CIRCUIT.exchange(data, bus.byte_us) if bus.wired and clocked else bytes(len(data))
+    _CIRCUIT.drive("gpio", _CIRCUIT.pins["din"], data[-1] & 1, WORLD.now_us)
+    WORLD.advance(len(data) * bus.byte_us)
+
+
+class SoftSPI:
+    function = "gpio"
+
     def __init__(
-        self, bus: int, *, baudrate: int, polarity: int, phase: int, sck: Pin, mosi: Pin, miso: Pin
+        self, baudrate: int, *, polarity: int, phase: int, sck: Pin, mosi: Pin, miso: Pin
     ) -> None:
-        # On the RP2040 a pin's number fixes both its bus and its role.
-        for role, pin in ((0, miso), (2, sck), (3, mosi)):
-            if pin.number % 4 != role or pin.number // 8 % 2 != bus:
-                raise ValueError("bad SPI pin")
-        self._understood = (polarity, phase) == (0, 1)
-        self._byte_us = 8e6 / baudrate
-        self._exchange = self._transfer
+        wires = [_CIRCUIT.pins[name] for name in ("sclk", "din", "dout")]
+        self.wired = (polarity, phase) == (0, 1) and [sck.number, mosi.number, miso.number] == wires
+        self.byte_us = 8e6 / baudrate
+        self._buffers: list[Any] = [None, None]  # made once, as a caller may not allocate
+        for pin in (sck, mosi):
+            _CIRCUIT.connect(pin.number, self.function)
 
     def readinto(self, buffer: bytearray, write: int = 0) -> None:
-        WORLD.hardware(self._exchange, write, buffer)
+        self.write_readinto(write, buffer)
 
-    def write_readinto(self, sent: bytes, buffer: bytearray) -> None:
-        WORLD.hardware(self._exchange, sent, buffer)
+    def write_readinto(self, sent: "bytes | int", buffer: bytearray) -> None:
+        self._buffers[0] = sent
+        self._buffers[1] = buffer
+        WORLD.hardware(_transfer, self, self._buffers)
 
-    def _transfer(self, sent: "bytes | int", buffer: bytearray) -> None:
-        if "spi" in WORLD.broken:
-            raise OSError("the SPI bus is broken")
-        data = bytes([sent]) * len(buffer) if isinstance(sent, int) else bytes(sent)
-        if len(data) != len(buffer):
-            raise ValueError("buffers must be the same length")
-        if self._understood:
-            buffer[:] = WORLD.chip.exchange(data, WORLD.now_us, self._byte_us)
-        WORLD.advance(len(data) * self._byte_us)
+
+def _read_adc(adc: "ADC", steps: int) -> int:
+    """In so many steps of its range."""
+    pin_mv = _CIRCUIT.battery_mv / _CIRCUIT.battery_divider * adc.wired
+    return int(min(pin_mv / adc.top_mv, 1) * steps)
+
+
+class ADC:
+    if not _IS_PICO:
+        ATTN_11DB = 3
+
+    def __init__(self, pin: Pin, **options: int) -> None:
+        if options and _IS_PICO:
+            raise TypeError("function doesn't take keyword arguments")
+        if pin.number not in (_PICO_ADC_PINS if _IS_PICO else _ESP32_ADC_PINS):
+            raise ValueError("Pin doesn't have ADC capabilities")
+        self.wired = pin.number == _CIRCUIT.pins["battery"]
+        self.top_mv = 3300 if _IS_PICO else 2450 if options.get("atten") == 3 else 950
+
+    if _IS_PICO:
+
+        def read_u16(self) -> int:
+            return int(WORLD.hardware(_read_adc, self, 65535))
+
+    else:
+
+        def read_uv(self) -> int:
+            return int(WORLD.hardware(_read_adc, self, 1000 * self.top_mv))
+
+
+def _feed(timeout_ms: int, _: None) -> None:
+    WORLD.watchdog_us = WORLD.now_us + 1000 * timeout_ms
+
+
+class WDT:
+    """Once started, it cannot be stopped."""
+
+    def __init__(self, *, timeout: int = 5000) -> None:
+        if (
+            timeout > _PICO_LONGEST_WATCHDOG_MS
+            if _IS_PICO
+            else timeout < _ESP32_SHORTEST_WATCHDOG_MS
+        ):
+            raise ValueError("timeout out of range")
+        self._timeout_ms = timeout
+        self.feed()
+
+    def feed(self) -> None:
+        WORLD.hardware(_feed, self._timeout_ms, None)
+
+
+if not _IS_PICO:
+
+    class SPI(SoftSPI):
+        function = "spi"
+
+        def __init__(self, bus: int, baudrate: int, **wiring: "Any") -> None:
+            if bus not in (1, 2):
+                raise ValueError("no such SPI bus")
+            super().__init__(baudrate, **wiring)
+
+    class Counter:
+        RISING, FALLING = 1, 2
+
+        def __init__(self, unit: int, source: Pin, *, edge: int = 1, filter_ns: int = 0) -> None:
+            if not 0 <= unit < 8:
+                raise ValueError("invalid id")
+            self._count = 0
+            # Unless a frame is read, DRDY is high for only 2 us before it falls.
+            if (
+                source.number == _CIRCUIT.pins["drdy"]
+                and edge == Counter.FALLING
+                and filter_ns < 1900
+            ):
+                _CIRCUIT.on_edge.append(self._edge)
+
+        def value(self) -> int:
+            return self._count
+
+        def _edge(self) -> None:
+            self._count += 1

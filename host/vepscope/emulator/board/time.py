@@ -6,7 +6,7 @@ _PERIOD = 1 << 30
 
 
 def _ticks(unit_us: int, _: None) -> int:
-    return (int(WORLD.now_us) + WORLD.ticks_start_us) // unit_us % _PERIOD
+    return int(int(WORLD.now_us) + WORLD.settings["ticks_start_us"]) // unit_us % _PERIOD
 
 
 def _sleep(count: int, unit_us: int) -> None:

@@ -1,140 +1,156 @@
 """Virtual time on the board. It passes only in sleeps and bus transfers.
 
-At each radio interval the board waits for the rig, so the two clocks move in step.
+Hardware runs on while the processor is frozen. At each radio interval the board waits for the
+rig, so the two clocks move in step.
 """
-
-from binascii import unhexlify
 
 import micropython
 
 from . import pipe
-from .chip import Chip
+from .circuit import Circuit
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-_INTERRUPT_LATENCY_US = 25
-_LOOK_AHEAD_SAMPLES = 48
-_FRAME_BYTES = 6
-
-# The headset's circuit board: which GPIO goes where.
-LED_PINS = {10: "left", 11: "right", 12: "covered"}
-SELECT_PIN = 17
-DRDY_PIN = 20
+_NEVER = float("inf")
+_SCHEDULER_DEPTH = 8
+# A scheduled handler starts this long after its edge, and up to so much later.
+_LATENCY_US, _JITTER_US = 80, 100
+# A collection comes after so much garbage, in this interpreter's 64-bit words, and takes so long.
+_GARBAGE_BYTES = 120_000
+_COLLECTION_US = {"pico-w": 8000, "esp32": 2000}
 
 
 class World:
     def __init__(self, settings: "dict[str, Any]") -> None:
-        self.chip = Chip(settings["clock_error"], self._convert)
-        self.chip.responsive = settings["converter_present"]
-        self.ticks_start_us: int = settings["ticks_start_us"]
-        self.now_us = 0.0
+        self.settings = settings
+        self.port: str = settings["config"]["board"]
+        self.now_us: float = settings["now_us"]
+        self.circuit = Circuit(self, settings)
         self.broken: list[str] = []  # parts that a test has made to fail
-        self.on_drdy: Callable[[], None] | None = None
         self.on_radio: Callable[[list[Any]], None] | None = None
+        self.watchdog_us = _NEVER
+        self.free_buffers: int = settings["radio_buffers"]
         self._events: list[list[Any]] = []
-        self._lit: list[str] = []
-        self._horizon_us = 0.0
-        self._frozen_until_us = 0.0
+        self._horizon_us = self._frozen_until_us = self.now_us
         self._radio_events: list[list[Any]] = []
-        self._in_interrupt = False
-        self._signalled = -1
-        self._frames = b""
-        self._first_frame = 0
-        self._revision = -1
+        self._timers: list[tuple[float, Callable[[], None]]] = []
+        self._scheduled: list[tuple[float, Callable[[Any], None], Any]] = []
+        self._in_handler = self._heap_locked = False
+        self._jitter = 1
+        self._garbage = 0
+        self._allocated = micropython.mem_current()
 
     def hardware(self, action: "Callable[[Any, Any], Any]", first: "Any", second: "Any") -> "Any":
-        """Run a stand-in's own code, which may allocate even where the firmware may not."""
-        if not self._in_interrupt:
-            return action(first, second)
-        micropython.heap_unlock()
+        """Run a stand-in's own code, whose allocations are not the firmware's."""
+        self._leave_firmware()
         try:
             return action(first, second)
         finally:
-            micropython.heap_lock()
+            self._enter_firmware()
 
     def tell(self, *event: "Any") -> None:
         self._events.append(list(event))
 
-    def drive(self, pin: int, level: int) -> None:
-        if pin == SELECT_PIN:
-            self.chip.select(not level)
-        elif pin in LED_PINS and bool(level) != (LED_PINS[pin] in self._lit):
-            led = LED_PINS[pin]
-            (self._lit.append if level else self._lit.remove)(led)
-            self.tell("led", led, bool(level), self.now_us)
-            # The frames to come were computed for other light.
-            past = self.chip.latest(self.now_us) + 1 - self._first_frame
-            self._frames = self._frames[: max(0, past) * _FRAME_BYTES]
-
-    def advance(self, duration_us: float) -> None:
-        end_us = self.now_us + duration_us
-        while not self._in_interrupt:
-            frozen = self.now_us < self._frozen_until_us
-            end_us = max(end_us, self._frozen_until_us)
-            if not frozen:
-                self._deliver_radio()
-            interrupt_us = self._frozen_until_us if frozen else self._next_interrupt_us()
-            next_us = min(interrupt_us, self._horizon_us)
-            if next_us > end_us:
-                break
-            self.now_us = max(self.now_us, next_us)
-            if next_us == self._horizon_us:
-                self._meet_rig()
-            elif not frozen:
-                self._interrupt()
-        self.now_us = max(self.now_us, end_us)
-
-    def _next_interrupt_us(self) -> float:
-        if self.on_drdy is None or self.chip.started_us is None or "drdy" in self.broken:
-            return float("inf")
-        return self.chip.edge_us(self._signalled + 1) + _INTERRUPT_LATENCY_US
-
-    def _interrupt(self) -> None:
-        # However many edges came since the last one, the pin remembers only that there was one.
-        self._signalled = self.chip.latest(self.now_us)
-        handler = self.on_drdy
-        assert handler is not None
-        self._in_interrupt = True
-        micropython.heap_lock()
-        try:
-            handler()
-        except Exception:
-            self.on_drdy = None  # as MicroPython does
-        finally:
-            micropython.heap_unlock()
-            self._in_interrupt = False
-
-    def _deliver_radio(self) -> None:
-        while self._radio_events and self.on_radio is not None:
-            self.on_radio(self._radio_events.pop(0))
-
-    def _ask(self, question: str, *details: "Any") -> "Any":
+    def ask(self, question: str, *details: "Any") -> "Any":
         events, self._events = self._events, []
         return pipe.ask([question, events, list(details)])
 
+    def at(self, time_us: float, action: "Callable[[], None]") -> None:
+        self._timers.append((time_us, action))
+        self._timers.sort(key=lambda timer: timer[0])
+
+    def schedule(self, handler: "Callable[[Any], None]", argument: "Any") -> None:
+        """As the scheduler does, drop what its queue has no room for."""
+        if len(self._scheduled) < _SCHEDULER_DEPTH:
+            self._jitter = self._jitter * 75 % 65537
+            due_us = self.now_us + _LATENCY_US + self._jitter % _JITTER_US
+            self._scheduled.append((due_us, handler, argument))
+
+    def collect(self, _first: None = None, _second: None = None) -> None:
+        self._garbage = 0
+        self._frozen_until_us = max(self._frozen_until_us, self.now_us + _COLLECTION_US[self.port])
+        self.advance(0)
+
+    def advance(self, duration_us: float) -> None:
+        end_us = self.now_us + duration_us
+        if self._garbage > _GARBAGE_BYTES and not self._in_handler:
+            self.collect()
+        circuit = self.circuit
+        while True:
+            free_us = _NEVER
+            if not self._in_handler:
+                end_us = max(end_us, self._frozen_until_us)
+                if "loop" in self.broken:  # the main loop spins for ever, and handlers run on
+                    end_us = _NEVER
+                if self._scheduled or self._radio_events:
+                    due_us = self.now_us if self._radio_events else self._scheduled[0][0]
+                    free_us = max(due_us, self._frozen_until_us)
+            edge_us = circuit.next_edge_us()
+            timer_us = self._timers[0][0] if self._timers else _NEVER
+            next_us = min(edge_us, timer_us, free_us, self._horizon_us, self.watchdog_us)
+            if next_us > end_us:
+                break
+            self.now_us = max(self.now_us, next_us)
+            if next_us == edge_us:
+                circuit.edge()
+            elif next_us == timer_us:
+                self._timers.pop(0)[1]()
+            elif next_us == free_us:
+                self._run_handler()
+            elif next_us == self._horizon_us:
+                self._meet_rig()
+            else:
+                circuit.release()
+                self.ask("reset")  # the rig ends this process and starts another
+        self.now_us = max(self.now_us, end_us)
+
+    def _leave_firmware(self) -> None:
+        if self._heap_locked:
+            micropython.heap_unlock()
+        else:
+            self._garbage += micropython.mem_current() - self._allocated
+
+    def _enter_firmware(self) -> None:
+        self._allocated = micropython.mem_current()
+        if self._heap_locked:
+            micropython.heap_lock()
+
+    def _run_handler(self) -> None:
+        """A pin's handler runs with the heap locked. A board would allow it to allocate, but
+        then a collection could start within it."""
+        handler: Any = self.on_radio
+        if self._radio_events:
+            argument = self._radio_events.pop(0)
+        else:
+            _, handler, argument = self._scheduled.pop(0)
+            self._heap_locked = True
+        self._in_handler = True
+        self._enter_firmware()
+        try:
+            if handler is not None:
+                handler(argument)
+        finally:
+            self._leave_firmware()
+            self._in_handler = self._heap_locked = False
+
     def _meet_rig(self) -> None:
-        self._horizon_us, orders = self._ask("wait", self.chip.violations)
+        self._horizon_us, orders = self.ask("wait", self.circuit.chip.violations)
         for order in orders:
             if order[0] == "freeze":
-                self._frozen_until_us = self.now_us + order[1]
+                self._frozen_until_us = max(self._frozen_until_us, self.now_us + order[1])
             elif order[0] == "break":
                 self.broken.append(order[1])
+            elif order[0] == "button":
+                self.circuit.press(order[1])
+            elif order[0] == "battery":
+                self.circuit.battery_mv = order[1]
+            elif order[0] == "sent":
+                self.free_buffers += order[1]
             else:
                 self._radio_events.append(order)
-
-    def _convert(self, number: int) -> bytes:
-        chip = self.chip
-        start = (number - self._first_frame) * _FRAME_BYTES
-        if self._revision != chip.revision or not 0 <= start < len(self._frames):
-            timing = (chip.edge_us(number), chip.sample_us(), chip.reference_us)
-            self._frames = unhexlify(
-                self._ask("convert", list(chip.registers), timing, _LOOK_AHEAD_SAMPLES)
-            )
-            self._first_frame, self._revision, start = number, chip.revision, 0
-        return self._frames[start : start + _FRAME_BYTES]
 
 
 WORLD = World(pipe.ask(["settings", [], []]))

@@ -1,0 +1,107 @@
+"""The firmware's cost, and its timing over ten minutes, in emulation."""
+
+import asyncio
+import subprocess
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from itertools import product
+from typing import get_args
+
+import numpy as np
+
+from benchmarks import machine_code
+from benchmarks.common import print_table
+from shared_protocol import wire
+from vepscope.deployment.wiring import BoardName, load_wiring
+from vepscope.emulator.clock import VirtualLoop
+from vepscope.emulator.faults import Faults
+from vepscope.emulator.loopback import PULSE_UV, Loopback
+from vepscope.emulator.process import interpreter_command
+from vepscope.emulator.rig import Build, Rig
+from vepscope.link import ble
+from vepscope.link.conversation import UV_PER_CODE
+from vepscope.link.headset import Headset
+
+_TRAIN = wire.Train(wire.COVERED, 0, 38, 2000, 1, 7, 17)
+_LONG_S = 600
+_HEAP_BYTES = 100_000
+_TIMING = """
+import array, time
+words, sums, state = (array.array("i", range(size)) for size in (76, 76, 6))
+state[1] = state[0] = 0
+start = time.ticks_us()
+for _ in range(20000):
+    _add(words, sums, state, 38)
+print(time.ticks_diff(time.ticks_us(), start))
+"""
+
+
+@dataclass(frozen=True)
+class Followed:
+    """Each whole block's fundamental, against what the pulse's width and the true time give."""
+
+    amplitude_error: list[float]
+    delay_ms: list[float]
+
+
+async def follow_loopback(headset: Headset, duration_s: float) -> Followed:
+    while headset.elapsed_s < duration_s:
+        await headset.flash(_TRAIN, lambda _: None)
+    blocks = [block for train in headset.trains for block in train.blocks if not block.lost_samples]
+    sample_s, pulse_s = 1 / headset.conversation.rate_hz, _TRAIN.pulse_us / 1e6
+    hz = 1 / (_TRAIN.period_samples * sample_s)
+    found = (
+        np.array([2 * np.fft.rfft(b.sums[0], norm="forward")[1] / b.periods for b in blocks])
+        * UV_PER_CODE
+    )
+    expected_uv = 2 * PULSE_UV * pulse_s * hz * np.sinc(pulse_s * hz) * np.sinc(sample_s * hz) ** 3
+    delays_s = (
+        -np.angle(found) / (2 * np.pi * hz) - wire.FILTER_DELAY_SAMPLES * sample_s - pulse_s / 2
+    )
+    return Followed(np.abs(np.abs(found) / expected_uv - 1).tolist(), (1000 * delays_s).tolist())
+
+
+def run() -> None:
+    codes = np.random.default_rng(0).normal(0, 1000, (2, 7 * 38)).astype(np.int64)
+    *_, cycles = machine_code.fold("armv6m", machine_code.on_cortex_m0, codes, 38)
+    speed_up = _time_us(viper=False) / _time_us(viper=True)
+    print_table(
+        ["accumulator", "for a two-channel sample"],
+        [
+            ["Cortex-M0+ cycles", f"{cycles / codes.shape[1]:.0f}"],
+            ["viper's speed over bytecode, on this computer", f"{speed_up:.0f} times"],
+        ],
+    )
+    with ProcessPoolExecutor() as pool:
+        cases = list(product(get_args(BoardName), (-0.025, 0.025)))
+        head = ["board", "clock", "whole blocks", "worst amplitude error", "delay", "rate error"]
+        print_table(head, pool.map(_long_run, *zip(*cases, strict=True)))
+
+
+def _time_us(viper: bool) -> int:
+    program = "ptr32 = lambda buffer: buffer\n" * (not viper) + machine_code.accumulator_source(
+        viper
+    )
+    command = [*interpreter_command("micropython"), "-c", program + _TIMING]
+    return int(subprocess.run(command, capture_output=True, check=True).stdout)
+
+
+def _long_run(board: BoardName, clock: float) -> list[object]:
+    async def follow() -> list[object]:
+        build = Build(load_wiring(board), heap_bytes=_HEAP_BYTES)
+        async with Rig(Loopback(), Faults(clock=clock), 0, build) as rig:
+            connect = ble.connector(await ble.find_headset(rig.adapter), rig.adapter)
+            async with Headset(connect, rig.find_key) as headset:
+                found = await follow_loopback(headset, _LONG_S)
+        rate_error = headset.conversation.rate_hz / (wire.RATE_HZ * (1 + clock)) - 1
+        return [
+            board,
+            f"{100 * clock:+g} %",
+            f"{len(found.delay_ms)} of {sum(len(train.blocks) for train in headset.trains)}",
+            f"{100 * max(found.amplitude_error):.3f} %",
+            f"{min(found.delay_ms):.3f} to {max(found.delay_ms):.3f} ms",
+            f"{1e6 * rate_error:+z.1f} ppm",
+        ]
+
+    with asyncio.Runner(loop_factory=VirtualLoop) as runner:
+        return runner.run(follow())

@@ -1,0 +1,89 @@
+"""The Pico W's PIO programs. The assembler supplies the names in their bodies."""
+
+# ruff: noqa: F821
+# mypy: disable-error-code="name-defined, untyped-decorator, func-returns-value, call-overload, call-arg"
+
+import rp2
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+READER_HZ = 8_000_000  # four cycles a bit
+FLASH_HZ = 1_000_000
+# Besides those that it counts, a pulse lasts so many cycles.
+PULSE_CYCLES = 3
+
+
+def reader(drdy: int) -> "Any":
+    """At each DRDY, clock out the status and two channels, as the ring's two words."""
+
+    @rp2.asm_pio(sideset_init=rp2.PIO.OUT_LOW, autopush=True, fifo_join=rp2.PIO.JOIN_RX)
+    def program() -> None:
+        wait(1, gpio, drdy).side(0)
+        wait(0, gpio, drdy).side(0)
+        set(x, 3).side(0)
+        label("header")
+        nop().side(1).delay(1)
+        in_(pins, 1).side(0)
+        jmp(x_dec, "header").side(0)
+        set(x, 15).side(0)
+        label("lead_off")  # these bits are passed over
+        nop().side(1).delay(1)
+        jmp(x_dec, "lead_off").side(0).delay(1)
+        set(x, 27).side(0)
+        label("gpio_and_first")
+        nop().side(1).delay(1)
+        in_(pins, 1).side(0)
+        jmp(x_dec, "gpio_and_first").side(0)
+        in_(null, 8).side(0)
+        set(x, 23).side(0)
+        label("second")
+        nop().side(1).delay(1)
+        in_(pins, 1).side(0)
+        jmp(x_dec, "second").side(0)
+
+    return program
+
+
+def counter(drdy: int) -> "Any":
+    """Takes the flashes, the samples until the first, and the period, each less one.
+
+    After the last flash it waits for three more words, which never come.
+    """
+
+    @rp2.asm_pio(autopull=True)
+    def program() -> None:
+        out(y, 32)
+        out(x, 32)
+        out(isr, 32)
+        label("sample")
+        wait(1, gpio, drdy)
+        wait(0, gpio, drdy)
+        jmp(x_dec, "sample")
+        irq(4)
+        mov(x, isr)
+        jmp(y_dec, "sample")
+
+    return program
+
+
+def pulser() -> "Any":
+    """Takes the lights and the pulse's length. It gives none while the stop button is down."""
+
+    @rp2.asm_pio(out_init=(rp2.PIO.OUT_LOW,) * 3, autopull=True)
+    def program() -> None:
+        out(isr, 32)
+        out(y, 32)
+        wrap_target()
+        label("next")
+        wait(1, irq, 4)
+        jmp(pin, "next")
+        mov(pins, isr)
+        mov(x, y)
+        label("lit")
+        jmp(x_dec, "lit")
+        mov(pins, null)
+        wrap()
+
+    return program

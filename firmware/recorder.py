@@ -1,0 +1,150 @@
+"""Runs the converter, and one train at a time within the flash limits."""
+
+import gc
+
+from machine import WDT
+from micropython import const
+
+from firmware.accumulator import Accumulator
+from firmware.ads1299 import ConverterError
+from firmware.blocks import BlockQueue
+from firmware.clock import Clock
+from firmware.safety import FlashGuard
+from shared_protocol import limits, wire
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from firmware.ads1299 import Ads1299
+    from firmware.hints import Board
+
+# A train starts at least this far ahead, at 500 a second, so that its first flash is not past.
+_AHEAD_SAMPLES = const(15)
+# Steps of the main loop. They are counted, not timed, so that a pause of the loop is no fault.
+_NO_SAMPLES_STEPS = const(3)
+_NO_FRAMES_STEPS = const(15)
+_LEAD_OFF_STEPS = const(20)
+
+
+class Recorder:
+    def __init__(self, board: "Board", converter: "Ads1299", photodiode: bool) -> None:
+        self.board = board
+        self.converter = converter
+        self.queue = BlockQueue()
+        self.accumulator = Accumulator(board.ring, self.queue, photodiode)
+        self.clock = Clock(board)
+        self.guard = FlashGuard()
+        self.fault = wire.NO_FAULT
+        self.state = wire.IDLE
+        self.train_index = 0
+        self.train_periods = 0
+        self.leads_off = 0
+        self._train = wire.contact_train(1)
+        self._watchdog: WDT | None = None
+        self._last_head = 0
+        self._empty_steps = self._lost_steps = self._lead_off_steps = 0
+
+    def start(self) -> None:
+        """A bad converter becomes a fault, for the host to hear of."""
+        try:
+            self.converter.start()
+        except ConverterError as error:
+            self.fail(error.args[0])
+
+    def step(self, elapsed_ms: int) -> None:
+        if self._watchdog:
+            self._watchdog.feed()
+        self.guard.tick(elapsed_ms)
+        if self.fault:
+            return
+        self._watch_converter()
+        if self.state != wire.RUNNING:
+            return
+        if not self.accumulator.feed():
+            self.end_train(wire.BACKLOG)  # never flash what cannot be recorded
+        elif not self.accumulator.blocks_left:
+            self.end_train(wire.COMPLETE)
+        else:
+            self._count_periods()
+
+    def configure(self, speed: int, source: int) -> int:
+        if speed not in wire.SPEEDS or speed > self.board.top_speed or source > wire.FROM_LEAD_OFF:
+            return wire.BAD_SETTING
+        if speed != self.converter.speed:
+            self.clock.restart(speed)
+        self.converter.configure(speed, source)
+        self.leads_off = self._lead_off_steps = 0
+        return wire.ACCEPTED
+
+    def check_contact(self, electrode: int) -> int:
+        if electrode >= len(wire.ELECTRODES):
+            return wire.MALFORMED
+        if self.converter.source != wire.FROM_ELECTRODES:
+            return wire.BAD_SETTING
+        self.converter.excite(electrode)
+        return self._begin(wire.contact_train(self.converter.speed))
+
+    def flash(self, train: wire.Train) -> int:
+        if self.converter.source != wire.FROM_ELECTRODES:
+            return wire.BAD_SETTING
+        if not self.clock.sample_ns:
+            return wire.NOT_READY
+        verdict = self.guard.admit(train, self.converter.speed)
+        if verdict != wire.ACCEPTED:
+            return verdict
+        # Not at boot: a watchdog cannot be stopped, and would reset the board during a deploy.
+        self._watchdog = self._watchdog or WDT(timeout=self.board.watchdog_ms)
+        return self._begin(train)
+
+    def end_train(self, state: int) -> None:
+        if self.state != wire.RUNNING:
+            return
+        self.board.dark()
+        self.board.poll()
+        self._count_periods()
+        self.accumulator.stop()
+        self.guard.train_ended()
+        self.state = state
+        if not self._train.lights and not self.fault:
+            self.converter.excite(None)
+
+    def fail(self, fault: int) -> None:
+        self.fault = fault
+        self.end_train(wire.FAULTED)
+
+    def _begin(self, train: wire.Train) -> int:
+        gc.collect()  # now, so that no collection is due within the train
+        period = train.period_samples
+        # On a multiple of the period, so that all trains at one rate share their phase.
+        first = ((self.board.poll() + _AHEAD_SAMPLES * self.converter.speed) // period + 1) * period
+        flashes = limits.train_periods(train)
+        if train.lights and not self.board.arm(
+            train.lights, first, period, flashes, train.pulse_us
+        ):
+            self.guard.train_ended()
+            return wire.NOT_READY
+        self._train = train
+        self.train_index = first
+        self.train_periods = 0
+        self.state = wire.RUNNING
+        self.accumulator.start(first + train.lead_periods * period, train)
+        return wire.ACCEPTED
+
+    def _count_periods(self) -> None:
+        begun = -((self.train_index - self.board.ring.head) // self._train.period_samples)
+        self.train_periods = max(0, min(begun, limits.train_periods(self._train)))
+
+    def _watch_converter(self) -> None:
+        head = self.board.poll()
+        self._empty_steps = self._empty_steps + 1 if head == self._last_head else 0
+        self._lost_steps = 0 if self.board.ring.intact(head - 1, 1) else self._lost_steps + 1
+        self._last_head = head
+        if self._empty_steps > _NO_SAMPLES_STEPS:
+            raise ConverterError(wire.NO_SAMPLES)
+        if self._lost_steps > _NO_FRAMES_STEPS:
+            raise ConverterError(wire.NO_CONVERTER)
+        if not self.clock.step():
+            raise ConverterError(wire.BAD_CLOCK)
+        if self.converter.source == wire.FROM_LEAD_OFF:
+            self._lead_off_steps += 1
+            if self._lead_off_steps % _LEAD_OFF_STEPS == 0:
+                self.leads_off = self.converter.leads_off()

@@ -1,0 +1,55 @@
+"""Puts the parts together and runs them, dark on every way out."""
+
+import time
+
+import bluetooth
+import machine
+
+from firmware.ads1299 import Ads1299
+from firmware.controls import Controls
+from firmware.door import Door
+from firmware.gatt import Gatt
+from firmware.headset import Headset
+from firmware.recorder import Recorder
+from shared_protocol import access, wire
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from firmware.hints import Board
+
+_STEP_MS = 10
+
+
+def _read_key() -> "bytes | None":
+    try:
+        with open("key.bin", "rb") as file:
+            key = file.read()
+    except OSError:
+        return None
+    return key if len(key) == access.KEY_BYTES else None
+
+
+def serve(config: "dict[str, Any]") -> None:
+    name = "firmware.boards." + config["board"].replace("-", "_")
+    board: Board = __import__(name, None, None, ("Board",)).Board(config["pins"])
+    gatt = Gatt(bluetooth.BLE(), access.serial_of(machine.unique_id()), board.can_encrypt)
+    try:
+        key = _read_key()
+        converter = Ads1299(board)
+        recorder = Recorder(board, converter, config["photodiode"])
+        recorder.start()
+        features = wire.HAS_KEY if key else 0
+        features |= wire.HAS_PHOTODIODE if config["photodiode"] else 0
+        features |= wire.CAN_ENCRYPT if board.can_encrypt else 0
+        kind = wire.BOARDS.index(config["board"])
+        gatt.open((kind, board.top_speed, features, converter.chip_id, config["series_ohm"]))
+        headset = Headset(recorder, Controls(board, config), gatt, Door(gatt, key))
+        while True:
+            headset.step()
+            time.sleep_ms(_STEP_MS)
+    finally:
+        board.dark()
+        board.close()
+        gatt.close()

@@ -1,0 +1,31 @@
+"""What an exam lacks, or went through, that does not change its outcome."""
+
+import numpy as np
+
+from vepscope.recording import Recording
+
+_NOTED_SHARE = 0.01
+
+
+def exam_notes(recording: Recording) -> list[str]:
+    exam = recording.require_exam()
+    notes = []
+    missing = float(np.isnan(recording.samples_uv[0]).mean())
+    if exam.trains and missing >= _NOTED_SHARE:
+        notes.append(
+            f"{100 * missing:.0f} % of the raw samples did not arrive, and stay gaps. "
+            "The outcome rests on the headset's sums, which do not need them."
+        )
+    if missed := sum(train.missed_flashes for train in exam.trains):
+        notes.append(
+            f"Flashes left out because they would have been late: {missed}. Their blocks were not used."
+        )
+    if exam.equipment and exam.equipment.reconnections:
+        notes.append(
+            f"The connection was lost and made again {exam.equipment.reconnections} time(s)."
+        )
+    if exam.equipment and not exam.equipment.encrypted:
+        notes.append(
+            "The radio link was not encrypted: the EEG could be overheard, though no name is sent."
+        )
+    return notes
