@@ -5,7 +5,7 @@ READY := .venv/ready
 # The arrays are small, and more threads only get in each other's way.
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: screen test lint format bench
+.PHONY: screen test lint format bench fuzz
 
 screen: $(READY)
 	$(BIN)/vepscope screen --emulate --yes
@@ -28,6 +28,9 @@ format: .venv/dev-ready
 
 bench: .venv/dev-ready
 	$(BIN)/python -m benchmarks $(ONLY)
+
+fuzz: .venv/dev-ready
+	$(BIN)/python -m benchmarks.fuzz $(SECONDS)
 
 $(READY): pyproject.toml
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "vepscope needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import classifier, detection, exams, method, speed
+from benchmarks import classifier, detection, exams, firmware, method, soak, speed
 
 BENCHMARKS = {
     "detection": detection.run,
@@ -11,6 +11,8 @@ BENCHMARKS = {
     "method": method.run,
     "pattern-erg": classifier.run_pattern_erg,
     "classifier": classifier.run_simulated,
+    "firmware": firmware.run,
+    "soak": soak.run,
     "speed": speed.run,
 }
 

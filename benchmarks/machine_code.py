@@ -70,10 +70,11 @@ def _only_function(mpy: bytes) -> bytes:
     for _ in range(names):
         size = number()
         at += 0 if size & 1 else (size >> 1) + 1
+    at += constants  # the table of helpers, which is a single byte here
     size = number() >> 3
     at += size
     children, kind_and_size = number(), number()
-    if (constants, children, kind_and_size & 3) != (0, 1, _VIPER):
+    if (constants, children, kind_and_size & 3) != (1, 1, _VIPER):
         raise ValueError("the .mpy holds more than one viper function")
     return mpy[at : at + (kind_and_size >> 3)]
 

@@ -137,7 +137,8 @@ class Accumulator:
 
     def _open(self) -> "Block | None":
         period = self._train.period_samples
-        block = self._block = self._queue.spare(wire.BLOCK_HEAD_BYTES + period * wire.SUM_BYTES)
+        size = wire.BLOCK_HEAD_BYTES + period * wire.SUM_BYTES + wire.CRC_BYTES
+        block = self._block = self._queue.spare(size)
         if block is not None:
             state = self._state
             _clear(self._queue.arena, block.start + wire.BLOCK_HEAD_BYTES >> 2, 2 * period)

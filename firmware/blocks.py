@@ -2,13 +2,10 @@
 
 from micropython import const
 
-from shared_protocol import limits, wire
+from shared_protocol import wire
 
 _SLOTS = const(16)
-_ARENA_BYTES = const(13_000)
-MAX_BLOCK_BYTES = (
-    wire.BLOCK_HEAD_BYTES + limits.MAX_PERIOD_SAMPLES * wire.SPEEDS[-1] * wire.SUM_BYTES
-)
+_ARENA_BYTES = const(8400)  # two of the longest, or 16 at the usual rates
 
 
 class Block:

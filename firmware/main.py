@@ -1,8 +1,12 @@
 """The board's main.py: the LEDs go dark before anything else is loaded, or fails to be."""
 
+import gc
 import json
 
 from machine import Pin
+
+# Collecting this often while the code loads keeps the free memory in one piece.
+_LOADING_GARBAGE_BYTES = 1000
 
 
 def _run() -> None:
@@ -11,6 +15,7 @@ def _run() -> None:
     for name in ("left", "right", "covered"):
         Pin(config["pins"][name], Pin.OUT, value=0)
 
+    gc.threshold(_LOADING_GARBAGE_BYTES)
     from firmware.serve import serve
 
     serve(config)

@@ -11,11 +11,11 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from firmware.hints import ptr8
 
-SLOTS = const(1024)
+SLOTS = const(512)
 SLOT_BYTES = const(8)
 RING_BYTES = const(SLOTS * SLOT_BYTES)
 # Samples this close to being overwritten count as gone, so none changes while it is read.
-_MARGIN = const(128)
+_MARGIN = const(48)
 _FLAGS = const(3)  # the byte of a slot with the header and the GPIO bits
 _HEADER = const(0xC)
 

@@ -1,5 +1,6 @@
 """Puts the parts together and runs them, dark on every way out."""
 
+import gc
 import time
 
 import bluetooth
@@ -46,6 +47,7 @@ def serve(config: "dict[str, Any]") -> None:
         kind = wire.BOARDS.index(config["board"])
         gatt.open((kind, board.top_speed, features, converter.chip_id, config["series_ohm"]))
         headset = Headset(recorder, Controls(board, config), gatt, Door(gatt, key))
+        gc.threshold(-1)  # from now on, only when the heap is full
         while True:
             headset.step()
             time.sleep_ms(_STEP_MS)

@@ -6,7 +6,6 @@ import time
 import micropython
 from micropython import const
 
-from firmware.blocks import MAX_BLOCK_BYTES
 from firmware.gatt import MAX_PACKET_BYTES
 from shared_protocol import wire
 
@@ -37,8 +36,10 @@ def _copy(target: object, source: object, start: int, count: int) -> int:
 
 
 class _Message:
-    def __init__(self, most_bytes: int) -> None:
-        self.data = bytearray(most_bytes + wire.CRC_BYTES)
+    """Its bytes lie in `data`, with room for the CRC after them."""
+
+    def __init__(self, data: "bytearray | memoryview") -> None:
+        self.data = data
         self.kind = 0
         self.number = 0
         self.size = 0
@@ -58,9 +59,13 @@ class Stream:
         self._queue = queue
         self._packet = bytearray(MAX_PACKET_BYTES)
         self._packet_view = self._full_packet = memoryview(self._packet)
-        self._status = _Message(struct.calcsize(wire.STATUS_FORMAT))
-        self._message = _Message(MAX_BLOCK_BYTES)
-        self._frames = memoryview(self._message.data)[wire.RAW_HEAD_BYTES :]
+        self._status = _Message(bytearray(struct.calcsize(wire.STATUS_FORMAT) + wire.CRC_BYTES))
+        self._raw = bytearray(
+            wire.RAW_HEAD_BYTES + _RAW_SAMPLES * wire.FRAME_BYTES + wire.CRC_BYTES
+        )
+        self._message = _Message(self._raw)
+        self._block_index = 0  # of the block that is being sent, if one is
+        self._frames = memoryview(self._raw)[wire.RAW_HEAD_BYTES :]
         self._raw_number = 0
         self.reset()
 
@@ -80,6 +85,8 @@ class Stream:
             credit.window, _MAX_FLIGHT_PACKETS, _MAX_FLIGHT_BYTES // self._gatt.packet_bytes
         )
         self._queue.release(credit.wanted_index)
+        if self._message.kind == wire.BLOCK and self._block_index < credit.wanted_index:
+            self._message.sent = self._message.size  # it has arrived, and its memory is free
         if self._raw_index is None and credit.window:
             self._raw_index = self._ring.head
 
@@ -111,8 +118,9 @@ class Stream:
             if block.sent_ms is None or abs(time.ticks_diff(now_ms, block.sent_ms)) >= _RESEND_MS:
                 block.sent_ms = now_ms
                 arena = memoryview(self._queue.arena)
-                self._message.data[: block.size] = arena[block.start : block.start + block.size]
-                self._message.seal(wire.BLOCK, block.number, block.size)
+                self._message.data = arena[block.start : block.start + block.size]
+                self._message.seal(wire.BLOCK, block.number, block.size - wire.CRC_BYTES)
+                self._block_index = block.index
                 return True
         return False
 
@@ -132,7 +140,8 @@ class Stream:
         if not count:
             return False
         size = count * wire.FRAME_BYTES
-        struct.pack_into(wire.RAW_FORMAT, self._message.data, 0, index)
+        struct.pack_into(wire.RAW_FORMAT, self._raw, 0, index)
+        self._message.data = self._raw
         ring.pack(index, count, self._frames)
         self._raw_number = (self._raw_number + 1) % wire.NUMBERS
         self._message.seal(wire.RAW, self._raw_number, wire.RAW_HEAD_BYTES + size)

@@ -11,6 +11,7 @@ from vepscope.emulator.person import PEOPLE, Person
 from vepscope.emulator.shortcut import simulate_exam
 from vepscope.exam.protocol import load_protocol
 from vepscope.exam.runner import Runner
+from vepscope.files.journal import Journal, read_journal
 from vepscope.screening.outcome import decide
 
 pytestmark = pytest.mark.usefixtures("board")
@@ -23,7 +24,7 @@ STANDARD = load_protocol("standard")
     ("name", "seed"),
     [("typical", 1), ("blind-right", 2), ("hemianopia", 3), ("delayed-left", 4), ("pickup", 5)],
 )
-async def test_the_shortcut_decides_as_the_full_path_does(name, seed):
+async def test_the_shortcut_decides_as_the_full_path_does(name, seed, board):
     async with connected(Person(PEOPLE[name], seed)) as (rig, headset):
         full = await Runner(headset, STANDARD).run()
     firsts = np.cumsum([0, *(train.flashes for train in full.exam.trains[:-1])])
@@ -32,18 +33,48 @@ async def test_the_shortcut_decides_as_the_full_path_does(name, seed):
         simulate_exam, Person(PEOPLE[name], seed), STANDARD, seed, starts_s
     )
 
+    by_rig, by_shortcut = decide(full), decide(short)
+    assert (by_shortcut.outcome, by_shortcut.sites) == (by_rig.outcome, by_rig.sites)
+    if board != "pico-w":
+        return  # the shortcut flashes on the sample, as PIO does, so only that course is the same
+
     def course(recording):
         return [(train.light, len(train.blocks)) for train in recording.exam.trains]
 
     assert course(short) == course(full)
     assert short.exam.duration_s == pytest.approx(full.exam.duration_s, rel=0.04)
     assert short.flicker_s == pytest.approx(full.flicker_s, abs=0.5)
-    by_rig, by_shortcut = decide(full), decide(short)
-    assert (by_shortcut.outcome, by_shortcut.sites) == (by_rig.outcome, by_rig.sites)
     for eye, result in by_rig.eyes.items():
         assert by_shortcut.eyes[eye].response == result.response
         assert np.log(by_shortcut.eyes[eye].p_noise) == pytest.approx(
             np.log(result.p_noise), rel=0.2, abs=0.5
+        )
+
+
+async def test_every_acknowledged_block_is_on_disk_whenever_the_program_ends(tmp_path):
+    journal, acknowledged = Journal(tmp_path / "a.journal"), []
+    async with connected(Person(PEOPLE["typical"], 0), loss=0.1) as (_, headset):
+        credit = headset.conversation.credit
+
+        def spy(**options):
+            blocks = sum(len(train.blocks) for train in headset.trains)
+            if blocks and blocks > (acknowledged or [(0,)])[-1][0]:
+                acknowledged.append((blocks, journal.path.stat().st_size))
+            return credit(**options)
+
+        headset.conversation.credit = spy
+        whole = await Runner(headset, STANDARD, journal=journal).run()
+    content, sums = journal.path.read_bytes(), [b.sums for t in whole.exam.trains for b in t.blocks]
+    assert len(acknowledged) > 30
+    for blocks, size in acknowledged[::4]:
+        journal.path.write_bytes(content[: size + 11])
+        found = read_journal(journal.path)
+        np.testing.assert_equal(
+            [b.sums for t in found.exam.trains for b in t.blocks], sums[:blocks]
+        )
+        known = np.isfinite(found.samples_uv)
+        np.testing.assert_equal(
+            found.samples_uv[known], whole.samples_uv[:, : known.shape[1]][known]
         )
 
 

@@ -26,6 +26,26 @@ def screen(cli):
     return run
 
 
+FULL_DISK = """
+import os
+room = iter(range(4))
+def sync(_):
+    if next(room, None) is None:
+        raise OSError(28, "No space left on device")
+os.fsync = sync
+"""
+
+
+def screen_after(program, folder):
+    command = [sys.executable, "-B", "-c", f"{program}\nimport vepscope.__main__"]
+    return subprocess.run(
+        [*command, "screen", "--emulate", "--yes", "--json"],
+        cwd=folder,
+        capture_output=True,
+        text=True,
+    )
+
+
 def responses(result):
     return result["eyes"]["left"]["response"], result["eyes"]["right"]["response"]
 
@@ -148,23 +168,24 @@ def test_after_kill_9_the_journal_is_analysed_and_recovered(tmp_path, cli):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="limits a file's size")
-def test_a_full_disk_ends_the_exam_and_leaves_the_journal(tmp_path, cli):
-    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000))"
-    command = [
-        sys.executable,
-        "-B",
-        "-c",
-        f"{limit}; import vepscope.__main__",
-        "screen",
-        "--emulate",
-        "--yes",
-    ]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+def test_a_journal_that_can_grow_no_more_ends_the_exam(tmp_path):
+    done = screen_after(
+        "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000))", tmp_path
+    )
+    result = json.loads(done.stdout)
+    assert (result["outcome"], result["flicker_s"]) == ("inconclusive", 0)
+    assert "could not be written" in result["reasons"][0]
+    assert load_exam(Path(result["recording"])).exam.trains[0].blocks
+
+
+def test_on_a_full_disk_the_journal_stays_and_is_recovered(tmp_path, cli):
+    done = screen_after(FULL_DISK, tmp_path)
     assert (done.returncode, "Traceback" in done.stderr) == (2, False)
     assert "run vepscope recover" in done.stderr
     (journal,) = (tmp_path / "exams").iterdir()
+    journal.write_bytes(journal.read_bytes()[:-9])
     result = json.loads(cli("recover", journal, "--json").stdout)
-    assert load_exam(Path(result["recording"])).exam.trains[0].blocks
+    assert len(load_exam(Path(result["recording"])).exam.trains[0].blocks) == 5
     assert "cut off" in result["notes"][0]
 
 

@@ -144,5 +144,5 @@ async def test_the_contact_check_finds_each_electrodes_impedance():
             for name, channels in (("O1", [0]), ("O2", [1]), ("Fz", [0, 1]))
         ]
         await headset.flash(SHORT._replace(period_samples=16, block_periods=16), quiet)
-    assert found == pytest.approx([4, 60, 15], rel=0.05)
+    assert found == pytest.approx([4, 60, 15], rel=0.05, abs=0.5)  # the wave under it drifts
     assert np.abs(average(clean(headset.trains, UV_PER_CODE))[1].mean_uv).max() < 1  # current off

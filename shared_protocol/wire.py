@@ -220,7 +220,7 @@ def parse_command(data: bytes) -> "Command | None":
     return Command(code, number, index, body_type(*fields))
 
 
-def append_crc(buffer: "bytearray", size: int) -> int:
+def append_crc(buffer: "bytearray | memoryview", size: int) -> int:
     """Put the CRC of the first `size` bytes after them, and return the message's new size."""
     struct.pack_into("<I", buffer, size, crc32(memoryview(buffer)[:size]))
     return size + CRC_BYTES

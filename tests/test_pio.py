@@ -1,4 +1,7 @@
-"""The Pico W's PIO programs on rp2040py's PIO, cycle by cycle, against the converter's timing."""
+"""The Pico W's PIO programs on rp2040py's PIO, cycle by cycle, against the converter's timing.
+
+The tests are async only because rp2040py wants an event loop.
+"""
 
 import importlib
 import sys
@@ -41,7 +44,7 @@ class Pio:
             base + 4,
             jump_pin << 24 | (start + program.wrap_top) << 12 | (start + program.wrap_target) << 7,
         )
-        write(base + 8, options.get("autopull", 0) << 17 | options.get("autopush", 0) << 16)
+        write(base + 8, options.get("autopush", 0) << 16)
         write(base + 0x14, pinctrl)
         write(base + 0x10, start)
         for word in words:
@@ -64,7 +67,7 @@ class Pio:
 
 
 @pytest.mark.parametrize("sample_cycles", [3902, 4103])  # 2000 a second, on a clock 2.5 % off
-def test_the_reader_clocks_each_frame_into_the_rings_two_words(sample_cycles):
+async def test_the_reader_clocks_each_frame_into_the_rings_two_words(sample_cycles):
     pio, rng = Pio(), np.random.default_rng(0)
     pio.load(0, programs.reader(DRDY), pinctrl=1 << 29 | DOUT << 15 | SCLK << 10)
     for _ in range(10):
@@ -87,7 +90,7 @@ def test_the_reader_clocks_each_frame_into_the_rings_two_words(sample_cycles):
         assert edges[-1] / programs.READER_HZ < 40e-6
 
 
-def test_the_reader_keeps_the_count_while_its_clock_is_cut_off():
+async def test_the_reader_keeps_the_count_while_its_clock_is_cut_off():
     """Unread, DRDY stays low but for four of the converter's clocks before each sample."""
     pio, words = Pio(), 0
     pio.load(0, programs.reader(DRDY), pinctrl=1 << 29 | DOUT << 15 | SCLK << 10)
@@ -115,7 +118,7 @@ def flash(pulse_us, sample_us, lights, pressed=range(0)):
 @pytest.mark.parametrize(
     ("pulse_us", "sample_us", "lights"), [(30, 488, 1), (5000, 513, 3), (2000, 1000, 4)]
 )
-def test_the_flashes_come_on_their_samples_last_their_width_and_then_end(
+async def test_the_flashes_come_on_their_samples_last_their_width_and_then_end(
     pulse_us, sample_us, lights
 ):
     assert programs.FLASH_HZ == 1_000_000
@@ -125,6 +128,6 @@ def test_the_flashes_come_on_their_samples_last_their_width_and_then_end(
     assert set(np.diff(times_us)[::2]) == {pulse_us}
 
 
-def test_no_flash_is_given_while_the_stop_button_is_down():
+async def test_no_flash_is_given_while_the_stop_button_is_down():
     changes = flash(30, 500, 1, pressed=range(8000, 9000))
     assert [time_us // 500 for time_us, lit in changes if lit] == [5, 29]

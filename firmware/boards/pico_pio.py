@@ -52,17 +52,19 @@ def counter(drdy: int) -> "Any":
     After the last flash it waits for three more words, which never come.
     """
 
-    @rp2.asm_pio(autopull=True)
+    @rp2.asm_pio()
     def program() -> None:
-        out(y, 32)
-        out(x, 32)
-        out(isr, 32)
+        pull()
+        mov(y, osr)
+        pull()
+        mov(x, osr)
+        pull()
         label("sample")
         wait(1, gpio, drdy)
         wait(0, gpio, drdy)
         jmp(x_dec, "sample")
         irq(4)
-        mov(x, isr)
+        mov(x, osr)
         jmp(y_dec, "sample")
 
     return program
@@ -71,16 +73,17 @@ def counter(drdy: int) -> "Any":
 def pulser() -> "Any":
     """Takes the lights and the pulse's length. It gives none while the stop button is down."""
 
-    @rp2.asm_pio(out_init=(rp2.PIO.OUT_LOW,) * 3, autopull=True)
+    @rp2.asm_pio(out_init=(rp2.PIO.OUT_LOW,) * 3)
     def program() -> None:
-        out(isr, 32)
-        out(y, 32)
+        pull()
+        mov(isr, osr)
+        pull()
         wrap_target()
         label("next")
         wait(1, irq, 4)
         jmp(pin, "next")
         mov(pins, isr)
-        mov(x, y)
+        mov(x, osr)
         label("lit")
         jmp(x_dec, "lit")
         mov(pins, null)

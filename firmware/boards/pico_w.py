@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _READER, _COUNTER, _PULSER = 0, 6, 7
 _PIO0_RX_FIFO0 = 0x50200020
 _DREQ_PIO0_RX0 = const(4)
-_RING_BITS = const(13)
+_RING_BITS = const(12)
 # The most that stays a small integer: three days of words at the top speed.
 _DMA_WORDS = const((1 << 30) - 2)
 _COMMAND_HZ = const(250_000)

@@ -5,6 +5,7 @@ bumble has no air between its devices, so pacing, loss and silence are added her
 
 import asyncio
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -40,6 +41,7 @@ class Peripheral:
         self.mute = False  # it hears, and cannot be heard
         self.packets_per_interval = PACKETS_PER_INTERVAL
         self.pairs = True  # False stands for a computer that will not
+        self.overhear: Callable[[bytes], None] = lambda _: None  # each packet, as it is given
         self._sent = 0
         self._delayed: list[bytes] = []
         device.on("connection", self._on_connection)
@@ -47,6 +49,7 @@ class Peripheral:
     async def obey(self, event: list[Any]) -> None:
         match event:
             case ["notify", handle, data]:
+                self.overhear(bytes.fromhex(data))
                 self._notifications.append((handle, bytes.fromhex(data)))
                 if not self._connection:
                     self._forget_notifications()

@@ -143,6 +143,8 @@ class Rig:
                 self._board.reply(self._settings())
             elif question == "convert":
                 self._board.reply(self._convert(*details))
+            elif question == "take":
+                self._board.reply(None)
             elif question == "reset":
                 self.resets += 1
                 await self.radio.obey(["radio_off"])
@@ -171,12 +173,12 @@ class Rig:
     async def _play_interval(self) -> None:
         """Board and host live through the same interval side by side, and meet at its end."""
         await self._inject_faults()
+        await self.radio.send_notifications()
         orders, self._orders = self.radio.take_events() + self._orders, []
         if ["button", True] in orders:
             self.pressed_s = self.now_s
         end_s = self.now_s + INTERVAL_S
         self._board.reply((end_s * 1e6, orders))
-        await self.radio.send_notifications()
         await asyncio.sleep(end_s - self.now_s)
 
     async def _inject_faults(self) -> None:

@@ -59,8 +59,9 @@ class Link:
         self._orders.put_nowait(None)
         # If the stop has not got through by then, silence has darkened the LEDs.
         await asyncio.wait([self._task], timeout=limits.HOST_SILENCE_MS / 1000)
-        self._task.cancel()
-        await asyncio.wait([self._task])
+        while not self._task.done():  # Python 3.11's wait_for can swallow a cancellation
+            self._task.cancel()
+            await asyncio.wait([self._task], timeout=_RETRY_S)
 
     def send(self, code: int, body: tuple[Any, ...] = ()) -> Order:
         order = Order(code, body)
@@ -177,7 +178,8 @@ class Link:
             raise FinalError(f"the recording could not be written ({error.strerror})") from None
 
     async def _write(self, transport: Transport, data: bytes) -> None:
-        async with asyncio.timeout(SILENCE_S):
+        end_s = min(asyncio.get_running_loop().time() + SILENCE_S, self._heard_s + GIVE_UP_S)
+        async with asyncio.timeout_at(end_s):
             await transport.write(data)
 
     def _on_packet(self, data: bytes) -> None:

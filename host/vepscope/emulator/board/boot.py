@@ -2,7 +2,19 @@
 
 import sys
 
-_BALLAST_MARGIN = 90_000
+
+def _take_heap_but(size: int) -> object:
+    """The stand-ins' own garbage, from here on, has to fit in what is left too."""
+    kept_free = bytearray(size)
+    ballast: object = None
+    for piece in (10_000, 500, 1):
+        try:
+            while True:
+                ballast = (ballast, bytes(piece))
+        except MemoryError:
+            pass
+    del kept_free
+    return ballast
 
 
 def run(main_path: str) -> None:
@@ -28,12 +40,8 @@ def run(main_path: str) -> None:
         sys.modules["esp32"] = esp32
     sys.modules.update({"bluetooth": bluetooth, "gc": collector, "machine": machine, "time": time})
     if WORLD.settings["heap_bytes"]:
+        WORLD.settings["ballast"] = _take_heap_but(WORLD.settings["heap_bytes"])
         gc.collect()
-        spare = gc.mem_free() - WORLD.settings["heap_bytes"]  # type: ignore[attr-defined]
-        WORLD.settings["ballast"] = bytearray(spare - _BALLAST_MARGIN)
-        # The heap is not one piece, so the rest is taken in small ones.
-        while gc.mem_free() > WORLD.settings["heap_bytes"]:  # type: ignore[attr-defined]
-            WORLD.settings["ballast"] = (WORLD.settings["ballast"], bytes(20))
     try:
         with open(main_path) as source:
             code = compile(source.read(), main_path, "exec")

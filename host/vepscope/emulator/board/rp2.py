@@ -145,10 +145,10 @@ class StateMachine:
             return raised
         if kind == assembler.JMP:
             return self._jump(high, low, at)
-        if kind == assembler.OUT and not low and self._program.options.get("autopull"):
+        if kind == assembler.PULL:
             if not self._fifo:
                 return False
-            registers[high] = self._fifo.pop(0)
+            registers[assembler.OSR] = self._fifo.pop(0)
         elif kind == assembler.MOV and high == assembler.PINS:
             self._output(registers[low])
         elif kind == assembler.MOV:

@@ -53,6 +53,8 @@ class World:
 
     def tell(self, *event: "Any") -> None:
         self._events.append(list(event))
+        if self.settings["heap_bytes"]:  # they must not wait in the firmware's small heap
+            self.ask("take")
 
     def ask(self, question: str, *details: "Any") -> "Any":
         events, self._events = self._events, []
