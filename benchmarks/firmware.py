@@ -27,11 +27,10 @@ _LONG_S = 600
 _HEAP_BYTES = 100_000
 _TIMING = """
 import array, time
-words, sums, state = (array.array("i", range(size)) for size in (76, 76, 6))
-state[1] = state[0] = 0
+words, sums, state = (array.array("i", range(size)) for size in (76, 76, 4))
 start = time.ticks_us()
 for _ in range(20000):
-    _add(words, sums, state, 38)
+    _add(0, 0, 0, 38, words, sums, state)
 print(time.ticks_diff(time.ticks_us(), start))
 """
 

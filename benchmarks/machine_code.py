@@ -12,6 +12,7 @@ import unicorn
 from numpy.typing import NDArray
 from rp2040py.rp2040 import RP2040
 from unicorn import arm_const, riscv_const
+from unicorn.unicorn_py3.unicorn import Uc
 
 from vepscope.deployment.image import cross_compile
 from vepscope.deployment.wiring import firmware_folder
@@ -53,7 +54,7 @@ def compile_accumulator(architecture: str) -> bytes:
 
 
 def _only_function(mpy: bytes) -> bytes:
-    """Skip the header, the names and the module's own bytecode, as py/persistentcode.c reads them."""
+    """Skip the header, the names and the module's bytecode, as py/persistentcode.c reads them."""
     at = 4
 
     def number() -> int:
@@ -95,11 +96,11 @@ def fold(
     # Every helper of the runtime hands back its first argument, so objects are their own addresses.
     put(_HELPER, _RETURN[architecture])
     put(_TABLE, struct.pack("<I", _HELPER | (architecture == "armv6m")) * 128)
-    # The function object leads to its module's context, that to its constants, and those to the table.
+    # The function leads to its module's context, that to its constants, and those to the table.
     put(_OBJECT, struct.pack("<4I", *[_OBJECT + 16] * 4) + struct.pack("<4I", *[_OBJECT + 32] * 4))
     put(_OBJECT + 32, struct.pack("<I", _TABLE))
-    put(_ARGUMENTS, struct.pack("<4I", _SLOTS, _SUMS, _STATE, period))
-    put(_STATE, struct.pack("<6I", 0, 0, *(2 * _SIGN - 1, 0) * 2))
+    put(_ARGUMENTS, struct.pack("<7I", 0, 0, 0, period, _SLOTS, _SUMS, _STATE))
+    put(_STATE, struct.pack("<4I", *(2 * _SIGN - 1, 0) * 2))
     words = codes.T % (2 * _SIGN) | [0xC1000000, 0]
     cycles = 0
     for each in words.reshape(-1, period, 2):
@@ -107,7 +108,7 @@ def fold(
         after, taken = run(bytes(memory))
         memory[:], cycles = after, cycles + taken
     sums = np.frombuffer(memory, "<i4", 2 * period, _SUMS - _RAM).reshape(-1, 2).T
-    return sums, np.frombuffer(memory, "<i4", 4, _STATE + 8 - _RAM).reshape(2, 2) - _SIGN, cycles
+    return sums, np.frombuffer(memory, "<i4", 4, _STATE - _RAM).reshape(2, 2) - _SIGN, cycles
 
 
 def on_unicorn(architecture: str) -> Run:
@@ -115,15 +116,13 @@ def on_unicorn(architecture: str) -> Run:
         thumb = architecture == "armv6m"
         machine: Any
         if thumb:
-            machine = unicorn.Uc(
-                unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB | unicorn.UC_MODE_MCLASS
-            )
+            machine = Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB | unicorn.UC_MODE_MCLASS)
             machine.ctl_set_cpu_model(arm_const.UC_CPU_ARM_CORTEX_M0)
             registers = [
                 getattr(arm_const, f"UC_ARM_REG_{n}") for n in ("R0", "R1", "R2", "R3", "SP", "LR")
             ]
         else:
-            machine = unicorn.Uc(unicorn.UC_ARCH_RISCV, unicorn.UC_MODE_RISCV32)
+            machine = Uc(unicorn.UC_ARCH_RISCV, unicorn.UC_MODE_RISCV32)
             registers = [
                 getattr(riscv_const, f"UC_RISCV_REG_{n}")
                 for n in ("A0", "A1", "A2", "A3", "SP", "RA")
@@ -131,7 +130,7 @@ def on_unicorn(architecture: str) -> Run:
         machine.mem_map(_RAM, _RAM_BYTES)
         machine.mem_write(_RAM, memory)
         for register, value in zip(
-            registers, (_OBJECT, 4, 0, _ARGUMENTS, _STACK, _END | thumb), strict=True
+            registers, (_OBJECT, 7, 0, _ARGUMENTS, _STACK, _END | thumb), strict=True
         ):
             machine.reg_write(register, value)
         machine.emu_start(_CODE | thumb, _END, count=1_000_000)
@@ -145,7 +144,7 @@ def on_cortex_m0(memory: bytes) -> tuple[bytes, int]:
     chip: Any = RP2040()
     core = chip.core
     chip.sram[:_RAM_BYTES] = memory
-    for number, value in enumerate((_OBJECT, 4, 0, _ARGUMENTS)):
+    for number, value in enumerate((_OBJECT, 7, 0, _ARGUMENTS)):
         core.registers[number] = value
     core.sp, core.lr, core.pc = _STACK, _END | 1, _CODE
     before = core.cycles

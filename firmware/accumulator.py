@@ -20,25 +20,27 @@ if TYPE_CHECKING:
 
 # Words of the state that Python shares with viper. All stay positive, because a ptr32 load
 # does not extend the sign on a 64-bit machine; so the extremes are kept offset by _SIGN.
-_SOURCE = const(0)
-_TARGET = const(1)
-_LOW1 = const(2)
-_HIGH1 = const(3)
-_LOW2 = const(4)
-_HIGH2 = const(5)
+_LOW1 = const(0)
+_HIGH1 = const(1)
+_LOW2 = const(2)
+_HIGH2 = const(3)
 _SIGN = const(0x800000)
 _TOP = const(0xFFFFFF)
 
 
 @micropython.viper
-def _add(slots: object, arena: object, shared: object, count: int) -> int:
-    """Add `count` samples that lie side by side, to as many phases that do."""
+def _add(
+    at: int, code: int, source: int, count: int, slots: object, arena: object, shared: object
+) -> int:
+    """Add `count` samples from word `source` of the ring on, to the sums from word `at` on.
+
+    Viper keeps only the first two arguments in registers, so `code` is one just to be fast.
+    """
     state = ptr32(shared)
     words = ptr32(slots)
     sums = ptr32(arena)
-    source = state[_SOURCE]
-    target = state[_TARGET]
-    end = source + count + count
+    ahead = source - at
+    end = at + count + count
     # A large constant takes several instructions to build, and a local only one to load.
     sign = _SIGN
     top = _TOP
@@ -46,22 +48,21 @@ def _add(slots: object, arena: object, shared: object, count: int) -> int:
     high1 = state[_HIGH1]
     low2 = state[_LOW2]
     high2 = state[_HIGH2]
-    while source < end:
-        code = words[source] & top ^ sign
-        sums[target] = sums[target] + (code - sign)
+    while at < end:
+        code = words[at + ahead] & top ^ sign
+        sums[at] = sums[at] + code - sign
         if code < low1:
             low1 = code
         if code > high1:
             high1 = code
-        target += 1
-        code = words[source + 1] ^ sign
-        sums[target] = sums[target] + (code - sign)
+        at += 1
+        code = words[at + ahead] ^ sign
+        sums[at] = sums[at] + code - sign
         if code < low2:
             low2 = code
         if code > high2:
             high2 = code
-        target += 1
-        source += 2
+        at += 1
     state[_LOW1] = low1
     state[_HIGH1] = high1
     state[_LOW2] = low2
@@ -117,9 +118,9 @@ class Accumulator:
             phase = (self._next - self._first) % period
             count = ring.intact(self._next, period - phase)
             if count:
-                state[_SOURCE] = ring.offset(self._next) >> 2
-                state[_TARGET] = (block.start + wire.BLOCK_HEAD_BYTES >> 2) + 2 * phase
-                _add(ring.slots, self._queue.arena, state, count)
+                at = (block.start + wire.BLOCK_HEAD_BYTES >> 2) + 2 * phase
+                source = ring.offset(self._next) >> 2
+                _add(at, 0, source, count, ring.slots, self._queue.arena, state)
                 if self._photodiode:
                     self._note_light(phase, count)
             else:

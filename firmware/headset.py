@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from firmware.controls import Controls
     from firmware.door import Door
     from firmware.gatt import Gatt
+    from firmware.hints import Ticks
     from firmware.recorder import Recorder
 
 # However fast a host writes, its statuses are this far apart.
@@ -113,7 +114,7 @@ class Headset:
             return recorder.check_contact(command.body.electrode)
         return recorder.flash(command.body)
 
-    def _status(self) -> "tuple[int, ...]":
+    def _status(self) -> "tuple[int | Ticks, ...]":
         """The fields of wire.Status, in its order."""
         recorder, controls = self._recorder, self._controls
         flags = controls.flags() | recorder.leads_off << wire.LEAD_OFF_SHIFT

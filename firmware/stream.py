@@ -93,7 +93,7 @@ class Stream:
     def status_sent(self) -> bool:
         return self._status.sent == self._status.size
 
-    def load_status(self, fields: "tuple[int, ...]") -> None:
+    def load_status(self, fields: "tuple[int | Ticks, ...]") -> None:
         message = self._status
         struct.pack_into(wire.STATUS_FORMAT, message.data, 0, *fields)
         message.seal(wire.STATUS, message.number + 1, len(message.data) - wire.CRC_BYTES)

@@ -124,8 +124,8 @@ async def test_a_stall_loses_samples_only_on_the_esp32_and_keeps_the_phase(freez
 
 
 async def test_an_electrode_that_touches_nothing_is_found_by_the_lead_off_check():
-    for impedance_kohm, off in (((5, 1e6, 5), ["O2"]), ((1e6, 800, 1e6), ["O1", "Fz"])):
-        async with connected(Generator(impedance_kohm=impedance_kohm)) as (_, headset):
+    for kohm, off in (((5, 1e6, 5), ["O2"]), ((1e6, 800, 1e6), ["O1", "Fz"])):
+        async with connected(Generator(impedance_kohm=kohm)) as (_, headset):
             assert await headset.leads_off() == off
 
 

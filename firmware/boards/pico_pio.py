@@ -1,7 +1,8 @@
 """The Pico W's PIO programs. The assembler supplies the names in their bodies."""
 
 # ruff: noqa: F821
-# mypy: disable-error-code="name-defined, untyped-decorator, func-returns-value, call-overload, call-arg"
+# mypy: disable-error-code="name-defined, untyped-decorator, func-returns-value"
+# mypy: disable-error-code="call-overload, call-arg, arg-type"
 
 import rp2
 

@@ -48,9 +48,8 @@ class KeyStore:
     def export(self, serial: str, path: Path) -> None:
         key = self.find(serial)
         if key is None:
-            raise InputError(
-                f"there is no key for {serial!r}; this computer has: {', '.join(self.serials()) or 'none'}"
-            )
+            held = ", ".join(self.serials()) or "none"
+            raise InputError(f"there is no key for {serial!r}; this computer has: {held}")
         if path.exists():
             raise InputError(f"{path} exists, and is not written over")
         _write_new(path, serial, key)

@@ -26,7 +26,8 @@ def devices(emulate: Emulate = False, as_json: Json = False) -> None:
     found = headsets.run(look, emulate, headsets.Pretence())
     lines = [
         f"{each['serial']}  {each['rssi_dbm']} dBm  "
-        f"{'ready' if each['has_key'] else 'no key on this computer'}{' (emulated)' if emulate else ''}"
+        + ("ready" if each["has_key"] else "no key on this computer")
+        + (" (emulated)" if emulate else "")
         for each in found
     ]
     typer.echo(

@@ -84,7 +84,8 @@ def _pin_problem(wiring: Wiring) -> str | None:
     for name, number in pins.items():
         allowed = _ALLOWED[wiring.board].get(name, usual)
         if number not in allowed:
-            return f"{name} cannot be GPIO {number}; choose from {', '.join(map(str, sorted(allowed)))}"
+            choices = ", ".join(map(str, sorted(allowed)))
+            return f"{name} cannot be GPIO {number}; choose from {choices}"
         if len(users := [other for other in pins if pins[other] == number]) > 1:
             return f"{' and '.join(users)} are both GPIO {number}"
     if wiring.board == "pico-w" and [pins[name] - pins["left"] for name in _LEDS] != [0, 1, 2]:

@@ -206,13 +206,13 @@ class Rig:
             case _:
                 await self.radio.obey(event)
 
-    def _convert(self, registers: list[int], timing: list[Any], count: int) -> str:
+    def _convert(self, registers: list[int], timing: list[Any], count: int) -> bytes:
         first_us, sample_us, reference_us = timing
         times_s = (first_us + sample_us * np.arange(count)) / 1e6
         reference_s = None if reference_us is None else reference_us / 1e6
         codes = self._converter.convert(registers, times_s, sample_us / 1e6, reference_s)
         words = np.ascontiguousarray(codes.T, dtype=">i4")
-        return words.view(np.uint8).reshape(-1, 4)[:, 1:].tobytes().hex()
+        return words.view(np.uint8).reshape(-1, 4)[:, 1:].tobytes()
 
 
 async def _power_on(name: str, address: str, link: LocalLink) -> Device:

@@ -91,7 +91,8 @@ async def _checks(headset: Headset) -> AsyncIterator[Check]:
     yield _check(
         "link throughput",
         share >= _LEAST_RAW_SHARE,
-        f"{100 * share:.0f} % of {wire.RATE_HZ * wire.FRAME_BYTES} bytes a second, in packets of {status.packet_bytes}",
+        f"{100 * share:.0f} % of {wire.RATE_HZ * wire.FRAME_BYTES} bytes a second, "
+        f"in packets of {status.packet_bytes}",
         "bring the headset closer, away from Wi-Fi and USB 3, or try another adapter",
     )
     yield _check(
@@ -158,7 +159,8 @@ def _lost_samples(headset: Headset) -> Check:
     return _check(
         "lost samples",
         len(train.blocks) == _TRAIN.blocks and lost <= _MOST_LOST_SHARE * samples,
-        f"{lost} of {samples}; {train.missed_flashes} flashes missed; {len(train.blocks)} of {_TRAIN.blocks} blocks",
+        f"{lost} of {samples}; {train.missed_flashes} flashes missed; "
+        f"{len(train.blocks)} of {_TRAIN.blocks} blocks",
         "shorten the SPI and DRDY wires, run nothing else on the board, and bring it closer",
     )
 
@@ -180,6 +182,7 @@ def _flash_timing(headset: Headset) -> Check:
     return _check(
         "flash timing",
         (lit, phases) == (2 * flashes, 3 * flashes),
-        f"light at {lit / flashes:.2f} samples of each period, about phase {phases / lit:.2f}; 2 and 1.5 are right",
+        f"light at {lit / flashes:.2f} samples of each period, about phase {phases / lit:.2f}; "
+        "2 and 1.5 are right",
         "the LED's driver or the photodiode is slow, or light leaks under the cover",
     )

@@ -37,7 +37,7 @@ class Found:
 
 
 async def scan(adapter: Adapter, serial: str | None = None) -> list[Found]:
-    """The headsets in range, by their service, as macOS hides addresses. It ends early on `serial`."""
+    """Find headsets by their service, as macOS hides addresses. It ends early on `serial`."""
     found: dict[str, Found] = {}
     seen = asyncio.Event()
 

@@ -27,7 +27,7 @@ class FinalError(HeadsetError):
 
 @dataclass
 class Order:
-    """A command that waits its turn. It is signed as it is written, so that counts stay in order."""
+    """A command that waits its turn. It is signed when written, so that counts stay in order."""
 
     code: int
     body: tuple[Any, ...] = ()

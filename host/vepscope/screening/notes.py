@@ -18,7 +18,8 @@ def exam_notes(recording: Recording) -> list[str]:
         )
     if missed := sum(train.missed_flashes for train in exam.trains):
         notes.append(
-            f"Flashes left out because they would have been late: {missed}. Their blocks were not used."
+            f"Flashes left out because they would have been late: {missed}. "
+            "Their blocks were not used."
         )
     if exam.equipment and exam.equipment.reconnections:
         notes.append(

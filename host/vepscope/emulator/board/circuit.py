@@ -1,7 +1,5 @@
 """The headset's circuit, wired as its configuration says: LEDs, converter, button and battery."""
 
-from binascii import unhexlify
-
 from .chip import Chip
 
 TYPE_CHECKING = False
@@ -38,7 +36,8 @@ class Circuit:
         self._photodiode: bool = config["photodiode"]
         self._edges = 0
         self._started_us: float | None = None
-        self._frames = b""
+        self._frames = memoryview(bytearray(_LOOK_AHEAD_SAMPLES * _FRAME_BYTES))
+        self._known_bytes = 0
         self._first_frame = 0
         self._revision = -1
 
@@ -97,16 +96,16 @@ class Circuit:
             self._world.tell("led", led, bool(level), time_us)
             # The frames to come were computed for other light.
             past = self.chip.latest(time_us) + 1 - self._first_frame
-            self._frames = self._frames[: max(0, past) * _FRAME_BYTES]
+            self._known_bytes = min(self._known_bytes, max(0, past) * _FRAME_BYTES)
 
     def _convert(self, number: int) -> bytes:
         chip = self.chip
         start = (number - self._first_frame) * _FRAME_BYTES
-        if self._revision != chip.revision or not 0 <= start < len(self._frames):
+        if self._revision != chip.revision or not 0 <= start < self._known_bytes:
             timing = (chip.edge_us(number), chip.sample_us(), chip.reference_us)
             count = 3 if self._lit else _LOOK_AHEAD_SAMPLES  # a flash soon ends
-            self._frames = unhexlify(
-                self._world.ask("convert", list(chip.registers), timing, count)
+            self._known_bytes = self._world.ask(
+                "convert", list(chip.registers), timing, count, into=self._frames
             )
             self._first_frame, self._revision, start = number, chip.revision, 0
-        return self._frames[start : start + _FRAME_BYTES]
+        return bytes(self._frames[start : start + _FRAME_BYTES])

@@ -12,15 +12,17 @@ MARK = "\x1e"
 SIZE_DIGITS = 8
 
 
-def ask(message: "list[Any]") -> "Any":
+def ask(message: "list[Any]", into: "memoryview | None" = None) -> "Any":
+    """Return the answer; or read its bytes `into` a buffer, and return their number."""
     sys.stdout.buffer.write((MARK + json.dumps(message) + "\n").encode())
     sys.stdout.flush()
-    size = sys.stdin.buffer.read(SIZE_DIGITS)
+    answers: Any = sys.stdin.buffer
+    size = answers.read(SIZE_DIGITS)
     if not size:
         raise SystemExit  # the rig has gone
-    return json.loads(sys.stdin.buffer.read(int(size)))
+    return answers.readinto(into[: int(size)]) if into else json.loads(answers.read(int(size)))
 
 
 def frame_reply(reply: "Any") -> bytes:
-    data = json.dumps(reply).encode()
+    data = reply if isinstance(reply, bytes) else json.dumps(reply).encode()
     return f"{len(data):08d}".encode() + data

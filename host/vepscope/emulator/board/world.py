@@ -56,9 +56,9 @@ class World:
         if self.settings["heap_bytes"]:  # they must not wait in the firmware's small heap
             self.ask("take")
 
-    def ask(self, question: str, *details: "Any") -> "Any":
+    def ask(self, question: str, *details: "Any", into: "memoryview | None" = None) -> "Any":
         events, self._events = self._events, []
-        return pipe.ask([question, events, list(details)])
+        return pipe.ask([question, events, list(details)], into)
 
     def at(self, time_us: float, action: "Callable[[], None]") -> None:
         self._timers.append((time_us, action))
