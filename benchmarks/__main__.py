@@ -2,7 +2,17 @@
 
 import sys
 
-from benchmarks import classifier, detection, exams, firmware, method, soak, speed
+from benchmarks import (
+    alignment,
+    classifier,
+    detection,
+    exams,
+    firmware,
+    method,
+    soak,
+    speed,
+    sweeps,
+)
 
 BENCHMARKS = {
     "detection": detection.run,
@@ -11,6 +21,10 @@ BENCHMARKS = {
     "method": method.run,
     "pattern-erg": classifier.run_pattern_erg,
     "classifier": classifier.run_simulated,
+    "peaks": sweeps.run_pattern_erg,
+    "known-peaks": sweeps.run_known,
+    "transient-people": sweeps.run_people,
+    "alignment": alignment.run,
     "firmware": firmware.run,
     "soak": soak.run,
     "speed": speed.run,

@@ -22,7 +22,7 @@ from vepscope.link import ble
 from vepscope.link.conversation import UV_PER_CODE
 from vepscope.link.headset import Headset
 
-_TRAIN = wire.Train(wire.COVERED, 0, 38, 2000, 1, 7, 17)
+_TRAIN = wire.Train(wire.COVERED, 0, 38, 2000, 1, 7, 17, 0)
 _LONG_S = 600
 _HEAP_BYTES = 100_000
 _TIMING = """

@@ -74,7 +74,7 @@ def host_decoder(rng: random.Random) -> int:
             host.receive(_damaged(rng, head + message[at : at + size]))
         host.credit()
         try:
-            parse_info(_damaged(rng, b"\1" + rng.randbytes(14)))
+            parse_info(_damaged(rng, b"\1" + rng.randbytes(struct.calcsize(wire.INFO_FORMAT) - 1)))
         except HeadsetError:
             continue
     if host.samples_uv(0).shape[1] > 80_000 or not all(block.periods for block in host.blocks()):

@@ -86,7 +86,7 @@ class Accumulator:
         self._state = array("i", [0] * (_HIGH2 + 1))
         self._block: Block | None = None
         self._train = wire.contact_train(1)
-        self._first = 0
+        self._origin = self._first = self._phases = 0
         self._next = 0
         self._lost = 0
         self._lit = 0
@@ -97,7 +97,8 @@ class Accumulator:
     def start(self, first_index: int, train: wire.Train) -> None:
         """Sum the train's blocks, the first from `first_index` on."""
         self._train = train
-        self._next = first_index
+        self._phases = train.window_samples or train.period_samples
+        self._origin = self._next = first_index
         self._block = None
         self.blocks_made = 0
         self.blocks_left = train.blocks
@@ -108,25 +109,30 @@ class Accumulator:
 
     def feed(self) -> bool:
         """Take in the ring's new samples. Return False if there is no room for a block."""
-        ring = self._ring
-        state = self._state
-        period = self._train.period_samples
+        ring, train = self._ring, self._train
+        period = train.period_samples
         while self.blocks_left and self._next < ring.head:
             block = self._block or self._open()
             if block is None:
                 return False
-            phase = (self._next - self._first) % period
-            count = ring.intact(self._next, period - phase)
+            number = (self._next - self._origin) // period
+            start = self._origin + number * period
+            phase = self._next - start - wire.jitter_samples(train, number)
+            if phase < 0:
+                self._next -= phase
+                continue
+            count = ring.intact(self._next, self._phases - phase)
             if count:
                 at = (block.start + wire.BLOCK_HEAD_BYTES >> 2) + 2 * phase
                 source = ring.offset(self._next) >> 2
-                _add(at, 0, source, count, ring.slots, self._queue.arena, state)
+                _add(at, 0, source, count, ring.slots, self._queue.arena, self._state)
                 if self._photodiode:
                     self._note_light(phase, count)
             else:
                 self._lost += 1
-            self._next += count or 1
-            if self._next == self._first + period * self._train.block_periods:
+                count = 1
+            self._next = start + period if phase + count == self._phases else self._next + count
+            if self._next == self._first + period * train.block_periods:
                 self._seal(block)
         return True
 
@@ -137,12 +143,11 @@ class Accumulator:
                 self._lit_phases += phase + step
 
     def _open(self) -> "Block | None":
-        period = self._train.period_samples
-        size = wire.BLOCK_HEAD_BYTES + period * wire.SUM_BYTES + wire.CRC_BYTES
+        size = wire.BLOCK_HEAD_BYTES + self._phases * wire.SUM_BYTES + wire.CRC_BYTES
         block = self._block = self._queue.spare(size)
         if block is not None:
             state = self._state
-            _clear(self._queue.arena, block.start + wire.BLOCK_HEAD_BYTES >> 2, 2 * period)
+            _clear(self._queue.arena, block.start + wire.BLOCK_HEAD_BYTES >> 2, 2 * self._phases)
             state[_LOW1] = state[_LOW2] = _TOP
             state[_HIGH1] = state[_HIGH2] = 0
             self._first = self._next
@@ -159,7 +164,7 @@ class Accumulator:
             self._queue.arena,
             block.start,
             self._first,
-            self._train.period_samples,
+            self._phases,
             self._train.block_periods,
             self._train.lights,
             flags,

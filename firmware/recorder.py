@@ -40,7 +40,7 @@ class Recorder:
         self.leads_off = 0
         self._train = wire.contact_train(1)
         self._watchdog: WDT | None = None
-        self._last_head = 0
+        self._last_head = self._flash_index = self._armed = 0
         self._empty_steps = self._lost_steps = self._lead_off_steps = 0
 
     def start(self) -> None:
@@ -59,7 +59,9 @@ class Recorder:
         self._watch_converter()
         if self.state != wire.RUNNING:
             return
-        if not self.accumulator.feed():
+        if not self._arm_single():
+            self.end_train(wire.LATE)
+        elif not self.accumulator.feed():
             self.end_train(wire.BACKLOG)  # never flash what cannot be recorded
         elif not self.accumulator.blocks_left:
             self.end_train(wire.COMPLETE)
@@ -116,10 +118,8 @@ class Recorder:
         period = train.period_samples
         # On a multiple of the period, so that all trains at one rate share their phase.
         first = ((self.board.poll() + _AHEAD_SAMPLES * self.converter.speed) // period + 1) * period
-        flashes = limits.train_periods(train)
-        if train.lights and not self.board.arm(
-            train.lights, first, period, flashes, train.pulse_us
-        ):
+        self.board.missed_flashes = 0
+        if train.lights and not self._arm(train, first, 0):
             self.guard.train_ended()
             return wire.NOT_READY
         self._train = train
@@ -128,6 +128,23 @@ class Recorder:
         self.state = wire.RUNNING
         self.accumulator.start(first + train.lead_periods * period, train)
         return wire.ACCEPTED
+
+    def _arm(self, train: wire.Train, first: int, number: int) -> bool:
+        """Steady flashes are armed all at once, and single ones one by one."""
+        period = train.period_samples
+        flashes = 1 if train.window_samples else limits.train_periods(train)
+        index = first + number * period + wire.jitter_samples(train, number)
+        self._flash_index = index + wire.baseline_samples(train)
+        self._armed = number + flashes
+        return self.board.arm(train.lights, self._flash_index, period, flashes, train.pulse_us)
+
+    def _arm_single(self) -> bool:
+        """Once a flash is over, arm the next. Return False if it is too late for that."""
+        train = self._train
+        over = self.board.ring.head > self._flash_index + _AHEAD_SAMPLES * self.converter.speed
+        if not (train.window_samples and over and self._armed < limits.train_periods(train)):
+            return True
+        return self._arm(train, self.train_index, self._armed)
 
     def _count_periods(self) -> None:
         begun = -((self.train_index - self.board.ring.head) // self._train.period_samples)

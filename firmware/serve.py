@@ -45,7 +45,8 @@ def serve(config: "dict[str, Any]") -> None:
         features |= wire.HAS_PHOTODIODE if config["photodiode"] else 0
         features |= wire.CAN_ENCRYPT if board.can_encrypt else 0
         kind = wire.BOARDS.index(config["board"])
-        gatt.open((kind, board.top_speed, features, converter.chip_id, config["series_ohm"]))
+        facts = (kind, board.top_speed, features, converter.chip_id, config["series_ohm"])
+        gatt.open(facts + (config["left_cd_m2"], config["right_cd_m2"]))
         headset = Headset(recorder, Controls(board, config), gatt, Door(gatt, key))
         gc.threshold(-1)  # from now on, only when the heap is full
         while True:

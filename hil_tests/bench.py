@@ -28,6 +28,7 @@ TRAIN = wire.Train(
     lead_periods=0,
     block_periods=7,
     blocks=17,
+    window_samples=0,
 )
 SHORT = TRAIN._replace(lights=wire.COVERED, blocks=4)
 

@@ -59,7 +59,7 @@ def test_the_real_interpreter_is_installed():
 
 def test_recording_allocates_nothing(tmp_path):
     program = """
-accumulator.start(0, wire.Train(1, 0, 38, 2000, 0, 7, 12))
+accumulator.start(0, wire.Train(1, 0, 38, 2000, 0, 7, 12, 0))
 micropython.heap_lock()
 record(38 * 7 * 12, 500)
 micropython.heap_unlock()
@@ -70,7 +70,7 @@ print(len(queue))
 
 def test_the_longest_block_holds_full_scale_without_overflow(tmp_path):
     program = """
-accumulator.start(0, wire.Train(1, 0, 16, 2000, 0, limits.MAX_BLOCK_PERIODS, 1))
+accumulator.start(0, wire.Train(1, 0, 16, 2000, 0, limits.MAX_BLOCK_PERIODS, 1, 0))
 record(16 * limits.MAX_BLOCK_PERIODS, -1)
 print(*struct.unpack_from("<32i", queue.arena, wire.BLOCK_HEAD_BYTES))
 """
@@ -97,9 +97,9 @@ door = Door(gatt, vectors["key"])
 door._challenge = vectors["challenge"]
 assert door.admit(vectors["hello"]).code == wire.HELLO and gatt.shown == vectors["proof"]
 assert door.admit(vectors["credit"]).body == (0, 120, 1000)
-assert door.admit(vectors["train"]).body == (wire.LEFT, 0, 38, 2000, 4, 7, 17)
+assert door.admit(vectors["train"]).body == (wire.LEFT, 0, 38, 2000, 4, 7, 17, 0)
 assert door.admit(vectors["train"]) is None
-accumulator.start(0, wire.Train(1, 0, 2, 2000, 0, 2, 1))
+accumulator.start(0, wire.Train(1, 0, 2, 2000, 0, 2, 1, 0))
 record(4, -1)
 stream = Stream(gatt, ring, queue)
 stream.load_status({tuple(DOCUMENTED_STATUS)})

@@ -205,7 +205,12 @@ def arbitrary_command(rng, speed, unlock):
         rng.choice([0, 3, 255]),
         rng.choice([1, 7, 16]),
         rng.choice([1, 4, 17, 19, 37, 255]),
+        0,
     )
+    if rng.random() < 0.2:
+        period = rng.choice([38, 249, 250, 400, 2501]) * speed
+        window = rng.choice([4, 16, 200, 512, 1020])
+        train = train._replace(period_samples=period, lead_periods=0, window_samples=window)
     others = [
         (wire.CONFIGURE, (rng.choice([0, 1, 2, 4, 8]), rng.choice([0, 0, 0, 0, 1, 3, 9]))),
         (wire.CONTACT, (rng.randrange(4),)),

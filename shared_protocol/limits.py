@@ -11,6 +11,10 @@ MAX_SAMPLE_US = 2060
 MIN_PERIOD_SAMPLES = 16
 MAX_PERIOD_SAMPLES = 128
 
+# Single flashes come 0.5 to 5 s apart. Their window fits a period after any jitter.
+SINGLE_PERIOD_SAMPLES = (250, 2500)
+WINDOW_SAMPLES = (16, 512)
+
 MIN_PULSE_US = 30
 MAX_PULSE_US = 5000
 
@@ -60,11 +64,26 @@ def in_risk_band(period_samples: int, speed: int) -> bool:
     )
 
 
+def period_range(window_samples: int, speed: int) -> "tuple[int, int]":
+    low, high = (
+        SINGLE_PERIOD_SAMPLES if window_samples else (MIN_PERIOD_SAMPLES, MAX_PERIOD_SAMPLES)
+    )
+    return low * speed, high * speed
+
+
+def longest_window(period_samples: int) -> int:
+    return min(WINDOW_SAMPLES[1], period_samples - (period_samples >> 3))
+
+
 def check_train(train: wire.Train, speed: int) -> int:
     """Return the verdict on one train, taken alone."""
     if train.lights not in (wire.LEFT, wire.RIGHT, wire.COVERED, EYES):
         return wire.BAD_LIGHTS
-    if not MIN_PERIOD_SAMPLES * speed <= train.period_samples <= MAX_PERIOD_SAMPLES * speed:
+    period, window = train.period_samples, train.window_samples
+    shortest, longest = period_range(window, speed)
+    if not shortest <= period <= longest:
+        return wire.BAD_PERIOD
+    if window and not WINDOW_SAMPLES[0] <= window <= longest_window(period):
         return wire.BAD_PERIOD
     if not MIN_PULSE_US <= train.pulse_us <= MAX_PULSE_US:
         return wire.BAD_PULSE

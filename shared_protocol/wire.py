@@ -45,10 +45,21 @@ ELECTRODES = ("O1", "O2", "Fz")
 CONTACT_CURRENT_NA = 6
 
 # The version stays in the first byte for ever, so that any host can tell a mismatch.
-INFO_FORMAT = "<BBBBBH4s4s"
+INFO_FORMAT = "<BBBBBHHH4s4s"
 Info = namedtuple(
     "Info",
-    ("version", "board", "top_speed", "features", "chip_id", "series_ohm", "serial", "boot"),
+    (
+        "version",
+        "board",
+        "top_speed",
+        "features",
+        "chip_id",
+        "series_ohm",
+        "left_cd_m2",
+        "right_cd_m2",
+        "serial",
+        "boot",
+    ),
 )
 BOARDS = ("pico-w", "esp32")
 HAS_KEY = 1
@@ -69,7 +80,16 @@ Command = namedtuple("Command", ("code", "number", "index", "body"))
 Credit = namedtuple("Credit", ("seen", "window", "wanted_index"))
 Train = namedtuple(
     "Train",
-    ("lights", "unlock", "period_samples", "pulse_us", "lead_periods", "block_periods", "blocks"),
+    (
+        "lights",
+        "unlock",
+        "period_samples",
+        "pulse_us",
+        "lead_periods",
+        "block_periods",
+        "blocks",
+        "window_samples",
+    ),
 )
 Contact = namedtuple("Contact", ("electrode",))
 Hello = namedtuple("Hello", ("nonce",))
@@ -82,8 +102,11 @@ _BODIES = {
     HELLO: ("<8s", Hello),
     CONFIGURE: ("<BB", Configure),
 }
-# A train's lights and its unlock share a byte, so that it fits a write of 20.
+# So that a train fits a write of 20 bytes, its lights share a byte with two flags, and single
+# flashes, which have no lead-in, put their window in its place.
 _UNLOCK = 0x80
+_SINGLE = 0x40
+WINDOW_STEP = 4
 
 # Verdicts on a command.
 ACCEPTED = 0
@@ -112,6 +135,7 @@ DISCONNECTED = 5
 BACKLOG = 6
 FAULTED = 7
 HALTED = 8  # by the stop button or a low battery
+LATE = 9  # a single flash could not be set up in time
 
 # Faults. A headset with one stays dark until it is restarted.
 NO_FAULT = 0
@@ -195,12 +219,26 @@ _LAST = 0x8000
 
 def contact_train(speed: int) -> Train:
     """What a contact check runs as: dark, with the period of its current, 31.25 Hz."""
-    return Train(0, 0, 16 * speed, 0, 2, 16, 1)
+    return Train(0, 0, 16 * speed, 0, 2, 16, 1, 0)
+
+
+def jitter_samples(train: Train, number: int) -> int:
+    """How far into its period a single flash's window starts: erratic, within an eighth of it."""
+    if not train.window_samples:
+        return 0
+    base = (number + 7) % 251
+    return int(base * base * base * 37 % 251 * (train.period_samples >> 3) // 251)
+
+
+def baseline_samples(train: Train) -> int:
+    """How much of the window comes before its flash."""
+    return int(train.window_samples >> 3)
 
 
 def pack_command(code: int, number: int, index: int, body: "tuple[Any, ...]" = ()) -> bytes:
     if code == TRAIN:
-        body = (body[0] | (_UNLOCK if body[1] else 0),) + body[2:]
+        lights = body[0] | (_UNLOCK if body[1] else 0) | (_SINGLE if body[7] else 0)
+        body = (lights, body[2], body[3], body[7] // WINDOW_STEP or body[4], body[5], body[6])
     head = struct.pack(_COMMAND_HEAD, code, number & 0xFF, index & INDEX_MASK)
     return head + struct.pack(_BODIES[code][0], *body)
 
@@ -216,7 +254,12 @@ def parse_command(data: bytes) -> "Command | None":
     code, number, index = struct.unpack_from(_COMMAND_HEAD, data)
     fields = struct.unpack_from(layout, data, head_bytes)
     if code == TRAIN:
-        fields = (fields[0] & ~_UNLOCK, fields[0] // _UNLOCK) + fields[1:]
+        flags, period, pulse, lead, periods, blocks = fields
+        window = lead * WINDOW_STEP if flags & _SINGLE else 0
+        if flags & _SINGLE and not window:
+            return None
+        lead = 0 if window else lead
+        fields = (flags % _SINGLE, flags // _UNLOCK, period, pulse, lead, periods, blocks, window)
     return Command(code, number, index, body_type(*fields))
 
 

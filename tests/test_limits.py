@@ -13,7 +13,7 @@ from vepscope import InputError
 from vepscope.exam.protocol import load_protocol
 
 STANDARD = files("vepscope.exam").joinpath("protocols/standard.toml").read_text()
-TRAIN = wire.Train(wire.LEFT, 0, 38, 2000, 4, 7, 17)
+TRAIN = wire.Train(wire.LEFT, 0, 38, 2000, 4, 7, 17, 0)
 
 
 @settings(max_examples=800)
@@ -22,9 +22,10 @@ TRAIN = wire.Train(wire.LEFT, 0, 38, 2000, 4, 7, 17)
         wire.Train,
         st.integers(1, 4),
         st.just(0),
-        st.integers(0, 520),
+        st.integers(0, 520) | st.integers(0, 12_000),
         st.sampled_from([29, 30, 5000, 5001]),
         *[st.integers(0, 20)] * 3,
+        st.sampled_from([0, 0, 0, 16, 200, 512]),
     ),
     st.sampled_from(wire.SPEEDS),
 )

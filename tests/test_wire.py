@@ -48,7 +48,7 @@ def test_the_host_gives_and_takes_the_documented_bytes():
     assert host.status == DOCUMENTED_STATUS
     assert host.credit() == vectors["credit"]
     assert (
-        host.command(wire.TRAIN, wire.Train(wire.LEFT, 0, 38, 2000, 4, 7, 17))[1]
+        host.command(wire.TRAIN, wire.Train(wire.LEFT, 0, 38, 2000, 4, 7, 17, 0))[1]
         == vectors["train"]
     )
     host.expect_blocks(range(1))
@@ -67,7 +67,9 @@ def test_the_tags_are_hmac_sha256(key, command, count):
 def test_any_bytes_are_exactly_one_command_or_none(code, rest):
     data = bytes([code]) + rest
     command = wire.parse_command(data)
-    assert (command is not None) == (len(data) == {1: 10, 2: 12, 3: 5, 4: 4, 5: 12, 6: 6}.get(code))
+    whole = len(data) == {1: 10, 2: 12, 3: 5, 4: 4, 5: 12, 6: 6}.get(code)
+    windowless = whole and code == wire.TRAIN and data[4] & 0x40 and not data[9]
+    assert (command is not None) == (whole and not windowless)
     assert command is None or wire.pack_command(*command) == data
 
 

@@ -83,7 +83,8 @@ class Board:
         return head
 
     def arm(self, lights: int, first: int, period: int, flashes: int, pulse_us: int) -> bool:
-        self.missed_flashes = 0
+        if first - self.ring.head < 2:
+            return False
         self._lights, self._next_flash, self._period = lights, first, period
         self._pulse = (pulse_us,)
         self._flashes_left = flashes  # last, because the interrupt may come between any two lines

@@ -11,7 +11,10 @@ Floats = NDArray[np.float64]
 Eye = Literal["left", "right"]
 Lit = Literal["left", "right", "both"]
 Light = Literal[Lit, "covered"]
+Test = Literal["ssvep", "flash-vep", "flash-erg", "flicker-erg"]
 EYES: tuple[Eye, Eye] = ("left", "right")
+# What the two channels are in each test: over the visual cortex, or under each eye.
+OCCIPITAL, RETINAL = ("O1", "O2"), ("LE", "RE")
 FLASH_MARKER = "flash {light}"
 
 
@@ -29,8 +32,17 @@ class Block:
 
 
 @dataclass(frozen=True)
+class Window:
+    baseline_samples: int  # before the flash
+    jitter_samples: tuple[int, ...]  # from each period's start to its window
+
+
+@dataclass(frozen=True)
 class Train:
-    """A run of flashes. The first few let the response settle and are in no block."""
+    """A run of flashes. Of steady ones, the first few let the response settle and are in no block.
+
+    Of single flashes, only a window in each period is summed.
+    """
 
     light: Light
     first_sample: int
@@ -39,6 +51,23 @@ class Train:
     blocks: tuple[Block, ...]
     pulse_us: int = 2000
     missed_flashes: int = 0  # that would have come late, and were left out
+    window: Window | None = None
+
+    def starts(self, numbers: NDArray[np.int64]) -> NDArray[np.int64]:
+        """The first sample that is summed of these periods."""
+        jitter = np.take(self.window.jitter_samples, numbers) if self.window else 0
+        return self.first_sample + numbers * self.period_samples + jitter
+
+    def summed(self, block: Block) -> NDArray[np.int64]:
+        """The samples in a block, as periods x phases."""
+        first = (block.first_sample - self.first_sample) // self.period_samples
+        starts = self.starts(first + np.arange(block.periods))
+        return starts[:, None] + np.arange(block.sums.shape[1])
+
+    @property
+    def flash_samples(self) -> NDArray[np.int64]:
+        baseline = self.window.baseline_samples if self.window else 0
+        return self.starts(np.arange(self.flashes)) + baseline
 
     @property
     def end_sample(self) -> int:
@@ -84,6 +113,7 @@ class Equipment:
     battery_mv: int
     encrypted: bool
     reconnections: int
+    luminance_cd_m2: tuple[int, int] = (0, 0)  # of the left and right eyecup; 0 if not calibrated
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +134,13 @@ class Exam:
     emulation: Emulation | None = None
     both_eyes: bool = False  # the protocol flashes them together
     equipment: Equipment | None = None
+    test: Test = "ssvep"
+    montage: str = ""  # this and the next are the protocol's words
+    departures: str = ""  # from the ISCEV standard
+
+    @property
+    def channels(self) -> tuple[str, str]:
+        return channels_of(self.test)
 
 
 @dataclass(frozen=True)
@@ -137,6 +174,10 @@ class Recording:
         """How long the exam flashed into an eye."""
         lit = (train for train in self.require_exam().trains if train.light != "covered")
         return sum(train.end_sample - train.first_sample for train in lit) / self.rate_hz
+
+
+def channels_of(test: Test) -> tuple[str, str]:
+    return RETINAL if test.endswith("-erg") else OCCIPITAL
 
 
 def find_gaps(missing: NDArray[np.bool_]) -> list[tuple[int, int]]:

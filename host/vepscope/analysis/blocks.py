@@ -50,7 +50,7 @@ def clean(trains: Sequence[Train], uv_per_code: float) -> CleanBlocks:
     dropped: Counter[str] = Counter()
     means, spans = [], []
     for train in trains:
-        faults = [_fault(block, uv_per_code) for block in train.blocks]
+        faults = [find_fault(block, uv_per_code) for block in train.blocks]
         dropped.update(fault for fault in faults if fault)
         sound = [block for block, fault in zip(train.blocks, faults, strict=True) if not fault]
         if len(sound) == 1:
@@ -91,16 +91,22 @@ def compare_with_raw(recording: Recording) -> tuple[int, int]:
     compared = unequal = 0
     for train in exam.trains:
         for block in train.blocks:
-            length = block.periods * train.period_samples
-            raw_uv = recording.samples_uv[:, max(block.first_sample, 0) :][:, :length]
-            if raw_uv.shape[1] == length and not np.isnan(raw_uv).any() and not block.lost_samples:
+            summed = train.summed(block)
+            if (
+                block.lost_samples
+                or summed.min() < 0
+                or summed.max() >= len(recording.samples_uv.T)
+            ):
+                continue
+            raw_uv = recording.samples_uv[:, summed.ravel()]
+            if not np.isnan(raw_uv).any():
                 codes = np.round(raw_uv / exam.uv_per_code).astype(np.int64)
                 compared += 1
-                unequal += not np.array_equal(fold_codes(codes, train.period_samples), block.sums)
+                unequal += not np.array_equal(fold_codes(codes, summed.shape[1]), block.sums)
     return compared, unequal
 
 
-def _fault(block: Block, uv_per_code: float) -> str | None:
+def find_fault(block: Block, uv_per_code: float) -> str | None:
     if block.lost_samples:
         return "lost samples"  # under an electrode's offset, one leaves a spike of millivolts
     if block.clipped:

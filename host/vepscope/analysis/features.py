@@ -22,6 +22,7 @@ Singles = NDArray[np.float32]
 
 PHASES = 32
 MOST_EIGENVECTORS = 24
+_SWEEP_STEP_MS = 8
 # Amplifiers differ above this frequency or the third harmonic, whichever is higher.
 _BAND_HZ, _BAND_HARMONICS = 45.0, 3.5
 
@@ -86,18 +87,32 @@ def find_views(
 
     def view(turns: float, periods: Floats) -> View:
         waves = np.exp(2j * np.pi * np.outer(numbers, turns + np.arange(PHASES) / PHASES))
-        mean_uv = (tones_uv.T @ waves).real
-        if len(periods) <= MOST_EIGENVECTORS:
-            return View(mean_uv)
-        found = karhunen_loeve(periods)
-        theta = found.eigenvectors[:MOST_EIGENVECTORS].astype(np.float32)
-        return View(mean_uv, theta, min(found.by_energy, MOST_EIGENVECTORS))
+        return _view((tones_uv.T @ waves).real, periods)
 
     peak = float(-np.angle(tones_uv[0].sum()) / (2 * np.pi) % 1)
     views: dict[Origin, View] = {"fundamental": view(peak, series(peak))}
     if marked:
         views["flash"] = view(0.0, from_flash)
     return views
+
+
+def sweep_view(time_ms: Floats, rows_uv: Floats) -> View:
+    """Of single flashes, sweeps x channels x time. Each phase is the mean of its milliseconds."""
+    fine_ms = np.arange(0.5, _SWEEP_STEP_MS * PHASES)
+    if time_ms[-1] < (needed_ms := _SWEEP_STEP_MS * (PHASES - 1)):
+        raise InputError(f"its sweep lasts {time_ms[-1]:.0f} ms, and {needed_ms} are needed")
+    fine_uv = np.apply_along_axis(lambda row: np.interp(fine_ms, time_ms, row), 2, rows_uv)
+    series = fine_uv[:, [0, -1]].reshape(len(rows_uv), 2, PHASES, -1).mean(axis=3)
+    series -= series.mean(axis=2, keepdims=True)
+    return _view(series.mean(axis=0), series)
+
+
+def _view(mean_uv: Floats, periods: Floats) -> View:
+    if len(periods) <= MOST_EIGENVECTORS:
+        return View(mean_uv)
+    found = karhunen_loeve(periods)
+    theta = found.eigenvectors[:MOST_EIGENVECTORS].astype(np.float32)
+    return View(mean_uv, theta, min(found.by_energy, MOST_EIGENVECTORS))
 
 
 def _low_passed(folded: Folded, harmonics: float) -> Folded:

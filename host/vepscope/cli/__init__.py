@@ -18,6 +18,7 @@ from vepscope.cli.recover import recover
 from vepscope.cli.screen import screen
 from vepscope.cli.selftest import selftest
 from vepscope.cli.simulate import simulate
+from vepscope.cli.sweeps import sweeps
 from vepscope.cli.train import train
 from vepscope.errors import VepscopeError
 
@@ -30,6 +31,7 @@ for command in (
     recover,
     devices,
     analyze,
+    sweeps,
     info,
     export,
     simulate,

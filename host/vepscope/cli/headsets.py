@@ -15,7 +15,7 @@ from vepscope.keys import KeyStore
 from vepscope.link import ble
 from vepscope.link.headset import Headset
 from vepscope.link.transport import FindKey
-from vepscope.recording import Emulation
+from vepscope.recording import Emulation, Test
 
 _T = TypeVar("_T")
 
@@ -42,9 +42,11 @@ class Radio:
         return Headset(ble.connector(found, self.adapter), self.find_key, rate_hz)
 
 
-def run(work: Callable[[Radio], Awaitable[_T]], emulate: bool, pretence: Pretence) -> _T:
+def run(
+    work: Callable[[Radio], Awaitable[_T]], emulate: bool, pretence: Pretence, test: Test = "ssvep"
+) -> _T:
     if emulate:
-        return _run_emulated(work, pretence)
+        return _run_emulated(work, pretence, test)
     if given := [name for name, value in vars(pretence).items() if value not in (None, ())]:
         raise InputError(f"--{given[0].removesuffix('s')} needs --emulate")
 
@@ -54,7 +56,7 @@ def run(work: Callable[[Radio], Awaitable[_T]], emulate: bool, pretence: Pretenc
     return asyncio.run(on_air())
 
 
-def _run_emulated(work: Callable[[Radio], Awaitable[_T]], pretence: Pretence) -> _T:
+def _run_emulated(work: Callable[[Radio], Awaitable[_T]], pretence: Pretence, test: Test) -> _T:
     if not find_spec("bumble"):
         raise InputError(
             '--emulate needs the emulator extra: pip install ".[emulator]" in a checkout'
@@ -68,7 +70,9 @@ def _run_emulated(work: Callable[[Radio], Awaitable[_T]], pretence: Pretence) ->
     name, seed, background = pretence.person or "typical", pretence.seed or 0, pretence.background
     real = RealEeg(read_recording(background)) if background else None
     build = Build(load_wiring(pretence.board or "pico-w").model_copy(update={"photodiode": True}))
-    rig = Rig(Person(find_person(name), seed, real), parse_faults(pretence.faults), seed, build)
+    rig = Rig(
+        Person(find_person(name), seed, real, test), parse_faults(pretence.faults), seed, build
+    )
     emulation = Emulation(
         build.interpreter,
         name,

@@ -12,8 +12,8 @@ from vepscope.files.naming import replacing
 from vepscope.recording import Recording
 from vepscope.screening.classifier.decision import advise
 from vepscope.screening.classifier.model import Model
+from vepscope.screening.findings import assess
 from vepscope.screening.notes import exam_notes
-from vepscope.screening.outcome import decide
 
 
 def conclude(
@@ -25,7 +25,7 @@ def conclude(
     as_json: bool,
 ) -> None:
     """The journal goes only once the exam is whole at `path`."""
-    screening = decide(recording)
+    screening = assess(recording)
     try:
         save_exam(recording, path)
     except OSError as error:
@@ -53,7 +53,7 @@ def conclude(
             "interpreter": exam.emulation.interpreter if exam.emulation else "micropython",
             "flicker_s": round(recording.flicker_s, 2),
             "exam_s": round(exam.duration_s, 2),
-            "eyes": {eye: {"response": each.response} for eye, each in screening.eyes.items()},
+            "eyes": {eye: {"response": each} for eye, each in screening.responses.items()},
             "encrypted": bool(exam.equipment and exam.equipment.encrypted),
             "notes": notes,
             "report": str(report),

@@ -8,7 +8,6 @@ import typer
 from typer import Option
 
 from vepscope.cli.options import EMULATOR, Board, Detail, Device, Emulate, Faults, Json
-from vepscope.errors import InputError
 
 if TYPE_CHECKING:
     from vepscope.exam.protocol import Protocol
@@ -23,7 +22,7 @@ def screen(
         Option(
             metavar="NAME",
             help="typical (the default), blind-left, blind-right, blind, delayed-left, "
-            "hemianopia, restless, loose-electrode or pickup.",
+            "retinal-loss-left, nerve-loss-left, hemianopia, restless, loose-electrode or pickup.",
             rich_help_panel=EMULATOR,
         ),
     ] = None,
@@ -41,7 +40,11 @@ def screen(
     fault: Faults = None,
     device: Device = None,
     protocol: Annotated[
-        str, Option(metavar="NAME|FILE", help="Built in, or a TOML file.")
+        str,
+        Option(
+            metavar="NAME|FILE",
+            help="standard, four-rate, flash-vep, flash-erg, flicker-erg, dim-flash, or TOML.",
+        ),
     ] = "standard",
     yes: Annotated[bool, Option("--yes", help="Declare no known photosensitivity.")] = False,
     unlock: Annotated[
@@ -71,6 +74,8 @@ def screen(
 
     async def examine(radio: headsets.Radio) -> tuple[Recording, Path]:
         headset = await radio.choose(device, chosen.rate_hz)
+        if chosen.test != "ssvep":
+            typer.echo(f"Electrodes: {chosen.montage}", err=True)
         if not yes:
             terminal.ask_photosensitivity()
             if unlock:
@@ -84,7 +89,7 @@ def screen(
                 return await runner.run(), journal.path
 
     pretence = headsets.Pretence(board, tuple(fault or ()), person, seed, background)
-    recording, journal = headsets.run(examine, emulate, pretence)
+    recording, journal = headsets.run(examine, emulate, pretence, chosen.test)
     conclude(recording, journal, journal.with_suffix(".bdf"), loaded, detail, as_json)
     if recording.require_exam().interruption == CANCELLED:
         raise typer.Abort
@@ -92,15 +97,11 @@ def screen(
 
 def _fitting_model(path: Path, protocol: "Protocol", emulate: bool) -> "Model":
     """Refuse a model of another test before anyone is flashed."""
-    from shared_protocol import wire
+    from vepscope.exam.fitting import check_model
     from vepscope.files.model_file import load_model
     from vepscope.files.reading import naming_errors
-    from vepscope.screening.classifier.opinion import check_fit
 
     model = load_model(path)
     with naming_errors(path):
-        if model.facts.kind != "ssvep":
-            raise InputError(f"it is a {model.facts.kind} model, and a screening is steady-state")
-        rates_hz = [protocol.rate_hz / period for period in protocol.periods_samples]
-        check_fit(model.facts, rates_hz, protocol.eyes, len(wire.CHANNELS), emulate)
+        check_model(model.facts, protocol, emulate)
     return model

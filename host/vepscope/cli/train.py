@@ -21,7 +21,7 @@ def train(
         Path, typer.Argument(help="A table with the columns file, person and label.")
     ],
     out: Annotated[Path, Option(metavar="MODEL", help="The report goes beside it.")],
-    kind: Annotated[Literal["ssvep", "pattern-erg"], Option()] = "ssvep",
+    kind: Annotated[Literal["ssvep", "pattern-erg", "flash-vep"], Option()] = "ssvep",
     prevalence: Annotated[
         float | None, Option(help="The share of pathology at the site. Default: the cohort's.")
     ] = None,

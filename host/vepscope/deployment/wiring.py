@@ -51,6 +51,8 @@ class Wiring(_Strict):
     battery_divider: Annotated[float, Field(ge=1, le=10)]
     low_battery_mv: Annotated[int, Field(ge=2000, le=20_000)]
     photodiode: bool
+    left_cd_m2: Annotated[int, Field(ge=0, le=65_535)] = 0
+    right_cd_m2: Annotated[int, Field(ge=0, le=65_535)] = 0
     pins: Pins
 
 

@@ -64,7 +64,9 @@ def write_cohort(
 
 
 def _save(protocol: Protocol, folder: Path, member: Member) -> tuple[str, ...]:
-    recording = simulate_exam(Person(member.traits, member.seed), protocol, member.seed)
+    recording = simulate_exam(
+        Person(member.traits, member.seed, test=protocol.test), protocol, member.seed
+    )
     emulation = Emulation("none", member.condition, member.seed)
     exam = replace(recording.require_exam(), emulation=emulation)
     save_exam(replace(recording, exam=exam, emulated=True), folder / f"{member.name}.bdf")

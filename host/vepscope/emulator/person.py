@@ -6,10 +6,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from vepscope.emulator.background import Background, Behaviour, RealEeg
-from vepscope.emulator.pathway import SLOW_HZ, Projection
+from vepscope.emulator.pathway import KERNELS, SLOW_HZ, Projection
 from vepscope.emulator.signals import TICK_HZ, Timeline
+from vepscope.emulator.transients import (
+    cortical_waves,
+    draw_retinas,
+    rested,
+    sample_waves,
+    strength_gain,
+)
 from vepscope.errors import InputError
-from vepscope.recording import EYES, Floats
+from vepscope.recording import EYES, RETINAL, Floats, Test, channels_of
 
 MEDIAN_AMPLITUDE_UV = 2.5
 AMPLITUDE_GEOMETRIC_SD = 1.5
@@ -26,6 +33,7 @@ _LOOSE_KOHM = 800.0
 @dataclass(frozen=True)
 class Traits:
     eye_gain: tuple[float, float] = (1.0, 1.0)  # left, right
+    retina_gain: tuple[float, float] = (1.0, 1.0)  # it scales the ERG too
     extra_delay_s: tuple[float, float] = (0.0, 0.0)
     hemisphere_gain: tuple[float, float] = (1.0, 1.0)
     behaviour: Behaviour = field(default_factory=Behaviour)
@@ -41,6 +49,8 @@ PEOPLE = {
     "blind-left": Traits(eye_gain=(0, 1)),
     "blind-right": Traits(eye_gain=(1, 0)),
     "blind": Traits(eye_gain=(0, 0)),
+    "retinal-loss-left": Traits(retina_gain=(0.1, 1)),
+    "nerve-loss-left": Traits(eye_gain=(0.1, 1)),
     "delayed-left": Traits(extra_delay_s=(0.030, 0)),
     "hemianopia": Traits(hemisphere_gain=(1, 0.25)),
     "restless": Traits(behaviour=Behaviour(blinks=0.6, clenches=0.2, movements=0.2)),
@@ -56,19 +66,24 @@ def find_person(name: str) -> Traits:
 
 
 class Person:
-    def __init__(self, traits: Traits, seed: int, real: RealEeg | None = None) -> None:
-        body, self._rng, noise = np.random.default_rng(seed).spawn(3)
+    """`test` says only where the electrodes are: over the cortex, or under the eyes."""
+
+    def __init__(
+        self, traits: Traits, seed: int, real: RealEeg | None = None, test: Test = "ssvep"
+    ) -> None:
+        body, self._rng, noise, self._single_rng = np.random.default_rng(seed).spawn(4)
+        self._under_eyes = channels_of(test) == RETINAL
         self._background = Background(
             noise, traits.behaviour, real, traits.loose, traits.drift_uv_per_s
         )
         self._evoked = Timeline()
-        self._last_flash_s = dict.fromkeys(EYES, -np.inf)
+        self._flashes_s = dict.fromkeys(EYES, (-np.inf, -np.inf))  # the last but one, and the last
 
         amplitude_uv = body.lognormal(np.log(MEDIAN_AMPLITUDE_UV), np.log(AMPLITUDE_GEOMETRIC_SD))
         eye_gain, side_gain = body.lognormal(0, SIDE_AMPLITUDE_SD / np.sqrt(2), (2, 2))
         eye_delay_s, side_delay_s = body.normal(0, SIDE_DELAY_SD_S / np.sqrt(2), (2, 2))
         amplitudes_uv = amplitude_uv * np.outer(
-            eye_gain * traits.eye_gain, side_gain * traits.hemisphere_gain
+            eye_gain * traits.eye_gain * traits.retina_gain, side_gain * traits.hemisphere_gain
         )
         delays_s = body.normal(DELAY_S, DELAY_SD_S) + np.add.outer(eye_delay_s, side_delay_s)
         delays_s += np.reshape(traits.extra_delay_s, (2, 1))
@@ -78,6 +93,10 @@ class Person:
             ]
             for row, eye in enumerate(EYES)
         }
+
+        self.retinas = dict(
+            zip(EYES, draw_retinas(traits.retina_gain, self._single_rng), strict=True)
+        )
 
         impedances = dict(zip(("O1", "O2", "Fz"), body.uniform(3, 12, 3).tolist(), strict=True))
         self.impedance_kohm: Mapping[str, float] = impedances | (
@@ -98,10 +117,27 @@ class Person:
     def on_led(self, led: str, lit: bool, time_s: float) -> None:
         if self._pickup_uv[led].any():
             self._add_pickup(self._pickup_uv[led] * (1 if lit else -1), time_s)
-        if lit and led in EYES:
-            interval_s, self._last_flash_s[led] = time_s - self._last_flash_s[led], time_s
-            for projection in self.projections[led]:
-                self._evoked.add(*projection.respond(time_s, interval_s, self._rng))
+        if led not in EYES:
+            return
+        before_s, flash_s = self._flashes_s[led]
+        if lit:
+            self._flashes_s[led] = flash_s, time_s
+        elif self._under_eyes:
+            waves = self.retinas[led].waves(time_s - flash_s, flash_s - before_s)
+            own = np.eye(len(EYES))[EYES.index(led)]
+            self._evoked.add(*sample_waves(waves, flash_s, own, time_s - flash_s, self._single_rng))
+        else:
+            self._add_cortical(led, flash_s, time_s - flash_s, flash_s - before_s)
+
+    def _add_cortical(self, eye: str, flash_s: float, pulse_s: float, interval_s: float) -> None:
+        single = rested(interval_s)
+        for projection in self.projections[eye]:
+            first, steady_uv = projection.respond(flash_s, interval_s, self._rng)
+            self._evoked.add(first, (1 - single) * strength_gain(pulse_s) * steady_uv)
+            if single:
+                waves = cortical_waves(projection, pulse_s)
+                heard = single * np.array([kernel.gain for kernel in KERNELS[projection.source]])
+                self._evoked.add(*sample_waves(waves, flash_s, heard, pulse_s, self._single_rng))
 
     def voltage_uv(self, first_tick: int, end_tick: int) -> Floats:
         return self._background.voltage_uv(first_tick, end_tick) + self._evoked.view(

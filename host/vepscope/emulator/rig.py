@@ -1,6 +1,7 @@
 """The emulated headset, assembled: firmware, converter, radio and whatever it is worn by."""
 
 import asyncio
+import logging
 import secrets
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -32,6 +33,9 @@ _RADIO_BUFFERS = {"pico-w": 1000, "esp32": 16}
 # Through more than this, the lead-off current drives an input to its comparator's threshold.
 _OPEN_KOHM = 375_000
 _PAYLOAD_BYTES = 251  # of a link-layer packet with data length extension
+
+# It warns of each answer that comes after its request was given up, as after any stall.
+logging.getLogger("bumble.gatt_client").setLevel(logging.ERROR)
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from vepscope.emulator.signals import Source
 from vepscope.exam.protocol import Protocol
 from vepscope.exam.runner import CANCELLED, Runner
 from vepscope.link.conversation import UV_PER_CODE, Conversation
-from vepscope.link.headset import LIGHTS, Headset, Watch
+from vepscope.link.headset import Headset, Watch, begin_train
 from vepscope.recording import EYES, Block, Recording, Train
 
 # About what these take on the emulated rig: finding the headset, a command, a stop.
@@ -44,7 +44,7 @@ class _Clock(Conversation):
 
 
 class _Shortcut:
-    info = wire.Info(wire.VERSION, 0, 1, 0, 0, SERIES_KOHM * 1000, b"", b"")
+    info = wire.Info(wire.VERSION, 0, 1, 0, 0, SERIES_KOHM * 1000, 0, 0, b"", b"")
     equipment = None
 
     def __init__(self, source: Source, seed: int, starts_s: Iterable[float], speed: int) -> None:
@@ -65,8 +65,10 @@ class _Shortcut:
     async def measure_contact(self, electrode: str) -> Block:
         plan = wire.contact_train(self._speed)
         self._begin(plan)
-        self.index += plan.lead_periods * plan.period_samples
-        return self._fold(plan, dict([_EXCITATIONS[electrode]]))
+        numbers = plan.lead_periods + np.arange(plan.block_periods)
+        starts = self.index + numbers * plan.period_samples
+        self.index += limits.train_periods(plan) * plan.period_samples
+        return self._fold(plan, starts, dict([_EXCITATIONS[electrode]]))
 
     async def leads_off(self) -> list[str]:
         return []
@@ -75,27 +77,19 @@ class _Shortcut:
         self.index = max(self.index, self._rested)
 
     async def flash(self, plan: wire.Train, watch: Watch) -> None:
-        light = next(name for name, bit in LIGHTS.items() if bit == plan.lights)
-        train = Train(
-            light, self._begin(plan), plan.period_samples, plan.lead_periods, (), plan.pulse_us
-        )
-        earlier = self.trains
+        train, earlier = begin_train(plan, self._begin(plan)), self.trains
         if (start_s := next(self._starts_s, None)) is not None:
             self._origin_s = start_s - self.index * self._sample_s
-        self._light(light, plan, plan.lead_periods)
-        self.index += plan.lead_periods * plan.period_samples
+        train = self._light(train, plan.lead_periods)
         while len(train.blocks) < plan.blocks and not watch(train):
-            self._light(light, plan, plan.block_periods)
-            blocks = (*train.blocks, self._fold(plan, {}))
-            train = replace(train, flashes=train.flashes + plan.block_periods, blocks=blocks)
+            train = self._light(train, plan.block_periods)
+            starts = train.starts(np.arange(train.flashes - plan.block_periods, train.flashes))
+            train = replace(train, blocks=(*train.blocks, self._fold(plan, starts, {})))
             self.trains = (*earlier, train)
         if len(train.blocks) < plan.blocks:  # the flashes go on while the stop is on its way
-            late = -(-_STOP_SAMPLES * self._speed // plan.period_samples)
-            self._light(light, plan, late)
-            self.index += late * plan.period_samples
-            train = replace(train, flashes=train.flashes + late)
+            train = self._light(train, -(-_STOP_SAMPLES * self._speed // plan.period_samples))
         self.trains = (*earlier, train)
-        if light != "covered":
+        if train.light != "covered":
             self._rested = self.index + limits.REST_MS * self._speed * wire.RATE_HZ // 1000
 
     async def finish_raw(self) -> None:
@@ -106,22 +100,27 @@ class _Shortcut:
         self.index = ((self.index + _COMMAND_SAMPLES * self._speed) // period + 1) * period
         return self.index
 
-    def _light(self, light: str, plan: wire.Train, flashes: int) -> None:
-        for flash in range(flashes):
-            time_s = self._origin_s + (self.index + flash * plan.period_samples) * self._sample_s
-            for led in EYES if light == "both" else [light]:
+    def _light(self, train: Train, flashes: int) -> Train:
+        longer = replace(train, flashes=train.flashes + flashes)
+        for time_s in self._origin_s + longer.flash_samples[train.flashes :] * self._sample_s:
+            for led in EYES if train.light == "both" else [train.light]:
                 self._source.on_led(led, True, time_s)
-                self._source.on_led(led, False, time_s + plan.pulse_us / 1e6)
+                self._source.on_led(led, False, time_s + train.pulse_us / 1e6)
+        self.index = longer.end_sample
+        return longer
 
-    def _fold(self, plan: wire.Train, changes: dict[int, int]) -> Block:
+    def _fold(self, plan: wire.Train, starts: NDArray[np.int64], changes: dict[int, int]) -> Block:
+        """The block that has just ended, whose periods are summed from `starts` on."""
         registers = [
             (_REGISTERS | {chip.CONFIG1: 0x96 - self._speed.bit_length()} | changes).get(address, 0)
             for address in range(24)
         ]
-        start, self.index = self.index, self.index + plan.block_periods * plan.period_samples
-        times_s = self._origin_s + np.arange(start, self.index) * self._sample_s
-        self.codes[start] = self._converter.convert(registers, times_s, self._sample_s, 0.0)
-        return make_block(start, self.codes[start], plan.period_samples)
+        first = self.index - plan.block_periods * plan.period_samples
+        times_s = self._origin_s + np.arange(first, self.index) * self._sample_s
+        self.codes[first] = self._converter.convert(registers, times_s, self._sample_s, 0.0)
+        phases = plan.window_samples or plan.period_samples
+        summed = (starts[:, None] - first + np.arange(phases)).ravel()
+        return make_block(first, self.codes[first][:, summed], phases)
 
 
 def make_block(first_sample: int, codes: NDArray[np.int64], period_samples: int) -> Block:

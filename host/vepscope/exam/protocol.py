@@ -6,19 +6,26 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from shared_protocol import limits, wire
 from vepscope.analysis import statistics
 from vepscope.analysis.trend import block_periods
 from vepscope.errors import InputError
 from vepscope.link.headset import LIGHTS, VERDICTS
-from vepscope.recording import Light
+from vepscope.recording import EYES, Light, Test
 
 # The response takes about this long to become steady.
 SETTLE_S = 0.3
+FEWEST_BLOCKS = 4
 _CLOCK_ERROR = 0.025
+_ERG_RATE_HZ = 1000
+_SHORTEST_WINDOW_S = {"flash-vep": 0.4, "flash-erg": 0.2}
 _Seconds = Annotated[float, Field(ge=5)]
+
+
+def _listed(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
 
 
 class _Checked(BaseModel):
@@ -34,10 +41,15 @@ class _Limits(_Checked):
 class Protocol(_Checked):
     version: Literal[1]
     name: Annotated[str, Field(pattern=r"^[\w .-]{1,40}$")]
+    test: Test = "ssvep"
+    montage: str = "O1 and O2 against Fz."
+    departures: str = "This is not an ISCEV standard VEP."
     eyes: Literal["each", "both"] = "each"
     rate_hz: Literal[500, 1000, 2000] = 500
     periods_samples: Annotated[tuple[Annotated[int, Field(gt=0)], ...], Field(min_length=1)]
-    pulse_us: int
+    window_samples: Annotated[int, Field(ge=0)] = 0
+    pulse_us: Annotated[tuple[int, ...], BeforeValidator(_listed), Field(min_length=1)]
+    trains: Annotated[int, Field(ge=1, le=20)] = 2
     train_s: _Seconds
     covered_s: _Seconds
     max_exam_s: Annotated[float, Field(ge=40)]
@@ -48,16 +60,27 @@ class Protocol(_Checked):
     def speed(self) -> int:
         return self.rate_hz // wire.RATE_HZ
 
-    def plan(self, light: Light, period_samples: int, unlock: bool) -> wire.Train:
+    def plan(
+        self, light: Light, period_samples: int, unlock: bool, pulse_us: int = 0
+    ) -> wire.Train:
         """The train of whole blocks that comes nearest the protocol's length from below."""
         period_s = period_samples / self.rate_hz
-        lead = math.ceil(SETTLE_S / period_s)
+        lead = 0 if self.window_samples else math.ceil(SETTLE_S / period_s)
         periods = block_periods(period_samples, self.rate_hz)
         length_s = self.covered_s if light == "covered" else self.train_s
         blocks = int((length_s / period_s - lead) // periods)
-        return wire.Train(
-            LIGHTS[light], int(unlock), period_samples, self.pulse_us, lead, periods, blocks
-        )
+        timing = (period_samples, pulse_us or self.pulse_us[0], lead, periods, blocks)
+        return wire.Train(LIGHTS[light], int(unlock), *timing, self.window_samples)
+
+    def sequence(self) -> list[tuple[Light, int, int]]:
+        """(light, period, pulse) of each train, for a protocol that does not stop early."""
+        lights: tuple[Light, ...] = ("both",) if self.eyes == "both" else EYES * self.trains
+        return [
+            (light, period, pulse_us)
+            for pulse_us in self.pulse_us
+            for period in self.periods_samples
+            for light in lights
+        ]
 
 
 def load_protocol(name_or_path: str, unlock: bool = False) -> Protocol:
@@ -91,14 +114,16 @@ def _find_problem(protocol: Protocol, unlock: bool) -> str | None:
     if protocol.eyes == "both" and not unlock:
         return "it flashes both eyes at once, which needs --unlock"
     speed = protocol.speed
-    for period in protocol.periods_samples:
+    if problem := _test_problem(protocol):
+        return problem
+    for period in () if protocol.window_samples else protocol.periods_samples:
         if problem := _period_problem(period, speed, unlock):
             usable = (p for p in _periods(speed) if not _period_problem(p, speed, unlock))
             good = _describe(min(usable, key=lambda p: abs(p - period)), speed)
             return f"{_describe(period, speed)} {problem}; the nearest good period is {good}"
-    good_us = min(max(protocol.pulse_us, limits.MIN_PULSE_US), limits.MAX_PULSE_US)
-    if good_us != protocol.pulse_us:
-        return f"{VERDICTS[wire.BAD_PULSE]}; the nearest good pulse_us is {good_us}"
+    for pulse_us in protocol.pulse_us:
+        if (good_us := min(max(pulse_us, limits.MIN_PULSE_US), limits.MAX_PULSE_US)) != pulse_us:
+            return f"{VERDICTS[wire.BAD_PULSE]}; the nearest good pulse_us is {good_us}"
     longest_ms = limits.MAX_UNLOCKED_TRAIN_MS if unlock else limits.MAX_TRAIN_MS
     good_s = math.floor(longest_ms / 100 * limits.SAMPLE_US / limits.MAX_SAMPLE_US) / 10
     for key, length_s in (("train_s", protocol.train_s), ("covered_s", protocol.covered_s)):
@@ -117,6 +142,36 @@ def _find_problem(protocol: Protocol, unlock: bool) -> str | None:
             f"its trains could add up to over {limits.MAX_FLICKER_MS // 1000} s of flashes; "
             f"the nearest good max_exam_s is {good_s:g}"
         )
+    return None
+
+
+def _test_problem(protocol: Protocol) -> str | None:
+    test, window, period = protocol.test, protocol.window_samples, protocol.periods_samples[0]
+    if test == "ssvep" and len(protocol.pulse_us) > 1:
+        return "a steady-state test has one pulse_us"
+    if test != "ssvep" and (len(protocol.periods_samples) > 1 or protocol.eyes == "both"):
+        return f"a {test} has one period, and flashes one eye at a time"
+    if list(protocol.pulse_us) != sorted(set(protocol.pulse_us)):
+        return "pulse_us must rise"
+    if test.endswith("-erg") and protocol.rate_hz < _ERG_RATE_HZ:
+        return f"an ERG needs a rate_hz of {_ERG_RATE_HZ} or more"
+    if test not in _SHORTEST_WINDOW_S:
+        return f"a {test} takes no window_samples" if window else None
+    low, high = limits.period_range(1, protocol.speed)
+    if not low <= period <= high:
+        return f"single flashes come {low} to {high} samples apart, not {period}"
+    step = wire.WINDOW_STEP
+    shortest = math.ceil(_SHORTEST_WINDOW_S[test] * protocol.rate_hz / step) * step
+    longest = limits.longest_window(period) // step * step
+    if shortest > longest:
+        return f"a {test}'s window does not fit this period at {protocol.rate_hz} samples a second"
+    if (good := min(max(window // step * step, shortest), longest)) != window:
+        return (
+            f"the window must be {shortest} to {longest} samples, in steps of {step}; "
+            f"the nearest good window_samples is {good}"
+        )
+    if min(protocol.train_s, protocol.covered_s) * protocol.rate_hz < FEWEST_BLOCKS * period:
+        return f"train_s and covered_s must each hold {FEWEST_BLOCKS} flashes"
     return None
 
 

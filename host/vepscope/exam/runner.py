@@ -9,17 +9,28 @@ from functools import partial
 
 from shared_protocol import limits, wire
 from vepscope.errors import HeadsetError
-from vepscope.exam.protocol import Protocol
+from vepscope.exam.protocol import FEWEST_BLOCKS, Protocol
 from vepscope.files.journal import Journal
 from vepscope.link.conversation import UV_PER_CODE
 from vepscope.link.headset import Headset
-from vepscope.recording import EYES, Contact, Emulation, Exam, Eye, Light, Limits, Recording, Train
+from vepscope.recording import (
+    EYES,
+    Contact,
+    Emulation,
+    Exam,
+    Eye,
+    Light,
+    Limits,
+    Recording,
+    Test,
+    Train,
+    channels_of,
+)
 from vepscope.screening.contact import impedance_kohm
 from vepscope.screening.eyes import LOOKS, assess_eye, count_blocks
 from vepscope.screening.sides import compare_sides
 
 _TRIES = 4
-_FEWEST_BLOCKS = 4
 # More flashes average noise away, but not pickup: an eye that it hides gets no more than this.
 _PICKUP_BLOCKS = 34
 # Kept back for commands to get through and the last samples to arrive.
@@ -34,6 +45,11 @@ class Progress:
     step: str
     done: float
     finding: str = ""
+
+
+def electrode_names(test: Test) -> dict[str, str]:
+    """From each lead's name on the headset to where it sits in this test."""
+    return dict(zip(wire.ELECTRODES, (*channels_of(test), wire.ELECTRODES[-1]), strict=True))
 
 
 class Runner:
@@ -54,6 +70,7 @@ class Runner:
         self._started = datetime.now().astimezone().replace(microsecond=0)
         self._contacts: list[Contact] = []
         self._interruption: str | None = None
+        self._pulse_us = protocol.pulse_us[0]
         if journal:
             headset.link.keep = partial(self._keep, journal)
 
@@ -62,7 +79,8 @@ class Runner:
         try:
             await self._check_electrodes()
             if all(contact.good for contact in self._contacts):
-                await (self._test_both() if self._protocol.eyes == "both" else self._test_eyes())
+                adaptive = (self._protocol.test, self._protocol.eyes) == ("ssvep", "each")
+                await (self._test_eyes() if adaptive else self._follow_sequence())
                 if self._headset.trains:
                     await self._headset.finish_raw()
         except HeadsetError as error:
@@ -74,13 +92,14 @@ class Runner:
         return self._recording()
 
     async def _check_electrodes(self) -> None:
-        step = "Electrodes"
+        step, limit_kohm = "Electrodes", self._protocol.max_impedance_kohm
+        names = electrode_names(self._protocol.test)
         for at, electrode in enumerate(wire.ELECTRODES):
             self._on_progress(Progress(step, at / len(wire.ELECTRODES)))
             impedance = await self._measure(electrode)
-            self._contacts.append(Contact(electrode, impedance, self._protocol.max_impedance_kohm))
+            self._contacts.append(Contact(names[electrode], impedance, limit_kohm))
         if not all(contact.good for contact in self._contacts):
-            off = await self._headset.leads_off()
+            off = [names[lead] for lead in await self._headset.leads_off()]
             self._contacts = [replace(each, off=each.electrode in off) for each in self._contacts]
         poor = [contact.electrode for contact in self._contacts if not contact.good]
         self._on_progress(Progress(step, 1, f"poor: {', '.join(poor)}" if poor else "good"))
@@ -113,24 +132,30 @@ class Runner:
                 turns[eye] += 1
                 await self._flash(eye, period, f"{eye.capitalize()} eye, train {turns[eye]}")
 
-    async def _test_both(self) -> None:
-        """One whole train at each rate: these recordings are for a classifier, not for speed."""
-        for turn, period in enumerate(self._protocol.periods_samples, 1):
+    async def _follow_sequence(self) -> None:
+        """Whole trains: these recordings are for their waveforms, not for speed."""
+        sequence = self._protocol.sequence()
+        for turn, (light, period, pulse_us) in enumerate(sequence, 1):
+            self._pulse_us = pulse_us
             await self._rest(period, f"Rest {turn}")
-            step = f"Both eyes, {self._protocol.rate_hz / period:.2f} Hz"
-            await self._in_full("both", period, step)
+            eyes = "Both eyes" if light == "both" else f"{light.capitalize()} eye"
+            step = f"{eyes}, train {turn} of {len(sequence)}"
+            await self._in_full(light, period, step)
             self._on_progress(Progress(step, 1, "recorded"))
+
+    def _plan(self, light: Light, period_samples: int) -> wire.Train:
+        return self._protocol.plan(light, period_samples, self._unlock, self._pulse_us)
 
     def _fitted(self, light: Light, period_samples: int, after_s: float = 0.0) -> wire.Train:
         """The light's train, cut to the time left. It has no blocks if too few would remain."""
-        plan = self._protocol.plan(light, period_samples, self._unlock)
+        plan = self._plan(light, period_samples)
         left_s = self._protocol.max_exam_s - self._headset.elapsed_s - after_s - _CLOSING_S
         periods = (
             left_s * 1e6 * self._protocol.speed / limits.MAX_SAMPLE_US / period_samples
             - plan.lead_periods
         )
         blocks = min(plan.blocks, int(periods // plan.block_periods))
-        return plan._replace(blocks=blocks if blocks >= _FEWEST_BLOCKS else 0)
+        return plan._replace(blocks=blocks if blocks >= FEWEST_BLOCKS else 0)
 
     async def _rest(self, period_samples: int, step: str) -> None:
         await self._in_full("covered", period_samples, step)
@@ -138,16 +163,18 @@ class Runner:
 
     async def _in_full(self, light: Light, period_samples: int, step: str) -> None:
         """Run a train, and after a break in the link only the blocks that are missing from it."""
-        wanted = self._protocol.plan(light, period_samples, self._unlock).blocks
+        wanted = self._plan(light, period_samples).blocks
         for _ in range(_TRIES):
             if light != "covered":
                 await self._headset.rest()
             plan = self._fitted(light, period_samples)
             plan = plan._replace(blocks=min(plan.blocks, wanted))
-            if plan.blocks < _FEWEST_BLOCKS:
+            if plan.blocks < FEWEST_BLOCKS:
                 return
             await self._headset.flash(plan, partial(self._show, step, plan=plan))
             wanted -= len(self._headset.trains[-1].blocks)
+            if wanted < FEWEST_BLOCKS:
+                return
 
     async def _flash(self, eye: Eye, period_samples: int, step: str) -> None:
         plan = self._fitted(eye, period_samples)
@@ -178,7 +205,7 @@ class Runner:
         conversation, exam = self._headset.conversation, self._exam()
         samples_uv = conversation.samples_uv(exam.trains[-1].end_sample if exam.trains else 1)
         emulated = self._emulation is not None
-        return Recording(samples_uv, conversation.rate_hz, wire.CHANNELS, exam, emulated)
+        return Recording(samples_uv, conversation.rate_hz, exam.channels, exam, emulated)
 
     def _exam(self) -> Exam:
         return Exam(
@@ -196,6 +223,9 @@ class Runner:
             emulation=self._emulation,
             both_eyes=self._protocol.eyes == "both",
             equipment=self._headset.equipment,
+            test=self._protocol.test,
+            montage=self._protocol.montage,
+            departures=self._protocol.departures,
         )
 
 

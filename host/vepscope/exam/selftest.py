@@ -17,7 +17,7 @@ _CLOCK_ERROR = 0.025
 _LISTEN_S, _SETTLE_S = 3.0, 0.2
 _LEAST_RAW_SHARE = 0.9
 _MOST_LOST_SHARE = 0.002
-_TRAIN = wire.Train(wire.COVERED, 0, 38, limits.MAX_PULSE_US, 1, 7, 8)
+_TRAIN = wire.Train(wire.COVERED, 0, 38, limits.MAX_PULSE_US, 1, 7, 8, 0)
 _CHANNELS_BY_ID = {0x1C: 4, 0x1D: 6, 0x1E: 8}
 _CHECKS_BY_FAULT = {
     wire.NO_CONVERTER: "chip ID",

@@ -43,5 +43,5 @@ def _markers(recording: Recording) -> Iterator[Marker]:
     for train in recording.require_exam().trains:
         length_s = (train.end_sample - train.first_sample) / rate_hz
         yield Marker(train.first_sample / rate_hz, length_s, f"train {train.light}")
-        for sample in range(train.first_sample, train.end_sample, train.period_samples):
+        for sample in train.flash_samples.tolist():
             yield Marker(sample / rate_hz, 0.0, FLASH_MARKER.format(light=train.light))

@@ -122,6 +122,8 @@ def _load(expected_hz: Sequence[float], search: bool, entry: Entry) -> _Loaded:
         digest = hashlib.sha256()
         if exam := recording.exam:
             digest.update(b"".join(b.sums.tobytes() for train in exam.trains for b in train.blocks))
+        elif entry.source.kind == "flash-vep":
+            digest.update(b"".join(r.views["flash"].mean_uv.tobytes() for r in evidence.responses))
         else:
             digest.update(cut_stretch(recording, entry.source.hints.selection).tobytes())
             # One file may hold marked trains at several rates, each listed on its own.

@@ -65,7 +65,7 @@ def load_exam(path: Path) -> Recording:
     """Open what `save_exam` wrote to `path`."""
     stored = _load_facts(path.with_suffix(".json"))
     exam = to_exam(stored.exam)
-    raw = read_recording(path)
+    raw = read_recording(path, exam.channels)
     samples_uv = np.full((len(raw.channels), stored.samples), np.nan)
     held_uv = raw.samples_uv[:, : stored.samples]
     # Undo the header's scale, which spreads the range over one code fewer.

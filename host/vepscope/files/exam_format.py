@@ -7,7 +7,7 @@ from typing import Literal, TypeVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from vepscope.recording import Block, Contact, Emulation, Equipment, Exam, Limits, Train
+from vepscope.recording import Block, Contact, Emulation, Equipment, Exam, Limits, Train, Window
 
 _T = TypeVar("_T")
 
@@ -26,6 +26,11 @@ class _Block(_Stored):
     clipped: bool
 
 
+class _Window(_Stored):
+    baseline_samples: int
+    jitter_samples: tuple[int, ...]
+
+
 class StoredTrain(_Stored):
     light: Literal["left", "right", "both", "covered"]
     first_sample: int
@@ -33,6 +38,7 @@ class StoredTrain(_Stored):
     flashes: int
     pulse_us: int
     missed_flashes: int
+    window: _Window | None
     blocks: list[_Block]
 
 
@@ -62,11 +68,15 @@ class _Equipment(_Stored):
     battery_mv: int
     encrypted: bool
     reconnections: int
+    luminance_cd_m2: tuple[int, int]
 
 
 class StoredExam(_Stored):
     started: datetime
     protocol: str
+    test: Literal["ssvep", "flash-vep", "flash-erg", "flicker-erg"]
+    montage: str
+    departures: str
     limits: _Limits
     unlocked: bool
     both_eyes: bool
@@ -99,4 +109,5 @@ def _build(kind: Callable[..., _T], stored: _Stored, **converted: object) -> _T:
 
 def _load_train(stored: StoredTrain) -> Train:
     blocks = (_build(Block, block, sums=np.array(block.sums, np.int64)) for block in stored.blocks)
-    return _build(Train, stored, blocks=tuple(blocks))
+    window = stored.window and _build(Window, stored.window)
+    return _build(Train, stored, blocks=tuple(blocks), window=window)

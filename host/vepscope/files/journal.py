@@ -140,4 +140,4 @@ def _replay(records: list[dict[str, Any]]) -> Recording:
     for first, codes in raw:
         kept = codes[:, max(-first, 0) :]
         samples_uv[:, max(first, 0) :][:, : kept.shape[1]] = kept * exam.uv_per_code
-    return Recording(samples_uv, latest["rate_hz"], wire.CHANNELS, exam, exam.emulation is not None)
+    return Recording(samples_uv, latest["rate_hz"], exam.channels, exam, exam.emulation is not None)

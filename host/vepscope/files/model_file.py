@@ -42,7 +42,7 @@ class _Stored(BaseModel):
 
 class _Facts(_Stored):
     name: str
-    kind: Literal["ssvep", "pattern-erg"]
+    kind: Literal["ssvep", "pattern-erg", "flash-vep"]
     rates_hz: Annotated[tuple[float, ...], Field(min_length=1)]
     channels: int
     eyes: Literal["each", "both", "unstated"]
@@ -198,7 +198,7 @@ def _stage(stored: _File, archive: zipfile.ZipFile, folder: str) -> Stage:
             raise ValueError(f"{folder}/{name} does not fit the rest")
         return found
 
-    eyes = 2 if stored.cohort.kind == "ssvep" else 1
+    eyes = 1 if stored.cohort.kind == "pattern-erg" else 2
     people = array("people", (None,), len(stored.people))
     coefficients = array("coefficients", (len(people), eyes, 2, None))
     width = eyes * 2 * (coefficients.shape[-1] + 1)

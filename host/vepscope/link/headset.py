@@ -9,7 +9,7 @@ from shared_protocol import limits, wire
 from vepscope.errors import HeadsetError
 from vepscope.link.session import GIVE_UP_S, Link, Order
 from vepscope.link.transport import Connect, FindKey
-from vepscope.recording import Block, Equipment, Light, Train
+from vepscope.recording import Block, Equipment, Light, Train, Window
 
 # How long to wait for anything that the headset should do at once, a reconnection included.
 PATIENCE_S = GIVE_UP_S + 15
@@ -33,7 +33,8 @@ VERDICTS = {
     wire.BAD_LIGHTS: "it has no such light",
     wire.BAD_PERIOD: (
         f"a period must last {limits.MIN_PERIOD_SAMPLES * limits.SAMPLE_US // 1000} to "
-        f"{limits.MAX_PERIOD_SAMPLES * limits.SAMPLE_US // 1000} ms"
+        f"{limits.MAX_PERIOD_SAMPLES * limits.SAMPLE_US // 1000} ms, "
+        "or hold a single flash's window"
     ),
     wire.BAD_PULSE: f"a flash must last {limits.MIN_PULSE_US} to {limits.MAX_PULSE_US} us",
     wire.BAD_SETTING: "its converter cannot be set so",
@@ -71,6 +72,15 @@ class FaultError(HeadsetError):
     def __init__(self, fault: int) -> None:
         super().__init__(f"the headset has a fault: {FAULTS.get(fault, fault)}")
         self.fault = fault
+
+
+def begin_train(plan: wire.Train, first_sample: int) -> Train:
+    light = next(name for name, bit in LIGHTS.items() if bit == plan.lights)
+    window = None
+    if plan.window_samples:
+        jitter = (wire.jitter_samples(plan, number) for number in range(limits.train_periods(plan)))
+        window = Window(wire.baseline_samples(plan), tuple(jitter))
+    return Train(light, first_sample, plan.period_samples, 0, (), plan.pulse_us, 0, window)
 
 
 class Headset:
@@ -120,6 +130,7 @@ class Headset:
             self._battery_mv,
             link.always_encrypted,
             link.connections - 1,
+            (self.info.left_cd_m2, self.info.right_cd_m2),
         )
 
     @property
@@ -176,9 +187,7 @@ class Headset:
         `watch` sees the train so far with each status, and ends it early by returning True.
         """
         started = await self._command(wire.TRAIN, plan)
-        light = next(name for name, bit in LIGHTS.items() if bit == plan.lights)
-        first_sample = started.train_index - self.conversation.first_index
-        self._running = Train(light, first_sample, plan.period_samples, 0, (), plan.pulse_us)
+        self._running = begin_train(plan, started.train_index - self.conversation.first_index)
         stopping = False
 
         def on_status() -> None:

@@ -13,9 +13,10 @@ from vepscope.report import figures
 from vepscope.report.pages import render
 from vepscope.screening.classifier.decision import Decision
 from vepscope.screening.eyes import NORMAL_HARMONICS, Run, find_runs, normal_amplitude_uv
+from vepscope.screening.findings import Findings
 from vepscope.screening.notes import exam_notes
-from vepscope.screening.outcome import Screening
 from vepscope.screening.sides import PATTERNS
+from vepscope.screening.transients import Transients
 
 if TYPE_CHECKING:
     from vepscope.report.detail import Detail
@@ -41,10 +42,14 @@ class _Panel:
 
 def exam_report(
     recording: Recording,
-    screening: Screening,
+    screening: Findings,
     decision: Decision | None = None,
     detail: bool = False,
 ) -> str:
+    if isinstance(screening, Transients):
+        from vepscope.report.sweeps import sweeps_report  # it imports much of scipy
+
+        return sweeps_report(recording, screening, decision=decision)
     exam = recording.require_exam()
     covered = tuple(find_runs(exam.trains, "covered", recording.rate_hz, exam.uv_per_code).values())
     lit = [run for result in screening.tested for run in result.runs.values()]

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from vepscope.report.canvas import GUIDE, as_svg, look, new_axes
-from vepscope.report.pages import render
+from vepscope.report.pages import TITLES, render
 from vepscope.screening.classifier.accuracy import Figure
 from vepscope.screening.classifier.model import Model
 from vepscope.screening.classifier.reference import describe
@@ -37,7 +37,9 @@ def model_report(
 def summary(model: Model, validation: Validation | None) -> list[str]:
     facts = model.facts
     people = f"{len(model.people)} {'simulated ' if facts.simulated else ''}people"
-    test = f"flashes at {name_rates(facts.rates_hz)}" if facts.kind == "ssvep" else "pattern ERG"
+    test = (
+        f"flashes at {name_rates(facts.rates_hz)}" if facts.kind == "ssvep" else TITLES[facts.kind]
+    )
     if validation is None:
         return [
             f"Reference intervals from {people}, all healthy; {test}.",

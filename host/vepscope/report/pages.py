@@ -4,6 +4,13 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from vepscope import __version__
 
+TITLES = {
+    "ssvep": "steady-state flash VEP",
+    "flash-vep": "flash VEP",
+    "flash-erg": "flash ERG",
+    "flicker-erg": "flicker ERG",
+    "pattern-erg": "pattern ERG",
+}
 _SMALLEST_SHOWN_P = 0.0001
 
 
@@ -21,4 +28,6 @@ def render(template: str, **values: object) -> str:
         lstrip_blocks=True,
     )
     environment.filters["p"] = format_p
-    return environment.get_template(template).render(version=__version__, **values)
+    return environment.get_template(template).render(
+        {"version": __version__, "subject": None} | values
+    )

@@ -5,13 +5,17 @@ from typing import Literal
 
 from vepscope.analysis.blocks import compare_with_raw
 from vepscope.recording import EYES, Contact, Eye, Recording
-from vepscope.screening.eyes import EyeResult, assess_both, assess_eye
-from vepscope.screening.sides import PATTERNS, Sides, Site, compare_sides
+from vepscope.screening.eyes import EyeResult, Response, assess_both, assess_eye
+from vepscope.screening.sides import PATTERNS, Difference, Sides, Site, compare_sides
 
 Outcome = Literal["pass", "refer", "inconclusive"]
-_PASSED = "Both eyes responded to the flashes."
+PASSED = "Both eyes responded to the flashes."
 _NEITHER = "With no response from either eye, the test cannot tell where the fault lies."
-_ENDED = "The exam ended early: {}. Repeat it."
+ENDED = "The exam ended early: {}. Repeat it."
+PICKUP = (
+    "LED current leaks into the leads and could pass for a response. "
+    "Move the LED wires away from the electrode leads and repeat."
+)
 _TOGETHER = (
     "This protocol flashes both eyes at once, so it cannot pass anyone. "
     "Use the standard protocol to test each eye."
@@ -34,6 +38,23 @@ class Screening:
         return (self.both,) if self.both else tuple(self.eyes.values())
 
     @property
+    def responses(self) -> dict[Eye, Response]:
+        return {eye: result.response for eye, result in self.eyes.items()}
+
+    @property
+    def differences(self) -> tuple[Difference, ...]:
+        return self.sides.differences
+
+    @property
+    def amplitudes_uv(self) -> dict[Eye, float | None]:
+        """Of the fundamental at the first rate, where there is a response."""
+        runs = {eye: [r for r in each.runs.values() if r.usable] for eye, each in self.eyes.items()}
+        return {
+            eye: float(abs(runs[eye][0].spectrum.mean_uv[1]).mean()) if found == "present" else None
+            for eye, found in self.responses.items()
+        }
+
+    @property
     def trusted(self) -> bool:
         """Whether every light was tested on sound equipment, whatever it showed."""
         return all(
@@ -46,13 +67,7 @@ def decide(recording: Recording) -> Screening:
     """Pass only when both eyes respond alike; refer on a sure finding; otherwise say what to do."""
     exam = recording.require_exam()
     eyes = {eye: assess_eye(recording, eye) for eye in EYES}
-    compared, unequal = compare_with_raw(recording)
-    distrust = [_contact_reason(contact) for contact in exam.contacts if not contact.good]
-    if unequal:
-        distrust.append(
-            f"The headset's sums differ from its own samples in {unequal} of {compared} blocks, "
-            "so it cannot be trusted. Have it checked before using it again."
-        )
+    distrust, compared, unequal = find_distrust(recording)
     if distrust:
         unclear = {eye: EyeResult(eye, "unclear", result.runs) for eye, result in eyes.items()}
         return Screening("inconclusive", tuple(distrust), unclear, Sides(), (), compared, unequal)
@@ -82,17 +97,29 @@ def decide(recording: Recording) -> Screening:
             f"{each.words} Noise could explain that. Repeat the exam." for each in sides.differences
         ]
     if doubts and exam.interruption:
-        doubts = [_ENDED.format(exam.interruption)]
+        doubts = [ENDED.format(exam.interruption)]
     outcome: Outcome = "refer" if findings else "inconclusive" if doubts else "pass"
-    reasons = tuple(dict.fromkeys(findings + doubts)) or (_PASSED,)
+    reasons = tuple(dict.fromkeys(findings + doubts)) or (PASSED,)
     return Screening(outcome, reasons, eyes, sides, sites, compared, unequal)
+
+
+def find_distrust(recording: Recording) -> tuple[list[str], int, int]:
+    """Why nothing in an exam can be trusted; and its blocks compared with raw, and unequal."""
+    compared, unequal = compare_with_raw(recording)
+    reasons = [_contact_reason(each) for each in recording.require_exam().contacts if not each.good]
+    if unequal:
+        reasons.append(
+            f"The headset's sums differ from its own samples in {unequal} of {compared} blocks, "
+            "so it cannot be trusted. Have it checked before using it again."
+        )
+    return reasons, compared, unequal
 
 
 def _both_reasons(both: EyeResult, interruption: str | None) -> tuple[str, ...]:
     if both.response == "absent":
         return ("Flashes in both eyes at once drew no response.", _NEITHER)
     if interruption:
-        return (_ENDED.format(interruption), _TOGETHER)
+        return (ENDED.format(interruption), _TOGETHER)
     if both.response == "present":
         return ("At least one eye responded to the flashes.", _TOGETHER)
     return (_unclear_reason(both), _TOGETHER)
@@ -114,10 +141,7 @@ def _contact_reason(contact: Contact) -> str:
 def _unclear_reason(result: EyeResult) -> str:
     eye = "The pair of eyes" if result.eye == "both" else f"The {result.eye} eye"
     if result.pickup:
-        return (
-            "LED current leaks into the leads and could pass for a response. "
-            "Move the LED wires away from the electrode leads and repeat."
-        )
+        return PICKUP
     if result.p_noise is None:
         causes = ", ".join(result.dropped) or "the link kept stalling"
         return f"{eye} gave too little usable signal ({causes}). Check the headset and repeat."

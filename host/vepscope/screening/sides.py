@@ -27,6 +27,7 @@ class Difference:
     site: Site
     sure: bool  # it is also more than noise explains
     words: str
+    eye: Eye | None = None  # the weaker or later one
 
 
 @dataclass(frozen=True)
@@ -86,24 +87,31 @@ def _sure_ratio(ratio: Estimate, limit: float) -> bool:
 def _delay_difference(delay_ms: Estimate, limit_ms: float) -> Difference | None:
     if abs(delay_ms.value) <= limit_ms:
         return None
-    later = "left" if delay_ms.value > 0 else "right"
-    words = (
-        f"The {later} eye's response comes {abs(delay_ms.value):.0f} ms after the other's "
+    later: Eye = "left" if delay_ms.value > 0 else "right"
+    sure = _sure(delay_ms, 0, math.copysign(limit_ms, delay_ms.value))
+    return Difference("eye", sure, delay_words(later, abs(delay_ms.value), limit_ms), later)
+
+
+def delay_words(later: Eye, delay_ms: float, limit_ms: float) -> str:
+    return (
+        f"The {later} eye's response comes {delay_ms:.0f} ms after the other's "
         f"(limit {limit_ms:g} ms)."
     )
-    return Difference("eye", _sure(delay_ms, 0, math.copysign(limit_ms, delay_ms.value)), words)
 
 
 def _eye_difference(ratio: Estimate, limit: float) -> Difference | None:
     share = min(ratio.value, 1 / ratio.value)
     if share >= limit:
         return None
-    weaker = "left" if ratio.value < 1 else "right"
-    words = (
+    weaker: Eye = "left" if ratio.value < 1 else "right"
+    return Difference("eye", _sure_ratio(ratio, limit), ratio_words(weaker, share, limit), weaker)
+
+
+def ratio_words(weaker: Eye, share: float, limit: float) -> str:
+    return (
         f"The {weaker} eye's response is {100 * share:.0f} % of the other's "
         f"(limit {100 * limit:g} %)."
     )
-    return Difference("eye", _sure_ratio(ratio, limit), words)
 
 
 def _hemisphere_difference(ratio: Estimate, crossed: bool, limit: float) -> Difference | None:

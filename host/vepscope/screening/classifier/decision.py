@@ -8,8 +8,10 @@ from vepscope.errors import InputError
 from vepscope.recording import EYES, Recording
 from vepscope.screening.classifier.model import Model
 from vepscope.screening.classifier.opinion import Opinion, consult
-from vepscope.screening.classifier.responses import Hints, Response, find_responses
-from vepscope.screening.outcome import Outcome, Screening
+from vepscope.screening.classifier.responses import Hints, Response, find_responses, flash_responses
+from vepscope.screening.findings import Findings
+from vepscope.screening.outcome import Outcome
+from vepscope.screening.transients import Transients
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +21,7 @@ class Evidence:
     responses: Sequence[Response]
     channels: int
     simulated: bool
-    screening: Screening | None = None  # if it is an exam
+    screening: Findings | None = None  # if it is an exam
     doubts: tuple[str, ...] = ()  # that forbid a pass
     notes: tuple[str, ...] = ()
 
@@ -31,12 +33,16 @@ class Decision:
     opinion: Opinion
 
 
-def exam_evidence(recording: Recording, screening: Screening) -> Evidence:
-    responses = find_responses(recording, Hints(), ()) if screening.trusted else []
+def exam_evidence(recording: Recording, screening: Findings) -> Evidence:
+    responses: list[Response] = []
+    if isinstance(screening, Transients):
+        responses = flash_responses(screening) if screening.trusted else []
+    elif screening.trusted:
+        responses = find_responses(recording, Hints(), ())
     return Evidence(responses, len(recording.channels), recording.emulated, screening)
 
 
-def advise(model: Model, recording: Recording, screening: Screening) -> Decision:
+def advise(model: Model, recording: Recording, screening: Findings) -> Decision:
     """Decide on an exam that has just ended. Its report is due even if the model refuses it."""
     evidence = exam_evidence(recording, screening)
     try:
@@ -60,7 +66,7 @@ def _joined(model: Model, evidence: Sequence[Evidence], opinion: Opinion) -> Dec
     findings = [reason for exam in exams if exam.outcome == "refer" for reason in exam.reasons]
     doubts = [reason for exam in exams if exam.outcome == "inconclusive" for reason in exam.reasons]
     doubts += [doubt for each in evidence for doubt in each.doubts]
-    loose = [r for each in evidence for r in each.responses if r.p_value is not None]
+    loose = [r for each in evidence if _untried(each) for r in each.responses]
     doubts += _doubts(model, loose)
 
     outcome: Outcome = "pass"
@@ -81,6 +87,10 @@ def _joined(model: Model, evidence: Sequence[Evidence], opinion: Opinion) -> Dec
     return Decision(outcome, tuple(dict.fromkeys(reasons)), opinion)
 
 
+def _untried(evidence: Evidence) -> bool:
+    return not evidence.screening and all(each.kind != "pattern-erg" for each in evidence.responses)
+
+
 def _doubts(model: Model, responses: Sequence[Response]) -> list[str]:
     """Of responses that no exam has judged."""
     doubts = []
@@ -90,7 +100,7 @@ def _doubts(model: Model, responses: Sequence[Response]) -> list[str]:
             each.p_value for each in responses if each.light == light and each.p_value is not None
         ]
         # Files that name no eye may each be another's, so all of them must show a response.
-        p_value = max(own) if light is None else min(own) * len(own)
+        p_value = max(own, default=0) if light is None else min(own, default=0) * len(own)
         if p_value >= DETECTED_P:
             where = f" in the {light} eye" if light in EYES else ""
             doubts.append(f"No response to the flashes was found{where}, so this cannot pass.")

@@ -22,7 +22,7 @@ def describe(interval: Interval, kind: Kind) -> str:
     name = _NAMES.get(interval.measure, interval.measure)
     if kind == "pattern-erg":
         return name.replace("amplitude", "N95 amplitude")
-    return f"at {interval.flash_hz:.4g} Hz, {name}"
+    return f"at {interval.flash_hz:.4g} Hz, {name}" if interval.flash_hz else name
 
 
 def build_reference(cohort: Cohort) -> Model:

@@ -8,15 +8,16 @@ import numpy as np
 
 from vepscope.analysis import pattern_erg, statistics
 from vepscope.analysis.detection import MAX_MISSING_SHARE, detect_trials
-from vepscope.analysis.features import Folded, Origin, View, find_views, fold_trains
+from vepscope.analysis.features import Folded, Origin, View, find_views, fold_trains, sweep_view
 from vepscope.analysis.flashes import MarkedTrain, marked_trains
 from vepscope.analysis.search import search_rate
 from vepscope.analysis.window import DETECTED_P, Selection, cut_stretch
 from vepscope.errors import InputError
 from vepscope.recording import Floats, Lit, Recording
 from vepscope.screening.eyes import find_runs
+from vepscope.screening.transients import Transients
 
-Kind = Literal["ssvep", "pattern-erg"]
+Kind = Literal["ssvep", "pattern-erg", "flash-vep"]
 
 # Rates this near each other are one rate: a stimulator or a converter may be 2.5 % off.
 RATE_TOLERANCE = 0.03
@@ -26,10 +27,11 @@ _NEAR_HARMONIC = (1 / 3, 1 / 2, 2, 3)
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    flash_hz: float  # 0 for a sweep
+    flash_hz: float  # 0 for single flashes or reversals
     light: Lit | None  # None when the file does not say
     views: Mapping[Origin, View]
     p_value: float | None = None  # against noise; None where it is judged otherwise
+    kind: Kind = "ssvep"
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,17 @@ def sweep_response(sweep: Recording) -> Response:
     sweeps_uv = pattern_erg.on_grid(sweep)
     if not np.ptp(sweeps_uv, axis=1).all():
         raise InputError("an eye's sweep is flat")
-    return Response(0.0, None, {"flash": View(sweeps_uv)})
+    return Response(0.0, None, {"flash": View(sweeps_uv)}, kind="pattern-erg")
+
+
+def flash_responses(found: Transients, stated: Lit | None = None) -> list[Response]:
+    responses = []
+    for name, each in found.findings.items():
+        if each.sweeps and each.trace:
+            light = next((light for light in get_args(Lit) if light == name), stated)
+            view = sweep_view(each.sweeps.time_ms, each.sweeps.rows_uv)
+            responses.append(Response(0.0, light, {"flash": view}, kind="flash-vep"))
+    return responses
 
 
 def find_responses(

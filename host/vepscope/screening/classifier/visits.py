@@ -23,16 +23,16 @@ class Visit:
     responses: tuple[Response, ...]
 
     @property
-    def is_sweep(self) -> bool:
-        return not self.responses[0].flash_hz
+    def is_pattern_erg(self) -> bool:
+        return self.responses[0].kind == "pattern-erg"
 
     def measures(self) -> dict[str, float]:
         """What reference intervals are built on. `SIZE` is the weaker eye's amplitude in uV."""
-        if self.is_sweep:
+        if self.is_pattern_erg:
             peaks = pattern_erg.find_peaks(self.responses[0].views["flash"].mean_uv)
             left, right = np.maximum(peaks.n95_uv, _LEAST_UV).tolist()
             return {SIZE: min(left, right), "eyes": left / right, "p50": float(peaks.p50_ms.max())}
-        means_uv = np.array([each.views["fundamental"].mean_uv for each in self.responses])
+        means_uv = np.array([next(iter(each.views.values())).mean_uv for each in self.responses])
         sizes_uv = np.maximum(np.sqrt(2) * means_uv.std(axis=2), _LEAST_UV)
         by_eye, by_channel = sizes_uv.mean(axis=1).tolist(), sizes_uv.mean(axis=0).tolist()
         found = {SIZE: min(by_eye), "hemispheres": by_channel[1] / by_channel[0]}
@@ -40,7 +40,7 @@ class Visit:
 
     def amplitude_uv(self) -> float:
         """The plain measure that a classifier has to beat."""
-        if not self.is_sweep:
+        if not self.is_pattern_erg:
             return self.measures()[SIZE]
         return float(pattern_erg.find_peaks(self.responses[0].views["flash"].mean_uv).n95_uv.mean())
 
@@ -77,8 +77,8 @@ def pair_eyes(responses: Sequence[Response], flash_hz: float) -> list[Visit]:
 
 
 def stack(visits: Sequence[Visit], origin: Origin) -> Rows:
-    """A lone response stands for both eyes. A sweep's eyes are its two channels."""
-    if visits[0].is_sweep:
+    """A lone response stands for both eyes. A pattern ERG's eyes are its two channels."""
+    if visits[0].is_pattern_erg:
         sweeps = (pattern_erg.without_drift(v.responses[0].views[origin].mean_uv) for v in visits)
         means_uv = np.array([[each[np.argsort(each.std(axis=1))]] for each in sweeps])
         return Rows(

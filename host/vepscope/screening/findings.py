@@ -1,0 +1,48 @@
+"""An exam of any test, and what a retinal and a cortical test say together."""
+
+from typing import Literal
+
+from vepscope.recording import EYES, Eye, Recording
+from vepscope.screening.outcome import Screening, decide
+from vepscope.screening.transients import Transients, decide_transients
+
+Findings = Screening | Transients
+Pattern = Literal["none", "retina", "nerve", "retina-only", "unclear"]
+PATTERN_WORDS: dict[Pattern, str] = {
+    "none": "The retina and the cortex both respond.",
+    "retina": "The ERG and the VEP are both reduced: consistent with a fault in the retina.",
+    "nerve": (
+        "The retina responds, but the VEP is reduced or late: "
+        "consistent with a fault behind it, as in the optic nerve."
+    ),
+    "retina-only": (
+        "The ERG is reduced, but the cortex responds: consistent with a retinal fault that "
+        "spares the centre, or with a misplaced electrode."
+    ),
+    "unclear": "One of the two tests is unclear, so they show no pattern.",
+}
+_BY_IMPAIRMENT: dict[tuple[bool | None, bool | None], Pattern] = {
+    (False, False): "none",
+    (True, True): "retina",
+    (False, True): "nerve",
+    (True, False): "retina-only",
+}
+
+
+def assess(recording: Recording) -> Findings:
+    steady = recording.require_exam().test == "ssvep"
+    return decide(recording) if steady else decide_transients(recording)
+
+
+def impairments(findings: Findings) -> dict[Eye, bool | None]:
+    """Whether each eye's response is absent, or surely weak or late; None where that is open."""
+    found: dict[Eye, bool | None] = {}
+    for eye, response in findings.responses.items():
+        own = [each.sure for each in findings.differences if each.eye == eye]
+        impaired = response == "absent" or any(own)
+        found[eye] = impaired if impaired or (response == "present" and not own) else None
+    return found
+
+
+def locate_faults(erg: dict[Eye, bool | None], vep: dict[Eye, bool | None]) -> dict[Eye, Pattern]:
+    return {eye: _BY_IMPAIRMENT.get((erg[eye], vep[eye]), "unclear") for eye in EYES}
