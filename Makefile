@@ -5,13 +5,23 @@ READY := .venv/ready
 # The arrays are small, and more threads only get in each other's way.
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: screen test lint format bench fuzz
+.PHONY: screen serve test test-browser lint format bench fuzz
 
 screen: $(READY)
 	$(BIN)/vepscope screen --emulate --yes
 
+serve: $(READY)
+	$(BIN)/vepscope serve --emulate --data demo
+
 test: lint
 	$(BIN)/pytest -n 2
+
+# It takes the Chromium that is on PATH, and otherwise installs one.
+test-browser: .venv/dev-ready
+	command -v chromium || command -v chromium-browser || command -v google-chrome \
+		|| { apt-get update -qq && apt-get install -y -qq chromium; } \
+		|| $(BIN)/playwright install chromium
+	$(BIN)/pytest browser_tests
 
 # The firmware is checked against each board's published stubs, not against the emulator.
 lint: .venv/dev-ready

@@ -1,4 +1,4 @@
-"""What both suites share: the real recordings, the command line, and async tests."""
+"""What the suites share: the real recordings, the command line, and async tests."""
 
 import asyncio
 import inspect
@@ -43,7 +43,9 @@ def cli(tmp_path):
             [sys.executable, "-m", "vepscope", *map(str, arguments)],
             cwd=tmp_path,
             input=stdin,
-            env=os.environ | {"VEPSCOPE_KEYS": str(tmp_path / "keys")} | (env or {}),
+            env=os.environ
+            | {"VEPSCOPE_KEYS": str(tmp_path / "keys"), "VEPSCOPE_DATA": str(tmp_path / "data")}
+            | (env or {}),
             capture_output=True,
             encoding="utf-8",
             timeout=300,

@@ -5,6 +5,7 @@ import sys
 from benchmarks import (
     alignment,
     classifier,
+    console,
     detection,
     exams,
     firmware,
@@ -27,6 +28,7 @@ BENCHMARKS = {
     "alignment": alignment.run,
     "firmware": firmware.run,
     "soak": soak.run,
+    "console": console.run,
     "speed": speed.run,
 }
 

@@ -137,6 +137,7 @@ class Exam:
     test: Test = "ssvep"
     montage: str = ""  # this and the next are the protocol's words
     departures: str = ""  # from the ISCEV standard
+    model: str | None = None  # the file name of one that had a say in the outcome
 
     @property
     def channels(self) -> tuple[str, str]:

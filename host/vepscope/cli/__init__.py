@@ -14,9 +14,12 @@ from vepscope.cli.devices import devices
 from vepscope.cli.export import export
 from vepscope.cli.info import info
 from vepscope.cli.keys import keys
+from vepscope.cli.paper import mail, pdf
+from vepscope.cli.records import records
 from vepscope.cli.recover import recover
 from vepscope.cli.screen import screen
 from vepscope.cli.selftest import selftest
+from vepscope.cli.serve import serve
 from vepscope.cli.simulate import simulate
 from vepscope.cli.sweeps import sweeps
 from vepscope.cli.train import train
@@ -28,6 +31,9 @@ _INTERRUPTED = 130
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 for command in (
     screen,
+    serve,
+    pdf,
+    mail,
     recover,
     devices,
     analyze,
@@ -41,6 +47,7 @@ for command in (
     selftest,
 ):
     app.command()(command)
+app.add_typer(records, name="records")
 app.add_typer(keys, name="keys")
 
 

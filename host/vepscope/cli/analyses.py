@@ -12,6 +12,7 @@ from vepscope.files.folders import TABLE_STEM
 from vepscope.files.naming import prepare_folder, write_new
 from vepscope.files.reading import naming_errors, read_recording
 from vepscope.files.spreadsheet import encode_rows
+from vepscope.report.language import Language, speaking
 
 Result = dict[str, Any]
 _COLUMNS = (
@@ -37,6 +38,7 @@ class Job:
     tolerance: float
     out: Path | None
     detail: bool
+    language: Language
 
 
 def analyze_file(job: Job, path: Path) -> Result:
@@ -50,7 +52,8 @@ def analyze_file(job: Job, path: Path) -> Result:
         from vepscope.report.window import window_report  # matplotlib is slow to import
 
         prepare_folder(job.out)
-        page = window_report(analysis, path.name, job.detail).encode(errors="replace")
+        with speaking(job.language):
+            page = window_report(analysis, path.name, job.detail).encode(errors="replace")
         report = write_new(job.out, f"{path.stem}-analysis", ".html", page)
     return {
         "file": str(path),

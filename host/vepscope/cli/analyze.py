@@ -15,6 +15,7 @@ from vepscope.cli.options import (
     Json,
     Markers,
     Rate,
+    Spoken,
     Start,
     Unit,
     split_names,
@@ -47,6 +48,7 @@ def analyze(
         Path | None, Option(metavar="DIR", help="Write HTML reports here, and a table of several.")
     ] = None,
     detail: Detail = False,
+    language: Spoken = "en",
     as_json: Json = False,
 ) -> None:
     """Test recordings from any amplifier for a response to flashes."""
@@ -58,7 +60,7 @@ def analyze(
         raise InputError("--detail adds to the report, so it needs --out DIR")
     selection = Selection(start, duration, trials)
     job = analyses.Job(
-        hz, split_names(channels), rate, unit, markers, selection, tolerance, out, detail
+        hz, split_names(channels), rate, unit, markers, selection, tolerance, out, detail, language
     )
     if len(files) == 1 and not files[0].is_dir():
         result = analyses.analyze_file(job, files[0])

@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+from pathlib import Path
 from typing import Annotated, Literal
 
 from typer import Option
@@ -15,6 +16,12 @@ Start = Annotated[float, Option(help="Seconds into the file.")]
 Duration = Annotated[float | None, Option(help="Seconds. Default: to the end.")]
 Detail = Annotated[bool, Option("--detail", help="Add the phase-series analysis to the report.")]
 Device = Annotated[str | None, Option(metavar="SERIAL", help="One of those that devices lists.")]
+Data = Annotated[
+    Path | None,
+    Option(metavar="DIR", help="The records. Default: VEPSCOPE_DATA, or your own data folder."),
+]
+Language = Literal["en", "uk"]
+Spoken = Annotated[Language, Option(help="Of the report: English or Ukrainian.")]
 
 EMULATOR = "Emulated headset"
 Emulate = Annotated[bool, Option("--emulate", help="Use no hardware.", rich_help_panel=EMULATOR)]

@@ -1,6 +1,7 @@
 """Saves a finished exam, writes its report and prints its outcome."""
 
 import json
+from collections.abc import Callable
 from pathlib import Path
 
 import typer
@@ -10,6 +11,7 @@ from vepscope.errors import VepscopeError
 from vepscope.files.exam_file import save_exam
 from vepscope.files.naming import replacing
 from vepscope.recording import Recording
+from vepscope.screening.case import Case
 from vepscope.screening.classifier.decision import advise
 from vepscope.screening.classifier.model import Model
 from vepscope.screening.findings import assess
@@ -23,6 +25,7 @@ def conclude(
     model: Model | None,
     detail: bool,
     as_json: bool,
+    file_away: Callable[[Path, Case], int] | None = None,
 ) -> None:
     """The journal goes only once the exam is whole at `path`."""
     screening = assess(recording)
@@ -43,6 +46,7 @@ def conclude(
     with replacing(report) as file:
         file.write(exam_report(recording, screening, decision, detail).encode())
     journal.unlink(missing_ok=True)
+    exam_id = file_away and file_away(path, Case(recording, screening, decision))
     notes = [*recording.notes, *exam_notes(recording)]
 
     if as_json:
@@ -58,6 +62,7 @@ def conclude(
             "notes": notes,
             "report": str(report),
             "recording": str(path),
+            "exam_id": exam_id,
         } | ({"model": opinion_json(decision.opinion)} if decision else {})
         typer.echo(json.dumps(result, indent=2))
         return
@@ -69,5 +74,6 @@ def conclude(
         *final.reasons,
         *(opinion_lines(decision.opinion) if decision else ()),
         *(f"Note: {note}" for note in notes),
+        *([f"In the records as exam {exam_id}."] if exam_id else ()),
     ]
     typer.echo("\n".join([*lines, f"Recording: {path}", f"Report: {report}"]))

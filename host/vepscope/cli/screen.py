@@ -1,5 +1,6 @@
 """vepscope screen"""
 
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -7,7 +8,17 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
-from vepscope.cli.options import EMULATOR, Board, Detail, Device, Emulate, Faults, Json
+from vepscope.cli.options import (
+    EMULATOR,
+    Board,
+    Data,
+    Detail,
+    Device,
+    Emulate,
+    Faults,
+    Json,
+    Spoken,
+)
 
 if TYPE_CHECKING:
     from vepscope.exam.protocol import Protocol
@@ -58,21 +69,35 @@ def screen(
         Option("--model", metavar="MODEL", help="Also ask this model; it can only refer more."),
     ] = None,
     detail: Detail = False,
+    language: Spoken = "en",
+    name: Annotated[
+        str | None, Option(help="Keep the exam in the console's records, under a new person.")
+    ] = None,
+    person_id: Annotated[int | None, Option(help="Or under one who is there already.")] = None,
+    data: Data = None,
     as_json: Json = False,
 ) -> None:
     """Screen one person, save the recording and write a report."""
-    from vepscope.cli import headsets, terminal
+    from vepscope import radio as radios
+    from vepscope.cli import terminal
     from vepscope.cli.results import conclude
     from vepscope.exam.protocol import load_protocol
     from vepscope.exam.runner import CANCELLED, Runner
     from vepscope.files.journal import Journal
     from vepscope.files.naming import prepare_folder, unused_path
     from vepscope.recording import Recording
+    from vepscope.report.language import speaking
 
     chosen = load_protocol(protocol, unlock)
     loaded = _fitting_model(model, chosen, emulate) if model else None
+    filing = None
+    if data or name is not None or person_id is not None:
+        from vepscope.cli.filing import Filing, choose_person
 
-    async def examine(radio: headsets.Radio) -> tuple[Recording, Path]:
+        whom = choose_person(data, name, person_id, emulate)
+        filing = Filing(data, whom, chosen, (model, loaded) if model and loaded else None)
+
+    async def examine(radio: radios.Radio) -> tuple[Recording, Path]:
         headset = await radio.choose(device, chosen.rate_hz)
         if chosen.test != "ssvep":
             typer.echo(f"Electrodes: {chosen.montage}", err=True)
@@ -88,9 +113,13 @@ def screen(
                 runner = Runner(headset, chosen, unlock, radio.emulation, on_progress, journal)
                 return await runner.run(), journal.path
 
-    pretence = headsets.Pretence(board, tuple(fault or ()), person, seed, background)
-    recording, journal = headsets.run(examine, emulate, pretence, chosen.test)
-    conclude(recording, journal, journal.with_suffix(".bdf"), loaded, detail, as_json)
+    pretence = radios.Pretence(board, tuple(fault or ()), person, seed, background)
+    recording, journal = radios.run(examine, emulate, pretence, chosen.test)
+    if model:
+        recording = replace(recording, exam=replace(recording.require_exam(), model=model.name))
+    with speaking(language):
+        path = journal.with_suffix(".bdf")
+        conclude(recording, journal, path, loaded, detail, as_json, filing.file if filing else None)
     if recording.require_exam().interruption == CANCELLED:
         raise typer.Abort
 

@@ -16,7 +16,7 @@ def selftest(
     as_json: Json = False,
 ) -> None:
     """Check a built headset, with nobody wearing it."""
-    from vepscope.cli import headsets
+    from vepscope import radio as radios
     from vepscope.exam.selftest import Check, run_selftest
 
     def show(check: Check) -> None:
@@ -24,10 +24,10 @@ def selftest(
         advice = f"\n{'':24}Look at: {check.advice}" if check.advice else ""
         typer.echo(f"{mark:7} {check.name:15} {check.found}{advice}", err=as_json)
 
-    async def work(radio: headsets.Radio) -> list[Check]:
+    async def work(radio: radios.Radio) -> list[Check]:
         return await run_selftest(await radio.choose(device), show)
 
-    checks = headsets.run(work, emulate, headsets.Pretence(board, tuple(fault or ())))
+    checks = radios.run(work, emulate, radios.Pretence(board, tuple(fault or ())))
     passed = all(check.passed is not False for check in checks)
     made = [asdict(check) for check in checks if check.passed is not None]
     skipped = [check.name for check in checks if check.passed is None]

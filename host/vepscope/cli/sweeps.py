@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import typer
 from typer import Option
 
-from vepscope.cli.options import Json, Markers, Rate, Unit, split_names
+from vepscope.cli.options import Json, Markers, Rate, Spoken, Unit, split_names
 
 
 def sweeps(
@@ -38,6 +38,7 @@ def sweeps(
         ),
     ] = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="Write an HTML report here.")] = None,
+    language: Spoken = "en",
     as_json: Json = False,
 ) -> None:
     """Average the responses to single flashes, and measure their peaks."""
@@ -59,10 +60,12 @@ def sweeps(
         }
     report = None
     if out:
+        from vepscope.report.language import speaking
         from vepscope.report.sweeps import sweeps_report  # matplotlib is slow to import
 
         prepare_folder(out)
-        page = sweeps_report(recording, found, file.name, moved, patterns)
+        with speaking(language):
+            page = sweeps_report(recording, found, file.name, moved, patterns)
         report = write_new(out, f"{file.stem}-sweeps", ".html", page.encode(errors="replace"))
     result = {"file": str(file)} | traces.as_json(opened, moved, patterns)
     result["report"] = report and str(report)

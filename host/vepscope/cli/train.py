@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 from typer import Option
 
-from vepscope.cli.options import Channels, Json, Rate, Unit, split_names
+from vepscope.cli.options import Channels, Json, Rate, Spoken, Unit, split_names
 from vepscope.errors import InputError
 
 if TYPE_CHECKING:
@@ -46,6 +46,7 @@ def train(
         Option(min=1, max=100, help="Of the validation. Default: 10; 3 above 300 people."),
     ] = None,
     seed: Annotated[int, Option(min=0, help="Draws the folds.")] = 0,
+    language: Spoken = "en",
     as_json: Json = False,
 ) -> None:
     """Train a classifier on a labelled cohort, and validate it by person."""
@@ -67,6 +68,7 @@ def train(
         table = Source(cohort, kind, Hints(hz), split_names(channels), rate, unit)
         loaded, notes = load_cohort(table, on_progress)
 
+    from vepscope.report.language import speaking
     from vepscope.report.model import model_report, summary
     from vepscope.screening.classifier import training
     from vepscope.screening.classifier.reference import build_reference
@@ -78,7 +80,8 @@ def train(
         with progress_bar("Validating") as on_progress:
             options = training.Options(keep, prevalence, miss_cost, repeats, seed)
             model, validation = training.train(loaded, options, on_progress)
-    page = model_report(model, validation, notes, out.name)
+    with speaking(language):
+        page = model_report(model, validation, notes, out.name)
     save_model(model, out)
     with replacing(report) as file:
         file.write(page.encode())

@@ -3,6 +3,7 @@
 import math
 import tomllib
 from importlib.resources import files
+from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -60,6 +61,10 @@ class Protocol(_Checked):
     def speed(self) -> int:
         return self.rate_hz // wire.RATE_HZ
 
+    @property
+    def needs_unlock(self) -> bool:
+        return _find_problem(self, unlock=False) is not None
+
     def plan(
         self, light: Light, period_samples: int, unlock: bool, pulse_us: int = 0
     ) -> wire.Train:
@@ -83,12 +88,14 @@ class Protocol(_Checked):
         ]
 
 
+def built_in_protocols() -> dict[str, Traversable]:
+    entries = files("vepscope.exam").joinpath("protocols").iterdir()
+    return {entry.name.removesuffix(".toml"): entry for entry in entries}
+
+
 def load_protocol(name_or_path: str, unlock: bool = False) -> Protocol:
     """Load a built-in protocol or a file, and refuse one that the firmware would."""
-    built_in = {
-        entry.name.removesuffix(".toml"): entry
-        for entry in files("vepscope.exam").joinpath("protocols").iterdir()
-    }
+    built_in = built_in_protocols()
     source = built_in.get(name_or_path, Path(name_or_path))
     if not source.is_file():
         raise InputError(

@@ -9,6 +9,7 @@ from functools import partial
 
 from shared_protocol import limits, wire
 from vepscope.errors import HeadsetError
+from vepscope.exam.electrodes import check_contact
 from vepscope.exam.protocol import FEWEST_BLOCKS, Protocol
 from vepscope.files.journal import Journal
 from vepscope.link.conversation import UV_PER_CODE
@@ -22,11 +23,8 @@ from vepscope.recording import (
     Light,
     Limits,
     Recording,
-    Test,
     Train,
-    channels_of,
 )
-from vepscope.screening.contact import impedance_kohm
 from vepscope.screening.eyes import LOOKS, assess_eye, count_blocks
 from vepscope.screening.sides import compare_sides
 
@@ -45,11 +43,6 @@ class Progress:
     step: str
     done: float
     finding: str = ""
-
-
-def electrode_names(test: Test) -> dict[str, str]:
-    """From each lead's name on the headset to where it sits in this test."""
-    return dict(zip(wire.ELECTRODES, (*channels_of(test), wire.ELECTRODES[-1]), strict=True))
 
 
 class Runner:
@@ -85,37 +78,23 @@ class Runner:
                     await self._headset.finish_raw()
         except HeadsetError as error:
             self._interruption = str(error)
-        except asyncio.CancelledError:
-            self._interruption = CANCELLED
+        except asyncio.CancelledError as error:
+            self._interruption = str(error) or CANCELLED
             if task := asyncio.current_task():
                 task.uncancel()
         return self._recording()
 
     async def _check_electrodes(self) -> None:
-        step, limit_kohm = "Electrodes", self._protocol.max_impedance_kohm
-        names = electrode_names(self._protocol.test)
-        for at, electrode in enumerate(wire.ELECTRODES):
+        step = "Electrodes"
+        for at, lead in enumerate(wire.ELECTRODES):
             self._on_progress(Progress(step, at / len(wire.ELECTRODES)))
-            impedance = await self._measure(electrode)
-            self._contacts.append(Contact(names[electrode], impedance, limit_kohm))
+            self._contacts.append(await check_contact(self._headset, lead, self._protocol))
         if not all(contact.good for contact in self._contacts):
-            off = [names[lead] for lead in await self._headset.leads_off()]
-            self._contacts = [replace(each, off=each.electrode in off) for each in self._contacts]
+            off = await self._headset.leads_off()
+            pairs = zip(wire.ELECTRODES, self._contacts, strict=True)
+            self._contacts = [replace(contact, off=lead in off) for lead, contact in pairs]
         poor = [contact.electrode for contact in self._contacts if not contact.good]
         self._on_progress(Progress(step, 1, f"poor: {', '.join(poor)}" if poor else "good"))
-
-    async def _measure(self, electrode: str) -> float | None:
-        # The reference's current shows in every channel.
-        own = [at for at, name in enumerate(wire.CHANNELS) if name == electrode]
-        channels = own or list(range(len(wire.CHANNELS)))
-        series_kohm = self._headset.info.series_ohm / 1000
-        for _ in range(_TRIES):
-            block = await self._headset.measure_contact(electrode)
-            if block and not block.lost_samples:
-                return impedance_kohm(
-                    block, channels, UV_PER_CODE, wire.CONTACT_CURRENT_NA, series_kohm
-                )
-        raise HeadsetError(f"the check of electrode {electrode} was cut short {_TRIES} times")
 
     async def _test_eyes(self) -> None:
         periods = self._protocol.periods_samples
@@ -199,15 +178,16 @@ class Runner:
 
     def _keep(self, journal: Journal) -> None:
         conversation = self._headset.conversation
-        journal.keep(self._exam(), conversation.rate_hz, conversation.take_raw())
+        journal.keep(self.exam(), conversation.rate_hz, conversation.take_raw())
 
     def _recording(self) -> Recording:
-        conversation, exam = self._headset.conversation, self._exam()
+        conversation, exam = self._headset.conversation, self.exam()
         samples_uv = conversation.samples_uv(exam.trains[-1].end_sample if exam.trains else 1)
         emulated = self._emulation is not None
         return Recording(samples_uv, conversation.rate_hz, exam.channels, exam, emulated)
 
-    def _exam(self) -> Exam:
+    def exam(self) -> Exam:
+        """As it stands."""
         return Exam(
             started=self._started,
             protocol=self._protocol.name,

@@ -77,6 +77,7 @@ class StoredExam(_Stored):
     test: Literal["ssvep", "flash-vep", "flash-erg", "flicker-erg"]
     montage: str
     departures: str
+    model: str | None
     limits: _Limits
     unlocked: bool
     both_eyes: bool

@@ -96,6 +96,9 @@ class Conversation:
         """Count samples and time from the newest status, and forget the samples before it."""
         assert self.status
         self.first_index, self._first_clock_ms = self.status.index, self.status.clock_ms
+        ends = {index: index + codes.shape[1] for index, codes in self._raw.items()}
+        self._raw = {at: codes for at, codes in self._raw.items() if ends[at] > self.first_index}
+        self._unkept_raw = list(self._raw)
 
     def expect_blocks(self, indices: range) -> None:
         self._expected = indices
@@ -129,10 +132,15 @@ class Conversation:
 
     def samples_uv(self, least: int) -> Floats:
         """The raw samples, at least so many, with NaN for each that never came."""
-        length = max(least, self.raw_end_index - self.first_index)
-        samples = np.full((len(wire.CHANNELS), length), np.nan)
+        return self._between(self.first_index, max(self.first_index + least, self.raw_end_index))
+
+    def latest_uv(self, count: int) -> Floats:
+        return self._between(self.raw_end_index - count, self.raw_end_index)
+
+    def _between(self, first_index: int, end_index: int) -> Floats:
+        samples = np.full((len(wire.CHANNELS), end_index - first_index), np.nan)
         for index, codes in self._raw.items():
-            start = index - self.first_index
+            start = index - first_index
             if start + codes.shape[1] > 0:
                 samples[:, max(start, 0) : start + codes.shape[1]] = codes[:, max(-start, 0) :]
         samples *= UV_PER_CODE

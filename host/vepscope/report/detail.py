@@ -25,6 +25,7 @@ _KERNEL_S = 0.4
 
 @dataclass(frozen=True)
 class Part:
+    step: str  # of the method
     title: str
     figures: dict[str, str]  # by their descriptions
     words: str
@@ -76,6 +77,7 @@ def _period(folded: Folded, live: list[int], rate_hz: float, channels: list[str]
     doubt = "" if found.agree else " The channels disagree, so noise may have won in at least one."
     return Part(
         "Period",
+        "Period",
         {
             "Span of the mean at each trial rate": draw.draw_lines(
                 rate_hz / found.trial_samples, spans, labels, 0.8
@@ -108,6 +110,7 @@ def _moments(series: Floats, time_ms: Floats, channels: list[str]) -> list[Part]
         )
     return [
         Part(
+            "Moments",
             "Periodic mean and variance",
             {
                 "Mean": by_phase(centred, "Mean (µV)"),
@@ -116,6 +119,7 @@ def _moments(series: Floats, time_ms: Floats, channels: list[str]) -> list[Part]
             f"From {len(series)} clean periods of {len(time_ms)} phases.",
         ),
         Part(
+            "Moments",
             "Covariance and cross-covariance",
             {
                 "Covariance": draw.draw_covariance(
@@ -132,6 +136,7 @@ def _expansions(series: Floats, channels: list[str]) -> Part:
     found = {name.capitalize(): bases.expand(series.mean(axis=0), name) for name in bases.BASES}
     curves = {name: each.energy.mean(axis=0) for name, each in found.items()}
     return Part(
+        "Expansions",
         "Expansions of the mean period",
         {"Energy curves": draw.draw_energy(curves, "Coefficients")},
         "The offset is taken off first. The curves are the mean of the channels'.",
@@ -146,6 +151,7 @@ def _eigenvectors(series: Floats, channels: list[str]) -> Part:
     found = karhunen_loeve(series)
     alone = sum(karhunen_loeve(series[:, [at]]).by_energy for at in range(len(channels)))
     return Part(
+        "Eigenvectors",
         "Karhunen-Loève expansion",
         {
             "Eigenvalues": draw.draw_eigenvalues(found),
@@ -175,6 +181,7 @@ def _background(raw_uv: Floats, rate_hz: float, channels: list[str]) -> Part:
         for name, each, one in zip(channels, found, longest, strict=True)
     )
     return Part(
+        "Signal",
         "Background",
         {
             "Steady stretches": draw.draw_stretches(bridged[0], rate_hz, found[0]),
@@ -200,6 +207,7 @@ def _assumptions(series: Floats) -> Part:
         for test, ask in zip(tests, asks, strict=True)
     )
     return Part(
+        "Moments",
         "Normality and stationarity",
         {"Histogram": draw.draw_histogram(scores), "Q-Q plot": draw.draw_quantiles(scores)},
         "All phase series, standardised and pooled. The tests take periods to be independent, "

@@ -11,7 +11,7 @@ from vepscope.analysis.background import Background
 from vepscope.analysis.bases import ENERGY_SHARE
 from vepscope.analysis.klt import KarhunenLoeve
 from vepscope.recording import Floats
-from vepscope.report.canvas import GUIDE, as_svg, look, new_axes
+from vepscope.report.canvas import GUIDE, Drawing, look, new_axes
 
 _MOST_POINTS = 1500
 _EIGENVECTORS_DRAWN = 3
@@ -31,7 +31,7 @@ def _plot(axes: Axes, x: Floats, lines: Mapping[str, Floats], width: float = 1.4
     return axes
 
 
-@as_svg
+@Drawing
 def draw_lines(
     x: Floats, lines: Mapping[str, Floats], labels: tuple[str, str], width: float = 1.4
 ) -> Axes:
@@ -40,7 +40,7 @@ def draw_lines(
     return _plot(axes, x, lines, width)
 
 
-@as_svg
+@Drawing
 def draw_covariance(matrix: Floats, channels: Sequence[str], label: str, limit: float) -> Axes:
     axes = new_axes("Phase in the period", "Phase in the period", 3.3)
     count = len(channels)
@@ -62,7 +62,7 @@ def draw_covariance(matrix: Floats, channels: Sequence[str], label: str, limit: 
     return axes
 
 
-@as_svg
+@Drawing
 def draw_histogram(scores: Floats) -> Axes:
     axes = new_axes("Standard deviations from the phase's mean", "Density")
     reach = max(4.0, float(np.abs(scores).max()))
@@ -80,7 +80,7 @@ def draw_histogram(scores: Floats) -> Axes:
     return axes
 
 
-@as_svg
+@Drawing
 def draw_quantiles(scores: Floats) -> Axes:
     axes = new_axes("Quantile of a normal series", "Recorded quantile")
     expected = np.linspace(-1, 1, 61) * special.ndtri(1 - 1 / len(scores))
@@ -91,7 +91,7 @@ def draw_quantiles(scores: Floats) -> Axes:
     return axes
 
 
-@as_svg
+@Drawing
 def draw_stretches(samples_uv: Floats, rate_hz: float, background: Background) -> Axes:
     time_s = np.arange(len(samples_uv)) / rate_hz
     axes = _plot(
@@ -112,7 +112,7 @@ def draw_stretches(samples_uv: Floats, rate_hz: float, background: Background) -
     return axes
 
 
-@as_svg
+@Drawing
 def draw_energy(curves: Mapping[str, Floats], x_label: str) -> Axes:
     axes = new_axes(x_label, "Energy held (%)")
     count = np.arange(1.0, len(next(iter(curves.values()))) + 1)
@@ -122,7 +122,7 @@ def draw_energy(curves: Mapping[str, Floats], x_label: str) -> Axes:
     return _plot(axes, count, {name: 100 * curve for name, curve in curves.items()})
 
 
-@as_svg
+@Drawing
 def draw_eigenvalues(found: KarhunenLoeve) -> Axes:
     axes = new_axes("Eigenvector", "Eigenvalue over the mean")
     shown = found.eigenvalues[: 2 * found.by_energy + 2] / found.eigenvalues.mean()
@@ -135,7 +135,7 @@ def draw_eigenvalues(found: KarhunenLoeve) -> Axes:
     return axes
 
 
-@as_svg
+@Drawing
 def draw_eigenvectors(found: KarhunenLoeve, channels: Sequence[str]) -> Axes:
     axes = new_axes("Phase in the period", "Weight")
     vectors = found.eigenvectors[:_EIGENVECTORS_DRAWN]

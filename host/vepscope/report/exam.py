@@ -10,11 +10,12 @@ from vepscope.analysis.folding import MeanPeriod, mean_period
 from vepscope.analysis.spectrum import Spectrum, spectrum
 from vepscope.recording import Floats, Light, Recording
 from vepscope.report import figures
-from vepscope.report.pages import render
+from vepscope.report.pages import Subject, render
 from vepscope.screening.classifier.decision import Decision
 from vepscope.screening.eyes import NORMAL_HARMONICS, Run, find_runs, normal_amplitude_uv
 from vepscope.screening.findings import Findings
 from vepscope.screening.notes import exam_notes
+from vepscope.screening.outcome import Screening
 from vepscope.screening.sides import PATTERNS
 from vepscope.screening.transients import Transients
 
@@ -45,15 +46,16 @@ def exam_report(
     screening: Findings,
     decision: Decision | None = None,
     detail: bool = False,
+    subject: Subject | None = None,
 ) -> str:
     if isinstance(screening, Transients):
         from vepscope.report.sweeps import sweeps_report  # it imports much of scipy
 
-        return sweeps_report(recording, screening, decision=decision)
+        return sweeps_report(recording, screening, decision=decision, subject=subject)
     exam = recording.require_exam()
     covered = tuple(find_runs(exam.trains, "covered", recording.rate_hz, exam.uv_per_code).values())
     lit = [run for result in screening.tested for run in result.runs.values()]
-    periods = {run: _period(recording, run) for run in (*lit, *covered) if run.usable}
+    periods = {run: run_period(recording, run) for run in (*lit, *covered) if run.usable}
     spectra = {run: found for run in lit if run.usable and (found := _spectrum(recording, run))}
     period_limit_uv = figures.period_limit_uv(list(periods.values()))
     spectrum_limit_uv = figures.spectrum_limit_uv([(s, run.flash_hz) for run, s in spectra.items()])
@@ -79,7 +81,8 @@ def exam_report(
         exam=exam,
         screening=screening,
         decision=decision,
-        details=[_detail(recording, run) for run in lit] if detail else [],
+        subject=subject,
+        details=exam_details(recording, screening) if detail else [],
         panels=panels,
         patterns=PATTERNS,
         notes=exam_notes(recording),
@@ -87,7 +90,11 @@ def exam_report(
     )
 
 
-def _period(recording: Recording, run: Run) -> MeanPeriod:
+def exam_details(recording: Recording, screening: Screening) -> list["Detail"]:
+    return [_detail(recording, run) for each in screening.tested for run in each.runs.values()]
+
+
+def run_period(recording: Recording, run: Run) -> MeanPeriod:
     delay_ms = 1000 * recording.require_exam().filter_delay_samples / recording.rate_hz
     return mean_period(run.blocks.means_uv, 1000 / run.flash_hz, delay_ms)
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from vepscope.analysis.folding import MeanPeriod
 from vepscope.analysis.spectrum import Spectrum
 from vepscope.analysis.statistics import HARMONICS
-from vepscope.report.canvas import GUIDE, as_svg, look, new_axes
+from vepscope.report.canvas import GUIDE, Drawing, look, new_axes
 
 _LOWEST_HZ = 4.0
 _MOST_POINTS = 4000
@@ -27,7 +27,7 @@ def spectrum_limit_uv(spectra: Sequence[tuple[Spectrum, float]]) -> float:
     return 1.15 * max(peaks, default=1.0)
 
 
-@as_svg
+@Drawing
 def draw_period(
     period: MeanPeriod, period_ms: float, channels: Sequence[str], limit_uv: float, x_label: str
 ) -> Axes:
@@ -49,7 +49,7 @@ def draw_period(
     return axes
 
 
-@as_svg
+@Drawing
 def draw_spectrum(
     spectrum: Spectrum, flash_hz: float, channels: Sequence[str], limit_uv: float
 ) -> Axes:

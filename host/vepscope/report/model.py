@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from vepscope.report.canvas import GUIDE, as_svg, look, new_axes
+from vepscope.report.canvas import GUIDE, Drawing, look, new_axes
 from vepscope.report.pages import TITLES, render
 from vepscope.screening.classifier.accuracy import Figure
 from vepscope.screening.classifier.model import Model
@@ -80,7 +80,7 @@ def _percent(figure: Figure | None) -> str:
     return f"{100 * figure.value:.0f} % ({100 * figure.low:.0f} to {100 * figure.high:.0f})"
 
 
-@as_svg
+@Drawing
 def _draw_roc(validation: Validation) -> Axes:
     axes = new_axes("False alarms (%)", "Sensitivity (%)", 4.0)
     axes.plot([0, 100], [0, 100], color=GUIDE, linewidth=0.6)

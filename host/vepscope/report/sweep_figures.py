@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from vepscope.analysis.aligned import Aligned
 from vepscope.analysis.kernel import Kernel
 from vepscope.analysis.traces import Peak, Trace
-from vepscope.report.canvas import GUIDE, as_svg, look, new_axes
+from vepscope.report.canvas import GUIDE, Drawing, look, new_axes
 
 _SHOWN = 1.35  # times the response's window
 
@@ -40,7 +40,7 @@ def _mark(axes: Axes, name: str, peak: Peak, above: bool) -> None:
     axes.annotate(name, point, offset, textcoords="offset points", ha="center", weight="bold")
 
 
-@as_svg
+@Drawing
 def draw_trace(trace: Trace, limit: float) -> Axes:
     axes, time_ms, mean_uv = _frame(trace, limit), trace.sweeps.time_ms, trace.smooth_uv
     if trace.margin_uv is not None:
@@ -58,7 +58,7 @@ def draw_trace(trace: Trace, limit: float) -> Axes:
     return axes
 
 
-@as_svg
+@Drawing
 def draw_oscillations(trace: Trace, limit: float) -> Axes:
     axes = _frame(trace, limit, 1.7)
     axes.plot(
@@ -69,7 +69,7 @@ def draw_oscillations(trace: Trace, limit: float) -> Axes:
     return axes
 
 
-@as_svg
+@Drawing
 def draw_beside(trace: Trace, limit: float, other: Aligned | Kernel) -> Axes:
     axes, time_ms = _frame(trace, limit, 2.0), trace.sweeps.time_ms
     is_kernel = isinstance(other, Kernel)
@@ -83,7 +83,7 @@ def draw_beside(trace: Trace, limit: float, other: Aligned | Kernel) -> Axes:
     return axes
 
 
-@as_svg
+@Drawing
 def draw_series(points: Mapping[str, Sequence[tuple[float, Peak]]], x_label: str) -> Axes:
     """A hollow mark at zero is a peak that is absent."""
     axes = new_axes(x_label, "Amplitude (µV)")

@@ -10,7 +10,7 @@ from vepscope.analysis.kernel import Kernel, fit_kernel
 from vepscope.analysis.traces import Trace
 from vepscope.recording import Eye, Recording
 from vepscope.report import sweep_figures as figures
-from vepscope.report.pages import TITLES, render
+from vepscope.report.pages import TITLES, Subject, render
 from vepscope.screening.classifier.decision import Decision
 from vepscope.screening.findings import PATTERN_WORDS, Pattern
 from vepscope.screening.notes import exam_notes
@@ -32,6 +32,7 @@ def sweeps_report(
     aligned: Mapping[Trace, Aligned] | None = None,
     patterns: Mapping[Eye, Pattern] | None = None,
     decision: Decision | None = None,
+    subject: Subject | None = None,
 ) -> str:
     traces = {name: each.trace for name, each in found.findings.items() if each.trace}
     covered = next((each.covered for each in found.findings.values() if each.covered), None)
@@ -58,6 +59,7 @@ def sweeps_report(
         title=TITLES[found.kind],
         file_name=file_name,
         decision=decision,
+        subject=subject,
         patterns=patterns and {eye: PATTERN_WORDS[each] for eye, each in patterns.items()},
         panels={name: panel(trace) for name, trace in traces.items()},
         covered=covered and figures.draw_trace(covered, limit_uv),

@@ -7,17 +7,24 @@ import numpy as np
 
 from vepscope.analysis import statistics
 from vepscope.analysis.features import Folded
-from vepscope.analysis.folding import fold_blocks, mean_period
+from vepscope.analysis.folding import MeanPeriod, fold_blocks, mean_period
 from vepscope.analysis.spectrum import Spectrum, spectrum
 from vepscope.analysis.window import DETECTED_P, WindowAnalysis
 from vepscope.report import figures
-from vepscope.report.pages import render
+from vepscope.report.pages import Subject, render
 
 if TYPE_CHECKING:
     from vepscope.report.detail import Detail
+    from vepscope.screening.classifier.decision import Decision
 
 
-def window_report(analysis: WindowAnalysis, file_name: str, detail: bool = False) -> str:
+def window_report(
+    analysis: WindowAnalysis,
+    file_name: str,
+    detail: bool = False,
+    decision: "Decision | None" = None,
+    subject: Subject | None = None,
+) -> str:
     recording, detection, trials = analysis.recording, analysis.detection, analysis.trials
     rate_hz, flash_hz, channels = recording.rate_hz, detection.flash_hz, recording.channels
     # Trials need share no phase, so their powers are averaged, not their waves.
@@ -28,15 +35,25 @@ def window_report(analysis: WindowAnalysis, file_name: str, detail: bool = False
     )
     level_uv = np.hstack([trial.samples_uv[:, trial.kept] for trial in trials]).std(axis=1)
     tones_hz = (number * flash_hz for number in statistics.HARMONICS)
+    period = window_period(analysis)
     return render(
         "window.html",
         analysis=analysis,
         recording=recording,
         file_name=file_name,
-        details=[_detail(analysis)] if detail else [],
+        details=[window_detail(analysis)] if detail else [],
         detected_p=DETECTED_P,
         harmonics_hz=[hz for hz in tones_hz if hz < rate_hz / 2 and not statistics.on_mains(hz)],
-        period=_draw_period(analysis),
+        period=period
+        and figures.draw_period(
+            period,
+            1000 / flash_hz,
+            channels,
+            figures.period_limit_uv([period]),
+            "Time in the period (ms)",
+        ),
+        decision=decision,
+        subject=subject,
         spectrum=figures.draw_spectrum(
             pooled, flash_hz, channels, figures.spectrum_limit_uv([(pooled, flash_hz)])
         ),
@@ -46,7 +63,7 @@ def window_report(analysis: WindowAnalysis, file_name: str, detail: bool = False
     )
 
 
-def _detail(analysis: WindowAnalysis) -> "Detail":
+def window_detail(analysis: WindowAnalysis) -> "Detail":
     from vepscope.report.detail import Part, describe  # it imports much of scipy
     from vepscope.report.detail_figures import draw_lines
 
@@ -60,19 +77,14 @@ def _detail(analysis: WindowAnalysis) -> "Detail":
         "Each rate's harmonics against the noise beside them. The p-value allows for trying all."
     )
     return replace(
-        detail, parts=[Part("Search", {"Evidence at each rate": figure}, words), *detail.parts]
+        detail,
+        parts=[Part("Period", "Search", {"Evidence at each rate": figure}, words), *detail.parts],
     )
 
 
-def _draw_period(analysis: WindowAnalysis) -> str | None:
+def window_period(analysis: WindowAnalysis) -> MeanPeriod | None:
     recording, flash_hz = analysis.recording, analysis.detection.flash_hz
     blocks = np.concatenate(
         [fold_blocks(t.samples_uv, t.kept, recording.rate_hz, flash_hz) for t in analysis.trials]
     )
-    if len(blocks) < 2:
-        return None
-    period = mean_period(blocks, 1000 / flash_hz)
-    limit_uv = figures.period_limit_uv([period])
-    return figures.draw_period(
-        period, 1000 / flash_hz, recording.channels, limit_uv, "Time in the period (ms)"
-    )
+    return mean_period(blocks, 1000 / flash_hz) if len(blocks) > 1 else None

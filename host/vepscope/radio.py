@@ -29,6 +29,15 @@ class Pretence:
     person: str | None = None
     seed: int | None = None
     background: Path | None = None
+    pace: float | None = None  # times real time; by default, as fast as it goes
+
+
+@dataclass(frozen=True)
+class Nearby:
+    serial: str
+    rssi_dbm: int
+    has_key: bool
+    emulated: bool
 
 
 @dataclass(frozen=True)
@@ -36,6 +45,14 @@ class Radio:
     adapter: ble.Adapter
     find_key: FindKey
     emulation: Emulation | None = None
+
+    async def nearby(self) -> list[Nearby]:
+        return [
+            Nearby(
+                each.serial, each.rssi_dbm, bool(self.find_key(each.serial)), bool(self.emulation)
+            )
+            for each in await ble.scan(self.adapter)
+        ]
 
     async def choose(self, serial: str | None, rate_hz: int = wire.RATE_HZ) -> Headset:
         found = await ble.find_headset(self.adapter, serial)
@@ -56,11 +73,15 @@ def run(
     return asyncio.run(on_air())
 
 
-def _run_emulated(work: Callable[[Radio], Awaitable[_T]], pretence: Pretence, test: Test) -> _T:
+def require_emulator() -> None:
     if not find_spec("bumble"):
         raise InputError(
             '--emulate needs the emulator extra: pip install ".[emulator]" in a checkout'
         )
+
+
+def _run_emulated(work: Callable[[Radio], Awaitable[_T]], pretence: Pretence, test: Test) -> _T:
+    require_emulator()
     from vepscope.emulator.background import RealEeg
     from vepscope.emulator.clock import VirtualLoop
     from vepscope.emulator.faults import parse_faults
@@ -85,5 +106,5 @@ def _run_emulated(work: Callable[[Radio], Awaitable[_T]], pretence: Pretence, te
         async with rig:
             return await work(Radio(rig.adapter, rig.find_key, emulation))
 
-    with asyncio.Runner(loop_factory=VirtualLoop) as runner:
+    with asyncio.Runner(loop_factory=lambda: VirtualLoop(pretence.pace)) as runner:
         return runner.run(on_rig())

@@ -1,0 +1,111 @@
+import re
+import zipfile
+
+import pytest
+from playwright.sync_api import expect
+
+from benchmarks.served import serving
+from tests.stores import simulated_exams, stock
+
+
+@pytest.fixture(scope="module")
+def cohort():
+    return simulated_exams(["typical"] * 6 + ["delayed-left"] * 5)
+
+
+@pytest.fixture
+def console(tmp_path, cohort):
+    """The first person has four visits, and the last exam is still to be confirmed."""
+    labels = ["healthy"] * 6 + ["pathology"] * 4 + [None]
+    stock(tmp_path / "data", cohort, labels, [1] * 4 + [2, 3, 4, 5, 6, 7, 8])
+    with serving(tmp_path, "--emulate") as served:
+        yield served
+
+
+def test_upload_then_label_then_train(visit, seen, tmp_path):
+    page = visit()
+    page.get_by_role("link", name="Exams").click()
+    (tmp_path / "notes.edf").write_text("not a recording")
+    page.get_by_label("File", exact=True).set_input_files(tmp_path / "notes.edf")
+    page.get_by_role("button", name="Upload").click()
+    expect(page.get_by_role("alert")).to_contain_text("does not begin as an EDF or BDF file does")
+    seen(page, "exams")
+
+    for source in simulated_exams(["typical"] * 2, tmp_path, first_seed=50):
+        page.goto("/exams")
+        page.get_by_label("File", exact=True).set_input_files(source)
+        page.get_by_role("button", name="Upload").click()
+        expect(page.locator(".outcome")).to_contain_text("A response at 13.16 Hz was found")
+        confirm(page, "Healthy")
+    page.goto("/exams/11")
+    confirm(page, "Pathology")
+    seen(page, "exam")
+
+    page.get_by_role("link", name="Models").click()
+    page.get_by_role("button", name="Train").click()
+    page.get_by_role("button", name="Make it active").click()
+    expect(page.get_by_role("heading", name="active")).to_be_visible()
+    seen(page, "models")
+    page.get_by_role("link", name="Validation report").click()
+    expect(page.get_by_role("heading", name="Ablations and baselines")).to_be_visible()
+    seen(page, "validation")
+
+    page.goto("/exams/12")
+    page.get_by_role("link", name="Step through the analysis").click()
+    for at, heading in enumerate(("Samples", "Period", "Periodic mean", "Expansions", "Karhunen")):
+        expect(page.get_by_role("heading", name=heading).first).to_be_visible()
+        seen(page, f"step-{at + 1}")
+        page.get_by_role("link", name="Next step").click()
+    expect(page.locator(".neighbours li").first).to_be_visible()
+    seen(page, "step-6")
+
+
+def confirm(page, label):
+    page.get_by_label(label).check()
+    page.get_by_label("Clinician").fill("the test")
+    page.get_by_role("button", name="Confirm").click()
+    expect(page.get_by_text("In the cohort since")).to_be_visible()
+
+
+def test_visits_export_erase_and_logging_in(visit, seen, console):
+    page = visit()
+    page.goto("/people/1")
+    expect(page.get_by_text("this person's norm")).to_have_count(2)
+    seen(page, "person")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Export").click()
+    with zipfile.ZipFile(download.value.path()) as archive:
+        assert "exams/4/exam.bdf" in archive.namelist()
+    page.once("dialog", lambda dialog: dialog.accept())
+    page.get_by_role("button", name="Erase").click()
+    expect(page.get_by_role("heading", name="Who is next?")).to_be_visible()
+    for name, address in [
+        ("error", "/people/1"),
+        ("report", "/api/exams/7/report"),
+        ("api", "/docs"),
+    ]:
+        assert page.goto(address).ok == (name != "error")
+        seen(page, name)
+
+    page.goto("/settings")
+    seen(page, "settings")
+    page.get_by_role("button", name="Log out").click()
+    expect(page).to_have_url(re.compile("/login"))
+    page.goto("/exams")
+    seen(page, "login")
+    page.get_by_label("Token").fill(console.token)
+    page.get_by_role("button", name="Log in").click()
+    expect(page.get_by_role("heading", name="Exams")).to_be_visible()
+
+
+@pytest.mark.parametrize("size", ["laptop"], indirect=True)
+def test_a_page_on_another_port_gets_nothing_with_the_operators_cookie(visit, console):
+    page = visit().context.new_page()
+    page.route("http://127.0.0.1:9/", lambda route: route.fulfill(body="another site"))
+    page.goto("http://127.0.0.1:9/")
+    page.evaluate(
+        """url => fetch(url + "/api/people", {method: "POST", mode: "no-cors",
+             credentials: "include", body: new Blob(['{"name": "intruder"}'])}).catch(() => null)""",
+        console.url,
+    )
+    assert console.api.get("/api/people?q=intruder").json() == []

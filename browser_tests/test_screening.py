@@ -1,0 +1,95 @@
+import pytest
+from playwright.sync_api import expect
+
+
+def add_person(page, name="Olena"):
+    page.get_by_label("Name", exact=True).fill(name)
+    page.get_by_role("button", name="Add and screen").click()
+    page.wait_for_url("**/screen")
+
+
+def start(page):
+    page.get_by_label("Yes, none is known").check()
+    page.get_by_role("button", name="Start").click()
+
+
+def test_a_whole_screening(visit, seen):
+    page = visit()
+    add_person(page, "<b>Olena</b>")
+    expect(page.get_by_role("heading", level=1)).to_contain_text("<b>Olena</b>")
+    expect(page.get_by_text("This browser has no Web Bluetooth")).to_be_visible()
+    page.get_by_label("Simulated person").select_option("loose-electrode")
+    expect(page.locator("#contacts .poor")).to_contain_text("O2")
+    seen(page, "screen-poor")
+    page.get_by_label("Simulated person").select_option("blind-left")
+    expect(page.locator("#contacts .good")).to_have_count(3)
+
+    expect(page.get_by_role("button", name="Start")).to_be_disabled()
+    page.get_by_label("No, or not sure").check()
+    expect(page.get_by_role("status")).to_have_text("Do not test this person.")
+    expect(page.get_by_role("button", name="Start")).to_be_disabled()
+    start(page)
+    expect(page.locator("[data-eye=right] .band")).to_be_attached()
+    expect(page.locator("#trace .line")).to_have_count(2)
+    expect(page.get_by_role("button", name="Stop")).to_be_in_viewport(ratio=1)
+    seen(page, "screen-running")
+
+    outcome = page.locator(".outcome:visible")
+    expect(outcome).to_contain_text("Refer")
+    expect(outcome).to_contain_text("The left eye showed no response")
+    seen(page, "screen-done")
+    pdf = page.request.get(outcome.get_by_role("link", name="Print (PDF)").get_attribute("href"))
+    assert pdf.body().startswith(b"%PDF")
+    page.get_by_role("link", name="Next person").click()
+    expect(page.get_by_role("link", name="<b>Olena</b>")).to_be_visible()
+    seen(page, "people")
+
+
+def test_stop_keeps_what_was_recorded(visit, console, size):
+    page = visit()
+    add_person(page)
+    start(page)
+    expect(page.get_by_role("status")).to_contain_text("Left eye")
+    stop = page.get_by_role("button", name="Stop")
+    stop.tap() if size == "phone" else stop.click()
+    expect(page.locator(".outcome:visible")).to_contain_text("the operator stopped it")
+    assert [exam["outcome"] for exam in console.api.get("/api/exams").json()] == ["inconclusive"]
+
+
+@pytest.mark.parametrize("size", ["laptop"], indirect=True)
+def test_a_screening_by_keyboard_and_in_ukrainian(visit, seen):
+    page = visit(locale="uk-UA")
+
+    def tab_to(selector):
+        for _ in range(30):
+            page.keyboard.press("Tab")
+            if page.evaluate("selector => document.activeElement.matches(selector)", selector):
+                return
+        pytest.fail(f"the keyboard does not reach {selector}")
+
+    tab_to("[name=name]")
+    page.keyboard.type("Юлія\n")
+    expect(page.locator("#contacts .good")).to_have_count(3)
+    tab_to("[value=yes]")
+    page.keyboard.press("Space")
+    tab_to("#start")
+    seen(page, "screen-uk")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("status")).to_contain_text("Ліве око")
+    page.keyboard.press("Escape")
+    expect(page.locator(".outcome:visible")).to_contain_text("оператор зупинив")
+    page.get_by_role("button", name="English").click()
+    expect(page.get_by_role("button", name="Start")).to_be_visible()
+
+
+@pytest.mark.parametrize("size", ["laptop"], indirect=True)
+def test_a_protocol_past_the_limits_needs_its_own_confirmation(visit):
+    page = visit()
+    add_person(page)
+    page.get_by_label("Yes, none is known").check()
+    page.get_by_label("Protocol").select_option("flash-vep")
+    expect(page.get_by_role("status")).to_have_text("Confirm the unlock.")
+    expect(page.get_by_role("button", name="Start")).to_be_disabled()
+    page.get_by_label("Unlock flashes").check()
+    page.get_by_role("button", name="Start").click()
+    expect(page.locator("[data-eye=left] .band")).to_be_attached()

@@ -1,0 +1,44 @@
+"""Puts an exam from the terminal into the console's records."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from vepscope.errors import InputError
+from vepscope.exam.protocol import Protocol
+from vepscope.records import exams, models, people
+from vepscope.records.store import Store
+from vepscope.records.tables import PersonRow
+from vepscope.screening.case import Case
+from vepscope.screening.classifier.model import Model
+
+
+@dataclass(frozen=True)
+class Filing:
+    data: Path | None
+    person: int | people.Identity
+    protocol: Protocol
+    model: tuple[Path, Model] | None
+
+    def file(self, path: Path, case: Case) -> int:
+        with Store(self.data) as store:
+            model_id = models.add_model(store, *self.model).id if self.model else None
+            protocol = self.protocol.model_dump()
+            return exams.add_saved_exam(store, self.person, path, case, protocol, model_id).id
+
+
+def choose_person(
+    data: Path | None, name: str | None, person_id: int | None, simulated: bool
+) -> int | people.Identity:
+    """Before any flash. A name is always a new person: two people may share one."""
+    if (name is None) == (person_id is None):
+        raise InputError("to keep the exam in the records, give either --name or --person-id")
+    with Store(data) as store:
+        if person_id is not None:
+            exams.check_alike(store.get(PersonRow, person_id), simulated)
+            return person_id
+    try:
+        return people.Identity(name=name or "")
+    except ValidationError:
+        raise InputError("--name must have 1 to 200 characters") from None

@@ -1,0 +1,134 @@
+"""vepscope records"""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO, Annotated, Literal
+
+import typer
+from typer import Argument, Option
+
+from vepscope.cli.options import Data, Json
+from vepscope.errors import InputError
+
+records = typer.Typer(help="The console's records, from the terminal.")
+_Person = Annotated[int, Argument(help="The person's number, as records list gives it.")]
+_New = Annotated[Path, Argument(help="A new ZIP file.")]
+
+
+@records.command("list")
+def list_exams(
+    words: Annotated[str, Argument(help="In a name, code or date of birth.")] = "",
+    limit: Annotated[int, Option(min=1, max=10**9)] = 50,
+    data: Data = None,
+    as_json: Json = False,
+) -> None:
+    """List the exams, the newest first."""
+    from vepscope.records import exams, views
+    from vepscope.records.store import Store
+
+    with Store(data, create=False) as store:
+        found = exams.find_exams(store, words, limit=limit)
+    if as_json:
+        typer.echo(
+            json.dumps(
+                [views.Exam.model_validate(e).model_dump(mode="json") for e in found], indent=2
+            )
+        )
+        return
+    for exam in found:
+        outcome = (exam.outcome or "no outcome") + " (simulated)" * exam.simulated
+        typer.echo(
+            f"exam {exam.id}  {exam.started:%Y-%m-%d %H:%M}  {exam.kind}  {outcome}  "
+            f"person {exam.person_id}  {exam.person.name}"
+        )
+
+
+@records.command()
+def export(person: _Person, file: _New, data: Data = None) -> None:
+    """Write all that is held of a person."""
+    from vepscope.records.archives import export_person
+    from vepscope.records.store import Store
+
+    with Store(data, create=False) as store:
+        _write_new(file, lambda opened: export_person(store, person, opened))
+
+
+@records.command()
+def erase(
+    person: _Person,
+    yes: Annotated[bool, Option("--yes", help="Do not ask.")] = False,
+    data: Data = None,
+) -> None:
+    """Erase a person, with their exams and recordings, for good."""
+    from vepscope.records.people import erase_person
+    from vepscope.records.store import Store
+    from vepscope.records.tables import PersonRow
+
+    with Store(data, create=False) as store:
+        name = store.get(PersonRow, person).name
+        if not yes and not typer.confirm(f"Erase {name} and all their exams?", err=True):
+            raise InputError("nothing was erased")
+        erase_person(store, person)
+    typer.echo(f"Person {person} is erased. Earlier backups still hold them.")
+
+
+@records.command()
+def backup(file: _New, data: Data = None) -> None:
+    """Write all records, recordings and models. The console may be running."""
+    from vepscope.records.archives import back_up
+    from vepscope.records.store import Store
+
+    with Store(data, create=False) as store:
+        _write_new(file, lambda opened: back_up(store, opened))
+
+
+@records.command()
+def restore(file: Annotated[Path, Argument(help="A backup.")], data: Data = None) -> None:
+    """Restore a backup into a data folder that has no records."""
+    from vepscope.files.reading import naming_errors
+    from vepscope.records import archives
+    from vepscope.records.store import Store
+
+    with Store(data) as store, store.served():
+        archives.check_empty(store)
+        with naming_errors(file):
+            archives.restore(store, file)
+    typer.echo(f"Restored into {store.folder}.")
+
+
+@records.command()
+def smtp(
+    host: Annotated[str, Argument(help="The mail server.")],
+    sender: Annotated[str, Option(metavar="ADDRESS")],
+    port: int = 587,
+    security: Literal["starttls", "tls", "none"] = "starttls",
+    user: Annotated[str, Option(help="The password comes from VEPSCOPE_SMTP_PASSWORD.")] = "",
+    data: Data = None,
+) -> None:
+    """Set the server that reports are mailed through."""
+    from pydantic import ValidationError
+
+    from vepscope.console.documents import save_mail_settings
+    from vepscope.records.store import Store
+    from vepscope.report.mail import MailSettings
+
+    try:
+        settings = MailSettings(host=host, port=port, security=security, sender=sender, user=user)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(f"{first['input']!r} cannot be the {first['loc'][0]}") from None
+    with Store(data) as store:
+        save_mail_settings(store.folder, settings)
+    typer.echo(f"Mail will go through {host}:{port}.")
+
+
+def _write_new(path: Path, write: Callable[[IO[bytes]], None]) -> None:
+    from vepscope.files.naming import prepare_folder, replacing
+
+    if path.exists():
+        raise InputError(f"{path} exists, and is not written over")
+    prepare_folder(path.parent)
+    with replacing(path, 0o600) as file:
+        write(file)
+    typer.echo(f"Written: {path.resolve()}")

@@ -1,0 +1,84 @@
+"""Puts the console together."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from fastapi.staticfiles import StaticFiles
+from starlette.concurrency import run_in_threadpool
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from vepscope import __version__
+from vepscope.console.access import Guard, Login
+from vepscope.console.routes import exams, models, pages, people, screenings, settings
+from vepscope.console.site import Site, language_of
+from vepscope.errors import HeadsetError, InputError, VepscopeError
+from vepscope.records.store import ConflictError, NotFoundError
+from vepscope.report.language import speaking, translate
+from vepscope.report.mail import MailError
+
+UPLOAD_MB = 200
+_BACKUP_BYTES = 1 << 36
+_STATUSES = {
+    NotFoundError: 404,
+    ConflictError: 409,
+    InputError: 400,
+    HeadsetError: 502,
+    MailError: 502,
+}
+_DESCRIPTION = (
+    "Send the login token as `Authorization: Bearer TOKEN`. "
+    'An error is `{"detail": "one line that names the cause"}`.'
+)
+
+
+def make_app(site: Site, token: str, upload_mb: int = UPLOAD_MB) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        yield
+        await run_in_threadpool(site.close)
+
+    # FastAPI's own pages of the API load their scripts from the internet.
+    app = FastAPI(
+        title="vepscope",
+        version=__version__,
+        description=_DESCRIPTION,
+        docs_url=None,
+        redoc_url=None,
+        lifespan=lifespan,
+    )
+    app.state.site, app.state.login = site, Login(token)
+    for module in (people, screenings, exams, models, settings, pages):
+        app.include_router(module.router)
+    app.mount("/static", StaticFiles(packages=[("vepscope.console", "static")]))
+    for kind in (VepscopeError, OSError, HTTPException, RequestValidationError, ClientDisconnect):
+        app.add_exception_handler(kind, _refuse)
+    limits = {"/api/exams/upload": upload_mb << 20, "/api/restore": _BACKUP_BYTES}
+    app.add_middleware(Guard, login=app.state.login, limits=limits)
+    _describe_access(app.openapi())
+    return app
+
+
+def _describe_access(api: dict[str, Any]) -> None:
+    api["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+    api["security"] = [{"token": []}]
+    api["paths"]["/api/login"]["post"]["security"] = []
+    api["components"]["schemas"]["HTTPValidationError"]["properties"]["detail"] = {"type": "string"}
+
+
+def _refuse(request: Request, error: Exception) -> Response:
+    status = next((code for kind, code in _STATUSES.items() if isinstance(error, kind)), 500)
+    cause = str(error)
+    if isinstance(error, HTTPException):
+        status, cause = error.status_code, error.detail
+    elif isinstance(error, RequestValidationError):
+        first = error.errors()[0]
+        status, cause = 422, f"{first['loc'][-1]}: {first['msg'].removeprefix('Value error, ')}"
+    if not request.url.path.startswith(("/api/", "/static/")):
+        return pages.page(request, "error.html", status, cause=cause)
+    with speaking(language_of(request)):
+        return JSONResponse({"detail": translate(cause).encode(errors="replace").decode()}, status)

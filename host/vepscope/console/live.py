@@ -1,0 +1,92 @@
+"""What the page shows of a screening while it runs."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from vepscope.analysis.folding import mean_period
+from vepscope.analysis.peaks import SHAPES, smooth
+from vepscope.analysis.sweeps import from_trains
+from vepscope.link.conversation import Conversation
+from vepscope.recording import RETINAL, Exam, Floats, Lit, Recording
+from vepscope.screening.eyes import find_runs
+from vepscope.screening.outcome import Outcome
+
+_TRACE_S, _TRACE_HZ = 4, 100
+_FEWEST_BLOCKS = 3
+
+
+class ContactNow(BaseModel):
+    electrode: str
+    impedance_kohm: float | None = None
+    good: bool | None = Field(default=None, description="Null until it has been measured.")
+
+
+class Mean(BaseModel):
+    time_ms: list[float]
+    mean_uv: list[float]
+    margin_uv: list[float]
+
+
+class Live(BaseModel):
+    id: str
+    phase: Literal["connecting", "ready", "running", "saving", "done", "ended"] = Field(
+        default="connecting", description="It is `ended` when it closed without an exam."
+    )
+    step: str = ""
+    done: float = Field(default=0, description="The share of the step that is over.")
+    contacts: list[ContactNow] = []
+    trace_uv: list[list[float | None]] = Field(default=[], description="The last 4 s, at 100 Hz.")
+    means: dict[str, Mean] = Field(default={}, description="By eye.")
+    exam_id: int | None = None
+    outcome: Outcome | None = None
+    reasons: list[str] = Field(default=[], description="Of the outcome, or of why it ended.")
+    note: str = ""
+
+
+def live_trace(conversation: Conversation) -> list[list[float | None]]:
+    """Each point is the mean of 20 ms, which takes out most of the mains."""
+    step = round(conversation.rate_hz / _TRACE_HZ)
+    points_uv = (
+        conversation.latest_uv((_TRACE_S * _TRACE_HZ + 1) * step).reshape(2, -1, step).mean(2)
+    )
+    rows_uv = (points_uv[:, 1:] + points_uv[:, :-1]) / 2
+    if np.isnan(rows_uv).all():
+        return []
+    rows = (rows_uv - np.nanmedian(rows_uv, axis=1, keepdims=True)).round(1).tolist()
+    return [[None if np.isnan(value) else value for value in row] for row in rows]
+
+
+def live_means(exam: Exam, rate_hz: float) -> dict[str, Mean]:
+    """Each light's mean so far, at its latest rate and strength."""
+    means = {}
+    for light in ("left", "right", "both"):
+        if (found := _rows(exam, light, rate_hz)) and len(found[1]) >= _FEWEST_BLOCKS:
+            time_ms, rows_uv = found
+            mean = mean_period(rows_uv[:, None], 1.0)
+            curves = (time_ms, mean.mean_uv[0], mean.margin_uv[0])
+            means[light] = Mean(
+                **dict(zip(Mean.model_fields, (c.round(2).tolist() for c in curves), strict=True))
+            )
+    return means
+
+
+def _rows(exam: Exam, light: Lit, rate_hz: float) -> tuple[Floats, Floats] | None:
+    lit = [train for train in exam.trains if train.light == light and train.blocks]
+    timing = [(train.period_samples, train.pulse_us) for train in lit]
+    trains = [train for train, each in zip(lit, timing, strict=True) if each == timing[-1]]
+    if not trains:
+        return None
+    if exam.test == "ssvep":
+        (run,) = find_runs(trains, light, rate_hz, exam.uv_per_code).values()
+        phases = np.arange(trains[0].period_samples)
+        return (
+            (1000 * phases / rate_hz, run.blocks.means_uv.mean(axis=1)) if len(run.blocks) else None
+        )
+    channels = [int(light == "right")] if exam.channels == RETINAL else [0, 1]
+    sweeps = from_trains(
+        Recording(np.empty((2, 0)), rate_hz, exam.channels, exam), trains, channels
+    )
+    rows_uv = sweeps.rows_uv.mean(axis=1)
+    return (sweeps.time_ms, smooth(rows_uv, SHAPES[exam.test], rate_hz)) if len(rows_uv) else None

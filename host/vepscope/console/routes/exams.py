@@ -1,0 +1,131 @@
+"""/api/exams"""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import FileResponse, HTMLResponse
+from pydantic import BaseModel, Field
+from starlette.concurrency import run_in_threadpool
+
+from vepscope import __version__
+from vepscope.console import documents
+from vepscope.console.routes.people import Before, Limit, Words
+from vepscope.console.routes.transfers import FILE_BODY, received
+from vepscope.console.site import Here, Spoken
+from vepscope.files.cases import Reading
+from vepscope.records import exams
+from vepscope.records.store import ConflictError
+from vepscope.records.tables import ExamRow, PersonRow
+from vepscope.records.views import Exam
+from vepscope.report.cases import case_report
+from vepscope.report.language import speaking
+from vepscope.report.mail import Address, send_report
+from vepscope.screening.classifier.opinion import Opinion
+from vepscope.screening.outcome import Outcome
+
+router = APIRouter(prefix="/api/exams", tags=["exams"])
+
+
+class Upload(Reading):
+    name: str = Field(max_length=500, description="The file's; its suffix may tell the format.")
+    person_id: int | None = Field(
+        default=None, description="Default: a new person, named for the file."
+    )
+
+
+class Analysis(BaseModel):
+    software: str = __version__
+    outcome: Outcome | None
+    reasons: list[str]
+    opinion: Opinion | None
+    refusal: str | None = Field(description="Why the model was not asked.")
+
+
+class Letter(BaseModel):
+    to: Address
+
+
+@router.get("", response_model=list[Exam])
+def find_exams(
+    site: Here,
+    q: Words = "",
+    person_id: Annotated[int | None, Query(ge=0, lt=2**63)] = None,
+    outcome: Outcome | None = None,
+    before: Before = None,
+    limit: Limit = 50,
+) -> object:
+    """The newest first."""
+    return exams.find_exams(site.store, q, person_id, outcome, before, limit)
+
+
+@router.post("/upload", response_model=Exam, status_code=201, openapi_extra=FILE_BODY)
+async def upload_exam(site: Here, request: Request, upload: Annotated[Upload, Query()]) -> object:
+    """Analyse a file and keep it. The body is the file."""
+    if upload.person_id is not None:
+        await run_in_threadpool(site.store.get, PersonRow, upload.person_id)
+    reading = Reading(**upload.model_dump(exclude={"name", "person_id"}))
+    async with received(request, site.store.folder, exams.safe_name(upload.name)) as path:
+        return await run_in_threadpool(
+            exams.add_upload, site.store, upload.person_id, path, reading
+        )
+
+
+@router.get("/{exam_id}", response_model=Exam)
+def get_exam(site: Here, exam_id: int) -> object:
+    return site.store.get(ExamRow, exam_id)
+
+
+@router.get("/{exam_id}/analysis")
+def analyse_again(site: Here, exam_id: int, model_id: int | None = None) -> Analysis:
+    """With today's software, and its own model or another. The stored outcome stays."""
+    exam = site.store.get(ExamRow, exam_id)
+    case = exams.reopen(site.store, exam, model_id or exam.model_id)
+    opinion = case.decision.opinion if case.decision else None
+    return Analysis(
+        outcome=case.outcome, reasons=list(case.reasons), opinion=opinion, refusal=case.refusal
+    )
+
+
+@router.get("/{exam_id}/recording", response_class=FileResponse)
+def get_recording(site: Here, exam_id: int) -> FileResponse:
+    exam = site.store.get(ExamRow, exam_id)
+    if exam.state != "done":
+        raise ConflictError("this exam is still running")
+    path, name = site.store.exam_folder(exam_id) / exam.file, f"{exam_id}-{exam.file}"
+    return FileResponse(path, media_type="application/octet-stream", filename=name)
+
+
+@router.get("/{exam_id}/report", response_class=HTMLResponse)
+def get_report(site: Here, language: Spoken, exam_id: int) -> str:
+    """`?language=uk` gives it in Ukrainian, here and for the PDF and the mail."""
+    exam = site.store.get(ExamRow, exam_id)
+    case = exams.reopen(site.store, exam, exam.model_id)
+    with speaking(language):
+        return case_report(case, exam.file, documents.subject_of(exam.person))
+
+
+@router.get("/{exam_id}/pdf", response_class=Response)
+def get_pdf(site: Here, language: Spoken, exam_id: int) -> Response:
+    """One page."""
+    with speaking(language):
+        pdf = documents.exam_pdf(site.store, exam_id)
+    headers = {"Content-Disposition": f'inline; filename="vepscope-{exam_id}.pdf"'}
+    return Response(pdf, headers=headers, media_type="application/pdf")
+
+
+@router.post("/{exam_id}/mail", status_code=204)
+def mail_pdf(site: Here, language: Spoken, exam_id: int, letter: Letter) -> None:
+    settings = documents.require_mail_settings(site.store.folder)
+    with speaking(language):
+        send_report(settings, letter.to, documents.exam_pdf(site.store, exam_id), str(exam_id))
+
+
+@router.put("/{exam_id}/diagnosis", response_model=Exam)
+def confirm_diagnosis(site: Here, exam_id: int, diagnosis: exams.Diagnosis) -> object:
+    """This adds the exam to the cohort."""
+    return exams.confirm(site.store, exam_id, diagnosis)
+
+
+@router.delete("/{exam_id}/diagnosis", response_model=Exam)
+def withdraw_diagnosis(site: Here, exam_id: int) -> object:
+    return exams.confirm(site.store, exam_id, None)

@@ -1,0 +1,150 @@
+"""The pages. They only show: every change goes through the API."""
+
+from collections.abc import Sequence
+
+from fastapi import APIRouter, Request
+from fastapi.responses import HTMLResponse
+
+from shared_protocol import wire
+from vepscope.console import documents
+from vepscope.console.routes.people import Before, Words
+from vepscope.console.site import Here, language_of
+from vepscope.exam.electrodes import electrode_names
+from vepscope.recording import EYES
+from vepscope.records import exams, models, people
+from vepscope.records.tables import ExamRow, PersonRow
+from vepscope.report import visits
+from vepscope.report.cases import case_steps
+from vepscope.report.language import speaking
+from vepscope.report.pages import TITLES, environment, fill
+from vepscope.screening.findings import PATTERN_WORDS, locate_faults
+
+router = APIRouter(include_in_schema=False)
+_PAGE = 50
+
+
+def page(request: Request, name: str, status: int = 200, **values: object) -> HTMLResponse:
+    shared = {"path": request.url.path, "emulate": request.app.state.site.emulate, "titles": TITLES}
+    with speaking(language_of(request)):
+        html = fill(environment("vepscope.console", "vepscope.report"), name, shared | values)
+    return HTMLResponse(html, status)
+
+
+@router.get("/login")
+def login_page(request: Request, next: str = "/") -> HTMLResponse:
+    own = next.startswith("/") and next[1:2].isalnum()
+    return page(request, "login.html", then=next if own else "/")
+
+
+@router.get("/")
+def people_page(request: Request, site: Here, q: Words = "", before: Before = None) -> HTMLResponse:
+    found = people.find_people(site.store, q, before, _PAGE + 1)
+    return page(request, "people.html", q=q, people=found[:_PAGE], more=len(found) > _PAGE)
+
+
+@router.get("/people/{person_id}")
+def person_page(request: Request, site: Here, person_id: int) -> HTMLResponse:
+    person = site.store.get(PersonRow, person_id)
+    own = exams.find_exams(site.store, person_id=person_id)
+    timed = sorted((each for each in own if each.eyes), key=lambda each: (each.started, each.id))
+    courses = {
+        name: found
+        for name in dict.fromkeys(each.protocol_name for each in reversed(timed))
+        if (
+            found := visits.courses(
+                [(e.started, _sizes_uv(e)) for e in timed if e.protocol_name == name]
+            )
+        )
+    }
+    with speaking(language_of(request)):
+        figures = {name: visits.draw_courses(each) for name, each in courses.items()}
+    return page(
+        request,
+        "person.html",
+        person=person,
+        exams=own,
+        courses=courses,
+        figures=figures,
+        together=_together(timed),
+    )
+
+
+@router.get("/people/{person_id}/screen")
+def screen_page(request: Request, site: Here, person_id: int) -> HTMLResponse:
+    simulated = []
+    if site.emulate:
+        from vepscope.emulator.person import PEOPLE
+
+        simulated = list(PEOPLE)
+    return page(
+        request,
+        "screen.html",
+        person=site.store.get(PersonRow, person_id),
+        protocols=[(each, electrode_names(each)) for each in site.protocols.values()],
+        simulated=simulated,
+        wire=wire,
+    )
+
+
+@router.get("/exams")
+def exams_page(
+    request: Request, site: Here, q: Words = "", outcome: str = "", before: Before = None
+) -> HTMLResponse:
+    found = exams.find_exams(site.store, q, None, outcome, before, _PAGE + 1)
+    return page(
+        request, "exams.html", q=q, outcome=outcome, exams=found[:_PAGE], more=len(found) > _PAGE
+    )
+
+
+@router.get("/exams/{exam_id}")
+def exam_page(request: Request, site: Here, exam_id: int) -> HTMLResponse:
+    return page(request, "record.html", exam=site.store.get(ExamRow, exam_id))
+
+
+@router.get("/exams/{exam_id}/steps")
+def steps_page(request: Request, site: Here, exam_id: int) -> HTMLResponse:
+    exam = site.store.get(ExamRow, exam_id)
+    active = models.active_model(site.store, exam.kind, exam.simulated)
+    model_id = active.id if active else exam.model_id
+    case = exams.reopen(site.store, exam, model_id)
+    with speaking(language_of(request)):
+        steps = case_steps(case)
+    return page(request, "steps.html", exam=exam, case=case, steps=steps, model_id=model_id)
+
+
+@router.get("/models")
+def models_page(request: Request, site: Here) -> HTMLResponse:
+    cohorts = models.count_cohorts(site.store)
+    return page(request, "models.html", models=models.list_models(site.store), cohorts=cohorts)
+
+
+@router.get("/settings")
+def settings_page(request: Request, site: Here) -> HTMLResponse:
+    return page(request, "settings.html", mail=documents.find_mail_settings(site.store.folder))
+
+
+@router.get("/docs")
+def api_page(request: Request) -> HTMLResponse:
+    return page(request, "api.html", api=request.app.openapi())
+
+
+def _sizes_uv(exam: ExamRow) -> dict[str, float | None]:
+    return {
+        eye: 0.0 if each["response"] == "absent" else each["amplitude_uv"]
+        for eye, each in exam.eyes.items()
+    }
+
+
+def _together(timed: Sequence[ExamRow]) -> tuple[ExamRow, ExamRow, dict[str, str]] | None:
+    """The latest ERG and the latest VEP that judged an eye, and what they show together."""
+    judged = [e for e in timed if any(each["impaired"] is not None for each in e.eyes.values())]
+    latest = {exam.kind.endswith("-erg"): exam for exam in judged}
+    if len(latest) < 2:
+        return None
+    erg, vep = ({eye: latest[key].eyes[eye]["impaired"] for eye in EYES} for key in (True, False))
+    patterns = locate_faults(erg, vep)
+    return (
+        latest[True],
+        latest[False],
+        {eye: PATTERN_WORDS[patterns[eye]] for eye in reversed(EYES)},
+    )

@@ -1,0 +1,136 @@
+"""/api/screenings, with its two WebSockets."""
+
+import asyncio
+from contextlib import suppress
+from typing import Literal
+
+from fastapi import APIRouter, WebSocket, WebSocketDisconnect
+from pydantic import BaseModel, Field
+
+from vepscope import radio
+from vepscope.console.live import Live
+from vepscope.console.screening import Screening
+from vepscope.console.site import Here, Order, Site, Spoken
+from vepscope.exam.protocol import Protocol
+from vepscope.records.store import NotFoundError
+from vepscope.report.language import Language, speaking, translate
+
+router = APIRouter(prefix="/api", tags=["screenings"])
+_PUSH_S, _SILENCE_S = 0.2, 2.0
+_PAGE_LOST = "the page was closed, hidden or cut off"
+
+
+class Consent(BaseModel):
+    no_known_photosensitivity: Literal[True]
+    unlock: bool = Field(
+        default=False, description="Confirms a protocol past the default flash limits."
+    )
+
+
+@router.get("/protocols")
+def list_protocols(site: Here) -> list[Protocol]:
+    return list(site.protocols.values())
+
+
+@router.get("/devices")
+def list_devices(site: Here) -> list[radio.Nearby]:
+    """The headsets in range of the server. It takes 4 s."""
+    return radio.run(radio.Radio.nearby, site.emulate, radio.Pretence())
+
+
+@router.post("/screenings", status_code=201)
+def open_screening(site: Here, language: Spoken, order: Order) -> Live:
+    """Connect a headset and measure its electrodes until the start. Nothing flashes yet.
+
+    The WebSocket `/api/screenings/{id}/live` sends its state as it changes. Send any text on it
+    at least once a second: when it closes, falls silent or says `stop`, the screening stops.
+    With `via` = `relay`, the WebSocket `/api/screenings/{id}/relay` carries the headset's bytes.
+    """
+    return _said(site.open(order).live, language)
+
+
+@router.get("/screenings/{screening_id}")
+def get_screening(site: Here, language: Spoken, screening_id: str) -> Live:
+    return _said(site.find(screening_id).live, language)
+
+
+@router.post("/screenings/{screening_id}/start", status_code=204)
+async def start_screening(site: Here, screening_id: str, consent: Consent) -> None:
+    """Once its phase is `ready`."""
+    site.find(screening_id).start(consent.unlock)
+
+
+@router.post("/screenings/{screening_id}/stop", status_code=204)
+async def stop_screening(site: Here, screening_id: str) -> None:
+    """Darken the LEDs, and keep what was recorded."""
+    site.find(screening_id).stop()
+
+
+@router.websocket("/screenings/{screening_id}/live")
+async def watch(socket: WebSocket, site: Here, language: Spoken, screening_id: str) -> None:
+    if not (screening := await _accept(socket, site, screening_id)):
+        return
+
+    async def push() -> None:
+        sent = None
+        with suppress(WebSocketDisconnect, RuntimeError):
+            while True:
+                if (live := screening.live) is not sent:
+                    sent = live
+                    await socket.send_text(_said(live, language).model_dump_json())
+                await asyncio.sleep(_PUSH_S)
+
+    pushing = asyncio.create_task(push())
+    try:
+        with suppress(TimeoutError):
+            while (heard := await asyncio.wait_for(socket.receive(), _SILENCE_S))["type"].endswith(
+                "receive"
+            ):
+                if heard.get("text") == "stop":
+                    screening.stop()
+    finally:
+        screening.stop(_PAGE_LOST)
+        pushing.cancel()
+
+
+@router.websocket("/screenings/{screening_id}/relay")
+async def relay(socket: WebSocket, site: Here, screening_id: str) -> None:
+    screening = await _accept(socket, site, screening_id)
+    loop, calls = asyncio.get_running_loop(), asyncio.Queue[str]()
+    found = screening.relay if screening else None
+    if not (
+        screening
+        and found
+        and found.attach(lambda call: loop.call_soon_threadsafe(calls.put_nowait, call))
+    ):
+        return
+
+    async def forward() -> None:
+        with suppress(WebSocketDisconnect, RuntimeError):
+            while True:
+                await socket.send_text(await calls.get())
+
+    forwarding = asyncio.create_task(forward())
+    try:
+        while (heard := await socket.receive())["type"].endswith("receive"):
+            found.receive(heard.get("bytes") or heard.get("text") or "")
+    finally:
+        screening.stop(_PAGE_LOST)
+        found.detach()
+        forwarding.cancel()
+
+
+async def _accept(socket: WebSocket, site: Site, screening_id: str) -> Screening | None:
+    try:
+        screening = site.find(screening_id)
+    except NotFoundError:
+        await socket.close(1008)
+        return None
+    await socket.accept()
+    return screening
+
+
+def _said(live: Live, language: Language) -> Live:
+    with speaking(language):
+        words = {"step": translate(live.step), "note": translate(live.note)}
+        return live.model_copy(update=words | {"reasons": list(map(translate, live.reasons))})

@@ -1,0 +1,25 @@
+// Calls the console's API. A refusal becomes an Error whose message is written for the operator.
+
+export async function call(method, address, body) {
+  const isFile = body instanceof File;
+  const headers = { "Content-Type": isFile ? "application/octet-stream" : "application/json" };
+  let response;
+  try {
+    response = await fetch(address, { method, headers, body: isFile ? body : JSON.stringify(body) });
+  } catch {
+    throw new Error(document.body.dataset.sayOffline);
+  }
+  const answer = await response.json().catch(() => ({}));
+  if (!response.ok) {
+    throw Object.assign(new Error(answer.detail ?? response.statusText), { status: response.status });
+  }
+  return answer;
+}
+
+export function openSocket(path) {
+  const socket = new WebSocket(location.origin.replace(/^http/, "ws") + path);
+  socket.binaryType = "arraybuffer";
+  return socket;
+}
+
+export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1).replace(/([^.…])$/, "$1.");

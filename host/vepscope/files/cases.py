@@ -1,0 +1,72 @@
+"""Opens any file as a case, with a model's opinion where one fits."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from vepscope.analysis.window import Selection, analyze_window
+from vepscope.errors import InputError
+from vepscope.files.exam_file import is_exam, load_exam
+from vepscope.files.reading import naming_errors, read_recording
+from vepscope.files.sources import Source
+from vepscope.files.traces import open_traces
+from vepscope.recording import Lit
+from vepscope.screening.case import Case, judge_exam
+from vepscope.screening.classifier.decision import classify
+from vepscope.screening.classifier.model import Model
+from vepscope.screening.classifier.responses import Hints
+
+Kind = Literal["ssvep", "flash-vep", "flash-erg", "flicker-erg", "pattern-erg"]
+_TOLERANCE = 0.025
+
+
+class Reading(BaseModel):
+    """What is said of a file that is not an exam. The names are a cohort table's columns."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    kind: Kind = "ssvep"
+    hz: float | None = Field(
+        default=None, gt=0, description="The flash rate. Default: searched for."
+    )
+    eye: Lit | None = Field(default=None, description="Which was flashed.")
+    channels: str = Field(default="", max_length=200, description="A,B. Default: O1 and O2.")
+    rate: float | None = Field(
+        default=None, gt=0, description="Samples a second, if it has no times."
+    )
+    unit: Literal["V", "mV", "uV", "nV"] | None = None
+    start: float = Field(default=0, ge=0, description="Seconds into the file.")
+    duration: float | None = Field(default=None, gt=0, description="Seconds. Default: to the end.")
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(filter(None, map(str.strip, self.channels.split(","))))
+
+    @property
+    def selection(self) -> Selection:
+        return Selection(self.start, self.duration)
+
+
+def open_case(path: Path, reading: Reading, model: Model | None) -> Case:
+    if is_exam(path):
+        return judge_exam(load_exam(path), model)
+    if reading.kind == "ssvep":
+        recording = read_recording(path, reading.names, reading.rate, unit=reading.unit)
+        with naming_errors(path):
+            case = Case(
+                recording, analyze_window(recording, reading.hz, _TOLERANCE, reading.selection)
+            )
+    else:
+        opened = open_traces(path, reading.kind, reading.names, reading.rate, reading.unit)
+        case = Case(opened.recording, opened.transients)
+    if model is None:
+        return case
+    hints = Hints(reading.hz, reading.eye, reading.selection)
+    source = Source(path, model.facts.kind, hints, reading.names, reading.rate, reading.unit)
+    try:
+        evidence = source.evidence(source.open(), model.facts.rates_hz)
+        return replace(case, decision=classify(model, [evidence]))
+    except InputError as error:
+        return replace(case, refusal=str(error).removeprefix(f"{path}: "))

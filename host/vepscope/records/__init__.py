@@ -1,0 +1,1 @@
+"""The store of people, their exams and the site's models."""

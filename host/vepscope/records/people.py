@@ -1,0 +1,99 @@
+"""People: adding, finding, changing and erasing them."""
+
+import shutil
+import unicodedata
+from collections.abc import Sequence
+from contextlib import closing
+from datetime import date
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator
+from sqlalchemy import ColumnElement, and_, delete, select, true
+
+from vepscope.records.store import ConflictError, Store, require
+from vepscope.records.tables import ExamRow, PersonRow
+
+
+def _printable(text: str) -> str:
+    return "".join(c for c in text if c in "\n\t" or unicodedata.category(c) not in ("Cc", "Cs"))
+
+
+Line = Annotated[str, AfterValidator(lambda text: " ".join(_printable(text).split()))]
+Text = Annotated[str, AfterValidator(_printable)]
+
+
+class Identity(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+    name: Line = Field(max_length=200)
+    born: date | None = None
+    code: Line = Field(default="", max_length=60, description="The site's own number for them.")
+    notes: Text = Field(default="", max_length=5000)
+
+    @field_validator("name")
+    @classmethod
+    def _named(cls, name: str) -> str:
+        if not name:
+            raise ValueError("it is empty")
+        return name
+
+    @field_validator("born")
+    @classmethod
+    def _born_already(cls, born: date | None) -> date | None:
+        if born and born > date.today():
+            raise ValueError("it is in the future")
+        return born
+
+
+def search_key(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold()
+
+
+def matching(query: str) -> ColumnElement[bool]:
+    """People who have each of its words in their name, code or date of birth."""
+    words = search_key(query).split()
+    return and_(true(), *(PersonRow.search_key.contains(word, autoescape=True) for word in words))
+
+
+def new_person(identity: Identity) -> PersonRow:
+    return _described(PersonRow(), identity)
+
+
+def save_person(store: Store, identity: Identity, person_id: int | None = None) -> PersonRow:
+    with store.session(write=True) as session:
+        person = PersonRow() if person_id is None else require(session, PersonRow, person_id)
+        session.add(_described(person, identity))
+    return store.get(PersonRow, person.id)
+
+
+def find_people(
+    store: Store, query: str = "", before: int | None = None, limit: int | None = None
+) -> Sequence[PersonRow]:
+    """The newest first."""
+    older = true() if before is None else PersonRow.id < before
+    with store.session() as session:
+        found = select(PersonRow).where(matching(query), older).order_by(PersonRow.id.desc())
+        return session.scalars(found.limit(limit)).all()
+
+
+def erase_person(store: Store, person_id: int) -> None:
+    """Their files go first: should this be cut off, the rows remain to be erased again."""
+    with store.session(write=True) as session:
+        person = require(session, PersonRow, person_id)
+        exams = session.scalars(select(ExamRow).where(ExamRow.person_id == person_id)).all()
+        if any(exam.state == "running" for exam in exams):
+            raise ConflictError("this person's exam is still running")
+        for folder in (store.exam_folder(exam.id) for exam in exams):
+            if folder.exists():
+                shutil.rmtree(folder)
+        session.execute(delete(ExamRow).where(ExamRow.person_id == person_id))
+        session.delete(person)
+    with closing(store.engine.raw_connection()) as connection:  # the log has their old pages
+        connection.cursor().execute("PRAGMA wal_checkpoint(TRUNCATE)")
+
+
+def _described(person: PersonRow, identity: Identity) -> PersonRow:
+    for name in Identity.model_fields:
+        setattr(person, name, getattr(identity, name))
+    person.search_key = search_key(f"{identity.name} {identity.code} {identity.born or ''}")
+    return person

@@ -1,0 +1,58 @@
+"""Records as the API, the terminal and an export give them."""
+
+from datetime import datetime
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from vepscope.files.cases import Kind
+from vepscope.records.people import Identity
+from vepscope.screening.eyes import Response
+from vepscope.screening.outcome import Outcome
+
+
+class Person(Identity):
+    id: int
+    simulated: bool | None = Field(description="Null until their first exam.")
+
+
+class EyeResult(BaseModel):
+    response: Response
+    amplitude_uv: float | None
+    impaired: bool | None = Field(description="Absent, or surely weak or late. Null if unsure.")
+
+
+class Exam(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+    id: int
+    person: Person
+    started: datetime
+    kind: Kind
+    simulated: bool
+    state: Literal["running", "done"]
+    file: str
+    protocol: dict[str, Any] | None = Field(description="In full. Null for an upload.")
+    reading: dict[str, Any] = Field(description="What was said of an upload.")
+    model_id: int | None
+    software: str
+    outcome: Outcome | None = Field(description="An upload has one only from a model.")
+    reasons: list[str]
+    eyes: dict[str, EyeResult]
+    label: Literal["healthy", "pathology"] | None
+    diagnosis: str
+    clinician: str
+    confirmed: datetime | None
+
+
+class SiteModel(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+    id: int
+    created: datetime
+    kind: str
+    simulated: bool
+    state: Literal["training", "ready", "failed"]
+    active: bool
+    summary: list[str]
+    software: str

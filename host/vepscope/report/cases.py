@@ -1,0 +1,63 @@
+"""The report of any case, and its analysis step by step."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from vepscope.analysis.window import WindowAnalysis
+from vepscope.report.detail import Detail, Part
+from vepscope.report.detail_figures import draw_lines
+from vepscope.report.exam import exam_details, exam_report
+from vepscope.report.pages import Subject
+from vepscope.report.sweeps import sweeps_report
+from vepscope.report.window import window_detail, window_report
+from vepscope.screening.case import Case
+from vepscope.screening.transients import Transients
+
+_SIGNAL_S = 60
+
+
+@dataclass(frozen=True)
+class Step:
+    name: str
+    details: Sequence[Detail]
+
+
+def case_report(case: Case, file_name: str, subject: Subject | None) -> str:
+    recording, found = case.recording, case.findings
+    if isinstance(found, WindowAnalysis):
+        return window_report(found, file_name, decision=case.decision, subject=subject)
+    if isinstance(found, Transients):
+        return sweeps_report(recording, found, file_name, decision=case.decision, subject=subject)
+    return exam_report(recording, found, case.decision, subject=subject)
+
+
+def case_steps(case: Case) -> list[Step]:
+    """Single flashes have no period to step through."""
+    found = case.findings
+    if isinstance(found, Transients):
+        return []
+    if isinstance(found, WindowAnalysis):
+        details, raw_uv = [window_detail(found)], found.stretches[0]
+    else:
+        details, raw_uv = exam_details(case.recording, found), case.recording.samples_uv
+    steps = []
+    for name in ("Signal", "Period", "Moments", "Expansions", "Eigenvectors"):
+        own = [Detail(d.title, [p for p in d.parts if p.step == name], d.lack) for d in details]
+        steps.append(Step(name, [*_signal(case, raw_uv), *own] if name == "Signal" else own))
+    return steps
+
+
+def _signal(case: Case, raw_uv: np.ndarray) -> list[Detail]:
+    rate_hz = case.recording.rate_hz
+    shown_uv = raw_uv[:, : round(_SIGNAL_S * rate_hz)]
+    if not np.isfinite(shown_uv).any(axis=1).all():
+        return []
+    time_s = np.arange(shown_uv.shape[1]) / rate_hz
+    figures = {
+        name: draw_lines(time_s, {name: row - np.nanmedian(row)}, ("Time (s)", "µV"), 0.5)
+        for name, row in zip(case.recording.channels, shown_uv, strict=True)
+    }
+    words = f"The first {time_s[-1]:.0f} s as recorded, less the offset."
+    return [Detail("", [Part("Signal", "Samples", figures, words)])]

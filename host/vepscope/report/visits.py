@@ -1,0 +1,64 @@
+"""A person's visits over time, against their own earlier ones."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+from matplotlib import dates
+from matplotlib.axes import Axes
+
+from vepscope.report.canvas import Drawing, look, new_axes
+from vepscope.screening.norms import MIN_VISITS, PersonalNorm, personal_norm
+
+
+@dataclass(frozen=True)
+class Course:
+    """One eye's amplitudes under one protocol, the oldest first."""
+
+    times: Sequence[datetime]
+    amplitudes_uv: Sequence[float]
+
+    @property
+    def norm(self) -> PersonalNorm | None:
+        """From all visits but the latest."""
+        earlier = self.amplitudes_uv[:-1]
+        return personal_norm(earlier) if len(earlier) >= MIN_VISITS else None
+
+    @property
+    def alert(self) -> bool:
+        return bool(self.norm and self.norm.alerts(self.amplitudes_uv[-1]))
+
+
+def courses(visits: Sequence[tuple[datetime, Mapping[str, float | None]]]) -> dict[str, Course]:
+    """A visit at which an eye was unclear has None for it, and is no part of its course."""
+    found = {}
+    for eye in ("right", "left"):
+        points = [(time, size) for time, sizes in visits if (size := sizes.get(eye)) is not None]
+        if points:
+            found[eye] = Course([time for time, _ in points], [size for _, size in points])
+    return found
+
+
+def draw_courses(found: Mapping[str, Course]) -> dict[str, str]:
+    """On one scale."""
+    top_uv = 1.3 * max(1.0, *(max(course.amplitudes_uv) for course in found.values()))
+    return {eye: _draw_course(course, top_uv) for eye, course in found.items()}
+
+
+@Drawing
+def _draw_course(course: Course, top_uv: float) -> Axes:
+    axes, (colour, _) = new_axes("", "Amplitude (µV)"), look(0)
+    days = np.asarray(dates.date2num(course.times))  # type: ignore[no-untyped-call]
+    axes.plot(days, course.amplitudes_uv, "o-", color=colour, markersize=4, clip_on=False)
+    if norm := course.norm:
+        margin = norm.limit_scales * norm.scale
+        band = norm.baseline - margin, norm.baseline + margin
+        axes.axhspan(*band, color=colour, alpha=0.14, linewidth=0, label="personal norm")
+    span = max(float(np.ptp(days)), 0.01)
+    ticks = np.linspace(days.min(), days.max(), 3 if np.ptp(days) else 1)
+    form = "%Y-%m-%d" if span > 3 else "%Y-%m-%d\n%H:%M"
+    times = dates.num2date(ticks)  # type: ignore[no-untyped-call]
+    axes.set_xticks(ticks, [time.astimezone().strftime(form) for time in times])
+    axes.set(xlim=(days.min() - 0.15 * span, days.max() + 0.15 * span), ylim=(0, top_uv))
+    return axes

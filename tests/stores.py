@@ -1,0 +1,43 @@
+"""Stores with simulated exams in them."""
+
+from dataclasses import replace
+from datetime import timedelta
+
+from vepscope.emulator.person import PEOPLE, Person
+from vepscope.emulator.shortcut import simulate_exam
+from vepscope.exam.protocol import load_protocol
+from vepscope.files.exam_file import save_exam
+from vepscope.recording import Emulation
+from vepscope.records import exams, people
+from vepscope.records.store import Store
+from vepscope.records.tables import ExamRow, now
+
+
+def simulated_exams(names, folder=None, first_seed=0, protocol="standard"):
+    """Recordings; or with a folder, the paths that they were saved to."""
+    found, chosen = [], load_protocol(protocol, unlock=True)
+    for seed, name in enumerate(names, first_seed):
+        recording = simulate_exam(Person(PEOPLE[name], seed, test=chosen.test), chosen, seed)
+        exam = replace(recording.exam, emulation=Emulation("none", name, seed))
+        found.append(replace(recording, exam=exam, emulated=True))
+        if folder:
+            save_exam(found.pop(), path := folder / f"{protocol}-{name}-{seed}.bdf")
+            found.append(path)
+    return found
+
+
+def stock(folder, recordings, labels, person_ids):
+    """The exams are a month apart."""
+    with Store(folder) as store:
+        for number in range(1, max(person_ids) + 1):
+            people.save_person(store, people.Identity(name=f"Simulated {number}"))
+        for at, recording in enumerate(recordings):
+            protocol = load_protocol(recording.exam.protocol, unlock=True).model_dump()
+            row = exams.begin_exam(store, person_ids[at], protocol, True, None)
+            exams.finish_exam(store, row.id, recording)
+            with store.session(write=True) as session:
+                session.get(ExamRow, row.id).started = now() - timedelta(
+                    30 * (len(recordings) - at)
+                )
+            if labels[at]:
+                exams.confirm(store, row.id, exams.Diagnosis(label=labels[at], clinician="a test"))
