@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from benchmarks.served import serving
-from tests.stores import simulated_exams, stock
+from tests.stores import simulated_exams, sine_csv, stock
 
 
 @pytest.fixture(scope="module")
@@ -31,11 +31,16 @@ def test_upload_then_label_then_train(visit, seen, tmp_path):
     expect(page.get_by_role("alert")).to_contain_text("does not begin as an EDF or BDF file does")
     seen(page, "exams")
 
+    (tmp_path / "sine.csv").write_bytes(sine_csv())
+    page.get_by_label("File", exact=True).set_input_files(tmp_path / "sine.csv")
+    page.get_by_role("button", name="Upload").click()
+    expect(page.locator(".outcome")).to_contain_text("A response at 12 Hz was found")
+
     for source in simulated_exams(["typical"] * 2, tmp_path, first_seed=50):
         page.goto("/exams")
         page.get_by_label("File", exact=True).set_input_files(source)
         page.get_by_role("button", name="Upload").click()
-        expect(page.locator(".outcome")).to_contain_text("A response at 13.16 Hz was found")
+        expect(page.locator(".simulated")).to_have_count(1)
         confirm(page, "Healthy")
     page.goto("/exams/11")
     confirm(page, "Pathology")
@@ -50,7 +55,7 @@ def test_upload_then_label_then_train(visit, seen, tmp_path):
     expect(page.get_by_role("heading", name="Ablations and baselines")).to_be_visible()
     seen(page, "validation")
 
-    page.goto("/exams/12")
+    page.goto("/exams/13")
     page.get_by_role("link", name="Step through the analysis").click()
     for at, heading in enumerate(("Samples", "Period", "Periodic mean", "Expansions", "Karhunen")):
         expect(page.get_by_role("heading", name=heading).first).to_be_visible()
@@ -105,7 +110,7 @@ def test_a_page_on_another_port_gets_nothing_with_the_operators_cookie(visit, co
     page.goto("http://127.0.0.1:9/")
     page.evaluate(
         """url => fetch(url + "/api/people", {method: "POST", mode: "no-cors",
-             credentials: "include", body: new Blob(['{"name": "intruder"}'])}).catch(() => null)""",
+             credentials: "include", body: new Blob(['{"name": "intruder"}'])}).catch(String)""",
         console.url,
     )
     assert console.api.get("/api/people?q=intruder").json() == []

@@ -1,7 +1,10 @@
 """Stores with simulated exams in them."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import timedelta
+
+import numpy as np
 
 from vepscope.emulator.person import PEOPLE, Person
 from vepscope.emulator.shortcut import simulate_exam
@@ -17,7 +20,9 @@ def simulated_exams(names, folder=None, first_seed=0, protocol="standard"):
     """Recordings; or with a folder, the paths that they were saved to."""
     found, chosen = [], load_protocol(protocol, unlock=True)
     for seed, name in enumerate(names, first_seed):
-        recording = simulate_exam(Person(PEOPLE[name], seed, test=chosen.test), chosen, seed)
+        person = Person(PEOPLE[name], seed, test=chosen.test)
+        with ThreadPoolExecutor(1) as pool:  # Playwright keeps an event loop running in this thread
+            recording = pool.submit(simulate_exam, person, chosen, seed).result()
         exam = replace(recording.exam, emulation=Emulation("none", name, seed))
         found.append(replace(recording, exam=exam, emulated=True))
         if folder:
@@ -41,3 +46,14 @@ def stock(folder, recordings, labels, person_ids):
                 )
             if labels[at]:
                 exams.confirm(store, row.id, exams.Diagnosis(label=labels[at], clinician="a test"))
+
+
+def sine_csv(hz=12.0):
+    time_s = np.arange(3000) / 250
+    rows = (
+        np.random.default_rng(0).normal(0, 5, (3000, 2))
+        + 4 * np.sin(2 * np.pi * hz * time_s)[:, None]
+    )
+    return (
+        "time,O1,O2\n" + "\n".join(f"{t},{a},{b}" for t, (a, b) in zip(time_s, rows, strict=True))
+    ).encode()

@@ -16,9 +16,8 @@ from vepscope.recording import Floats
 DETECTED_P = 0.001
 FEWEST_SWEEPS = 8
 _MOST_FEATURES = 10
-# A peak is present at so many times its noise: in a trace whose sweeps show a response; in an
-# averaged one, where nothing else guards against the search; and among oscillations.
-_TESTED_RATIO, _AVERAGED_RATIO, _OSCILLATION_RATIO = 2.0, 3.5, 3.5
+# A peak is present at so many times its noise: where the sweeps show a response; in wavelets.
+_TESTED_RATIO, _OSCILLATION_RATIO = 2.0, 3.5
 # A lone repeat shows only its fast noise, and real noise is about twice that at a peak's pace.
 _LONE_FACTOR = 2.0
 _BASELINE_MS = 3.0
@@ -81,7 +80,7 @@ def measure(sweeps: Sweeps, kind: Kind) -> Trace:
     smooth_uv, count = rows_uv.mean(axis=0), len(rows_uv)
 
     if sweeps.count is None:
-        p_value, ratio = None, _AVERAGED_RATIO
+        p_value, ratio = None, shape.least_ratio
         floor_uv = _fast_noise_uv(raw_uv.mean(axis=0), shape, sweeps.rate_hz)
         floor_uv *= _LONE_FACTOR if count == 1 else 1
         noise = _pooled_noise(rows_uv, floor_uv, int(np.searchsorted(time_ms, 0)))
