@@ -35,7 +35,8 @@ KNOTS = {
     "flash-vep": ((55, 0), (88, -7), (123, 11), (175, -4), (260, 0)),
 }
 _PLAIN_MS = {"P50": (40, 70, 1), "N95": (75, 130, -1)}
-_SEEDS, _EXAMS = 4, 100
+_SEEDS = 4
+_PEOPLE_SEEDS = range(500, 600)  # the level of the test was set on those below
 _PEOPLE = {
     "flash-vep": ("typical", "blind-left", "delayed-left", "blind", "pickup"),
     "flash-erg": ("typical", "retinal-loss-left", "nerve-loss-left", "pickup"),
@@ -111,11 +112,11 @@ def run_people() -> None:
     rows = []
     with ProcessPoolExecutor() as pool:
         for test, name in ((test, name) for test, names in _PEOPLE.items() for name in names):
-            counts = sum(pool.map(partial(_examine, test, name), range(_EXAMS)), Counter())
+            counts = sum(pool.map(partial(_examine, test, name), _PEOPLE_SEEDS), Counter())
             keys = ("pass", "refer", "inconclusive", "left", "right")
             rows.append([test, name, *(counts[key] for key in keys)])
     head = ["pass", "refer", "inconclusive", "left present", "right present"]
-    print_table(["protocol", f"{_EXAMS} people", *head], rows)
+    print_table(["protocol", f"{len(_PEOPLE_SEEDS)} people", *head], rows)
 
 
 def _examine(test: str, name: str, seed: int) -> Counter[str]:

@@ -90,6 +90,7 @@ def test_the_latest_visit_is_judged_against_the_earlier_ones_alone():
     )
     assert [Course([], [*earlier, latest]).alert for latest in (80, 90, 126)] == [True, False, True]
     assert Course([], [1, 2, 50]).norm is None
+    assert [Course([], [1, 2, 5, latest]).alert for latest in (0.5, 0)] == [False, True]
 
 
 def test_the_terminal_screens_into_the_store_and_backs_it_up(cli, tmp_path):

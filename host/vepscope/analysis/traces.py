@@ -13,7 +13,8 @@ from vepscope.analysis.sweeps import Kind, Sweeps
 from vepscope.errors import InputError
 from vepscope.recording import Floats
 
-DETECTED_P = 0.001
+# Rejecting artefacts trims the spread, which makes the test a little bold in its far tail.
+DETECTED_P = 0.0001
 FEWEST_SWEEPS = 8
 _MOST_FEATURES = 10
 # A peak is present at so many times its noise: where the sweeps show a response; in wavelets.

@@ -27,7 +27,9 @@ class Course:
 
     @property
     def alert(self) -> bool:
-        return bool(self.norm and self.norm.alerts(self.amplitudes_uv[-1]))
+        """A response that has gone alerts, however wide the norm."""
+        norm, latest_uv = self.norm, self.amplitudes_uv[-1]
+        return bool(norm and (norm.alerts(latest_uv) or latest_uv == 0 < norm.baseline))
 
 
 def courses(visits: Sequence[tuple[datetime, Mapping[str, float | None]]]) -> dict[str, Course]:
