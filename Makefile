@@ -14,7 +14,7 @@ serve: $(READY)
 	$(BIN)/vepscope serve --emulate --data demo
 
 test: lint
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal
 
 # It takes the Chromium that is on PATH, and otherwise installs one.
 test-browser: .venv/dev-ready

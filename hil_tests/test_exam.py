@@ -100,7 +100,7 @@ async def test_an_exam_that_cannot_be_decided_ends_within_150_s_on_the_slowest_c
 
 async def test_an_exam_at_1000_samples_a_second_with_short_flashes():
     protocol = STANDARD.model_copy(
-        update={"rate_hz": 1000, "periods_samples": (76,), "pulse_us": 30}
+        update={"rate_hz": 1000, "periods_samples": (76,), "pulse_us": (30,)}
     )
     async with connected(Person(PEOPLE["blind-left"], 0), rate_hz=1000) as (_, headset):
         recording = await Runner(headset, protocol).run()

@@ -82,7 +82,7 @@ def test_a_real_trial_is_found_and_a_real_rest_is_not(cli, recordings, start_s, 
         ("screen --emulate --yes --protocol quick", "standard"),
         ("screen --emulate --yes --background none.edf", "No such file"),
         ("screen --emulate --yes --out sine.csv", "it is a file"),
-        ("screen --yes --person blind", "need --emulate"),
+        ("screen --yes --person blind", "needs --emulate"),
         ("screem", "No such command"),
     ],
 )

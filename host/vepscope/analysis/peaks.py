@@ -1,9 +1,11 @@
-"""Where each test's named peaks lie, and how they are found in a smoothed trace."""
+"""Where each test's named peaks lie, and how they are found in a smoothed trace.
+
+scipy.signal is slow to import, and a steady-state exam does without it.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal
 
 from vepscope.analysis.sweeps import Kind
 from vepscope.recording import Floats
@@ -41,12 +43,16 @@ SHAPES: dict[Kind, Shape] = {
 
 
 def smoothing_weights(shape: Shape, rate_hz: float) -> Floats:
+    from scipy import signal
+
     length = round(shape.smoothing_ms * rate_hz / 2000) * 2 + 1
     return np.asarray(signal.savgol_coeffs(length, _ORDER) if length > _ORDER + 1 else [1.0])
 
 
 def smooth(rows: Floats, shape: Shape, rate_hz: float) -> Floats:
     """Savitzky and Golay's local polynomial, which keeps a peak's height and time."""
+    from scipy import signal
+
     length = len(smoothing_weights(shape, rate_hz))
     return np.asarray(signal.savgol_filter(rows, length, _ORDER)) if length > 1 else rows
 
@@ -87,6 +93,8 @@ def refine(time_ms: Floats, trace: Floats, at: int) -> tuple[float, float]:
 
 def oscillations(rows: Floats, rate_hz: float) -> Floats | None:
     """The band of the oscillatory potentials, or None if the sampling is too slow for it."""
+    from scipy import signal
+
     if rate_hz < 2.5 * OSCILLATION_HZ[1]:
         return None
     sections = signal.butter(2, OSCILLATION_HZ, "bandpass", fs=rate_hz, output="sos")
@@ -95,6 +103,8 @@ def oscillations(rows: Floats, rate_hz: float) -> Floats | None:
 
 def locate_oscillations(time_ms: Floats, band_uv: Floats) -> list[tuple[int, int]]:
     """The samples of the largest wavelets' troughs and peaks, in their order in time."""
+    from scipy import signal
+
     peaks, troughs = signal.find_peaks(band_uv)[0], signal.find_peaks(-band_uv)[0]
     low, high = _OSCILLATION_MS
     pairs = [

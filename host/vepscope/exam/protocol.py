@@ -156,6 +156,8 @@ def _test_problem(protocol: Protocol) -> str | None:
     test, window, period = protocol.test, protocol.window_samples, protocol.periods_samples[0]
     if test == "ssvep" and len(protocol.pulse_us) > 1:
         return "a steady-state test has one pulse_us"
+    if test == "ssvep" and "trains" in protocol.model_fields_set:
+        return f"trains = {protocol.trains} is for a transient test; this one stops when it is sure"
     if test != "ssvep" and (len(protocol.periods_samples) > 1 or protocol.eyes == "both"):
         return f"a {test} has one period, and flashes one eye at a time"
     if list(protocol.pulse_us) != sorted(set(protocol.pulse_us)):

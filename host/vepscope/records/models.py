@@ -121,5 +121,7 @@ def write_cohort(
         table.writerow(["file", "person", "label", *_COLUMNS])
         for exam in exams:
             source = store.exam_folder(exam.id) / exam.file
-            table.writerow([source, exam.person_id, exam.label, *map(exam.reading.get, _COLUMNS)])
+            table.writerow(
+                [source, f"#{exam.person_id}", exam.label, *map(exam.reading.get, _COLUMNS)]
+            )
     return [exam.id for exam in exams]

@@ -58,7 +58,8 @@ def draw_covariance(matrix: Floats, channels: Sequence[str], label: str, limit: 
     axes.set_xticks(np.arange(count) + 0.5, channels)
     axes.set_yticks(np.arange(count) + 0.5, channels)
     axes.tick_params(length=0)
-    axes.figure.colorbar(image, ax=axes, label=label, pad=0.04)
+    axes.set_position((0.1, 0.14, 0.64, 0.78))
+    axes.figure.colorbar(image, axes.inset_axes((1.04, 0, 0.05, 1)), label=label)
     return axes
 
 

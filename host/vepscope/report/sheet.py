@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from vepscope import __version__
 from vepscope.analysis.window import WindowAnalysis
-from vepscope.recording import Recording
+from vepscope.recording import RETINAL, Recording
 from vepscope.report import figures, sweep_figures
 from vepscope.report.exam import run_period
 from vepscope.report.pages import TITLES, format_p
@@ -90,12 +90,21 @@ def summarise(case: Case) -> Sheet:
         title[0].upper() + title[1:],
         exam.started.strftime("%Y-%m-%d %H:%M") if exam else "",
         case.outcome,
-        [*case.reasons, *([_NEXT[case.outcome]] if case.outcome else [])],
+        [*case.reasons, *_advice(case)],
         recording.emulated,
         panels[:_MOST_PANELS],
         caption if any(panel.png for panel in panels) else "",
         facts,
         footer,
+    )
+
+
+def _advice(case: Case) -> list[str]:
+    """A test that cannot pass anyone says what comes next in its reasons."""
+    exam = case.recording.exam
+    partial = bool(exam and (exam.both_eyes or exam.channels == RETINAL))
+    return (
+        [_NEXT[case.outcome]] if case.outcome == "refer" or (case.outcome and not partial) else []
     )
 
 

@@ -22,4 +22,6 @@ export function openSocket(path) {
   return socket;
 }
 
-export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1).replace(/([^.…])$/, "$1.");
+// A file's name, at the start, keeps its case.
+export const sentence = (text) =>
+  text.replace(/^\p{Ll}(?=\p{L}*:? )/u, (first) => first.toUpperCase()).replace(/([^.…])$/, "$1.");
