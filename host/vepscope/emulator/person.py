@@ -13,7 +13,6 @@ from vepscope.emulator.transients import (
     draw_retinas,
     rested,
     sample_waves,
-    strength_gain,
 )
 from vepscope.errors import InputError
 from vepscope.recording import EYES, RETINAL, Floats, Test, channels_of
@@ -133,7 +132,7 @@ class Person:
         single = rested(interval_s)
         for projection in self.projections[eye]:
             first, steady_uv = projection.respond(flash_s, interval_s, self._rng)
-            self._evoked.add(first, (1 - single) * strength_gain(pulse_s) * steady_uv)
+            self._evoked.add(first, (1 - single) * steady_uv)
             if single:
                 waves = cortical_waves(projection, pulse_s)
                 heard = single * np.array([kernel.gain for kernel in KERNELS[projection.source]])
