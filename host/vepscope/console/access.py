@@ -94,7 +94,10 @@ class Guard:
 
         async def hardened(message: Message) -> None:
             if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(_HEADERS)
+                headers = MutableHeaders(scope=message)
+                headers.update(_HEADERS)
+                if headers.get("content-type") == "application/pdf":  # a viewer is a plug-in
+                    del headers["Content-Security-Policy"]
             await send(message)
 
         length = request.headers.get("content-length", "")

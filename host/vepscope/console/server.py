@@ -47,8 +47,8 @@ def serve(site: Site, where: Listening, upload_mb: int, say: Callable[[str], Non
         for left in folder.glob("upload-*"):
             shutil.rmtree(left, ignore_errors=True)
         fail_unfinished(site.store)
-        if recovered := recover_exams(site.store):
-            say(f"Exams that were cut off, and saved as far as they went: {recovered}")
+        for line in recover_exams(site.store):
+            say(line)
         config = uvicorn.Config(
             make_app(site, token, upload_mb),
             log_level="warning",  # an access log would hold the token, and the names searched for

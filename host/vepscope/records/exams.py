@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session
 
 from vepscope import __version__
 from vepscope.analysis.window import WindowAnalysis
-from vepscope.errors import InputError
+from vepscope.errors import InputError, VepscopeError
 from vepscope.files.cases import Reading, open_case
 from vepscope.files.exam_file import save_exam
 from vepscope.files.journal import read_journal
@@ -103,13 +103,18 @@ def recover_exam(store: Store, exam_id: int) -> None:
         finish_exam(store, exam_id, recording)
 
 
-def recover_exams(store: Store) -> int:
-    """For a server that has just started. Return how many were cut off."""
+def recover_exams(store: Store) -> list[str]:
+    """For a server that has just started. Return a line on each exam that was cut off."""
     with store.session() as session:
         cut_off = session.scalars(select(ExamRow.id).where(ExamRow.state == "running")).all()
+    lines = []
     for exam_id in cut_off:
-        recover_exam(store, exam_id)
-    return len(cut_off)
+        try:
+            recover_exam(store, exam_id)
+            lines.append(f"Exam {exam_id} was cut off; whatever it had recorded is saved.")
+        except (VepscopeError, OSError) as error:  # its journal stays for the next start
+            lines.append(f"Exam {exam_id} was cut off, and could not be saved yet: {error}")
+    return lines
 
 
 def add_saved_exam(
