@@ -112,6 +112,7 @@ def test_real_pattern_ergs(recordings):
         ("time_ms;RE_1;LE_1", 1, 1),
         ("Time (s);Right eye (mV);Left eye (mV)", 1e-3, 1e-3),
         ("t [ms];OD;OS", 1, 1),
+        ("time;RE;LE\nms;-;-", 1, 1),
     ],
 )
 def test_averaged_traces_count_time_from_the_flash(tmp_path, cli, head, time_scale, volt_scale):

@@ -11,7 +11,7 @@ import numpy as np
 from vepscope.errors import InputError
 from vepscope.files.cells import Row, is_comment
 from vepscope.files.channels import uv_per_unit
-from vepscope.files.timing import CLOCK, read_clock, seconds_per_unit
+from vepscope.files.timing import CLOCK, is_time_unit, read_clock, seconds_per_unit
 from vepscope.recording import Floats
 
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
@@ -166,7 +166,9 @@ def _header(rows: Sequence[list[str]]) -> tuple[int, int, list[str], list[str]]:
             [""] * len(rows[first]),
         )
     head, unit_row = texts[-1], [cell.strip("()[]-#% ") for cell in rows[texts[-1]]]
-    if len(texts) > 1 and (any(map(uv_per_unit, unit_row)) or not any(unit_row)):
+    if len(texts) > 1 and (
+        any(map(uv_per_unit, unit_row)) or all(map(is_time_unit, filter(None, unit_row)))
+    ):
         head = texts[-2]
     else:
         unit_row = []

@@ -59,6 +59,10 @@ def unix_seconds_per_unit(stamp: float) -> float | None:
     return next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if low < stamp * unit < high), None)
 
 
+def is_time_unit(text: str) -> bool:
+    return text.lower() in _SECONDS_PER_UNIT
+
+
 def seconds_per_unit(unit: str, stamps: Floats) -> float:
     if unit.lower() in _SECONDS_PER_UNIT:
         return _SECONDS_PER_UNIT[unit.lower()]
