@@ -22,6 +22,7 @@ _TESTED_RATIO, _OSCILLATION_RATIO = 2.0, 3.5
 # A lone repeat shows only its fast noise, and real noise is about twice that at a peak's pace.
 _LONE_FACTOR = 2.0
 _BASELINE_MS = 3.0
+_NEEDED_SHARE = 0.85  # of the time in which peaks are sought
 # From two samples to the noise in the difference between them. The first may be the baseline.
 _Noise = Callable[[int | None, int], float]
 
@@ -137,7 +138,7 @@ def hotelling_p(time_ms: Floats, rows_uv: Floats, shape: Shape) -> float:
 
 def _check_span(sweeps: Sweeps, shape: Shape) -> None:
     time_ms, (_, earliest), (_, latest) = sweeps.time_ms, shape.windows_ms[0], shape.windows_ms[-1]
-    needed_ms = (shape.windows_ms[-1][0] + latest) / 2
+    needed_ms = round(_NEEDED_SHARE * latest)
     if time_ms[0] > min(earliest, 10) or time_ms[-1] < needed_ms:
         raise InputError(
             f"its sweep runs from {time_ms[0]:.4g} to {time_ms[-1]:.4g} ms, "

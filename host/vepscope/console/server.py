@@ -1,6 +1,7 @@
 """Runs the console until Ctrl-C."""
 
 import io
+import logging
 import shutil
 import socket
 import ssl
@@ -59,6 +60,8 @@ def serve(site: Site, where: Listening, upload_mb: int, say: Callable[[str], Non
             ssl_certfile=pem,
             ssl_keyfile=where.key,
         )
+        # At Ctrl-C it would report an idle browser's open connection as an error.
+        logging.getLogger("uvicorn.error").addFilter(lambda line: "graceful" not in str(line.msg))
         port, scheme = listener.getsockname()[1], "https" if pem else "http"
         addresses = [f"{scheme}://{host}:{port}/?token={quote(token)}" for host in hosts]
         say(
