@@ -5,6 +5,7 @@ import re
 import signal
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -217,7 +218,11 @@ def test_ctrl_c_keeps_what_was_recorded(tmp_path):
         "--json",
         "--person=pickup",
     ]
-    with subprocess.Popen(command, cwd=tmp_path, stdout=-1, stderr=-1, text=True) as process:
+    # A suite that runs in a shell's background would pass on its ignoring of SIGINT.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(
+        command, cwd=tmp_path, stdout=-1, stderr=-1, text=True, preexec_fn=heed
+    ) as process:
         next(line for line in process.stderr if "Left eye" in line)
         process.send_signal(signal.SIGINT)
         output, errors = process.communicate()
