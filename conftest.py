@@ -3,13 +3,12 @@
 import asyncio
 import inspect
 import os
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+from tests.command_line import run_cold, run_warm
 from vepscope.emulator.clock import VirtualLoop
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -36,20 +35,12 @@ def recordings():
 
 @pytest.fixture
 def cli(tmp_path):
-    """Run vepscope in an empty folder."""
+    """Run vepscope in an empty folder. With an `env`, it starts wholly cold."""
+    own = {"VEPSCOPE_KEYS": str(tmp_path / "keys"), "VEPSCOPE_DATA": str(tmp_path / "data")}
 
     def run(*arguments, stdin="", env=None):
-        return subprocess.run(
-            [sys.executable, "-m", "vepscope", *map(str, arguments)],
-            cwd=tmp_path,
-            input=stdin,
-            env=os.environ
-            | {"VEPSCOPE_KEYS": str(tmp_path / "keys"), "VEPSCOPE_DATA": str(tmp_path / "data")}
-            | (env or {}),
-            capture_output=True,
-            encoding="utf-8",
-            timeout=300,
-        )
+        start = run_cold if env else run_warm
+        return start(list(map(str, arguments)), tmp_path, os.environ | own | (env or {}), stdin)
 
     return run
 

@@ -1,6 +1,6 @@
 """The one type that headsets and files both produce, and that analysis starts from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal
 
@@ -129,7 +129,7 @@ class Exam:
     filter_delay_samples: float
     duration_s: float  # on the headset's clock
     contacts: tuple[Contact, ...]
-    trains: tuple[Train, ...]
+    trains: tuple[Train, ...] = field(repr=False)  # asyncio takes the repr of a task's result
     interruption: str | None = None  # why the exam ended early
     emulation: Emulation | None = None
     both_eyes: bool = False  # the protocol flashes them together
