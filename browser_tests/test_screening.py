@@ -93,3 +93,35 @@ def test_a_protocol_past_the_limits_needs_its_own_confirmation(visit):
     page.get_by_label("Unlock flashes").check()
     page.get_by_role("button", name="Start").click()
     expect(page.locator("[data-eye=left] .band")).to_be_attached()
+
+
+@pytest.mark.parametrize("size", ["laptop"], indirect=True)
+def test_a_choice_made_before_the_socket_opens_is_followed(visit):
+    page = visit("""
+        const Real = WebSocket;
+        window.WebSocket = function (address) {
+          window.WebSocket = Real;
+          queueMicrotask(() => {
+            const choice = document.querySelector("[name=simulated_person]");
+            choice.value = "loose-electrode";
+            choice.dispatchEvent(new Event("change", { bubbles: true }));
+          });
+          return new Real(address);
+        };""")
+    add_person(page)
+    expect(page.locator("#contacts .poor")).to_contain_text("O2")
+
+
+@pytest.mark.parametrize("size", ["laptop"], indirect=True)
+def test_a_page_whose_socket_never_opens_lets_the_headset_go(visit, console):
+    page = visit("""
+        window.WebSocket = class extends WebSocket {
+          constructor(address) { super(address + "-blocked"); }
+        };""")
+    with page.expect_response("**/api/screenings") as opened:
+        add_person(page)
+    address = f"/api/screenings/{opened.value.json()['id']}"
+    console.until(address, lambda live: live["phase"] == "ended", 30)
+    expect(page.get_by_role("status")).to_contain_text("live connection")
+    page.get_by_label("Yes, none is known").check()
+    expect(page.get_by_role("button", name="Start")).to_be_disabled()

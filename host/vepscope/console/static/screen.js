@@ -16,12 +16,15 @@ const uuids = words.uuids.split(" ");
 
 let link = null; // the open screening: its address, socket and relay
 let source = null; // how it was reached, to reach it again under another protocol
+let earlier = null; // the address of a screening that may still hold the headset
 let attempt = 0;
 let live = { phase: "idle" };
 let notice = "";
 
 const protocol = () => form.elements.protocol.selectedOptions[0].dataset;
-const isOver = () => ["idle", "ended", "done"].includes(live.phase);
+const isOver = (state = live) => ["idle", "ended", "done"].includes(state.phase);
+const holdsHeadset = (address) => call("GET", address).then((state) => !isOver(state), () => false);
+const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 function hindrance() {
   if (form.elements.safe.value !== "yes") return form.elements.safe.value ? words.sayBarred : words.sayAsk;
@@ -90,15 +93,23 @@ function update(state, said = "") {
 function release() {
   const old = link;
   link = null;
-  clearInterval(old?.beat);
-  old?.socket.close();
-  old?.relay?.close();
-  old?.awake?.then((lock) => lock?.release());
+  if (!old) return;
+  clearInterval(old.beat);
+  hangUp(old);
+  old.relay?.close();
+  old.awake?.then((lock) => lock?.release());
+}
+
+// The console stops a screening when its socket closes, but cannot miss one that never opened.
+function hangUp(own) {
+  own.socket.close();
+  if (!own.opened) fetch(`${own.address}/stop`, { method: "POST", keepalive: true }).catch(() => null);
 }
 
 // The socket has gone, so the console has stopped the exam. Ask until it says how that ended.
 async function followUp(own) {
   own.relay?.darken();
+  if (link === own && !own.opened) update({ phase: "idle" }, words.sayNoSocket);
   while (link === own) {
     try {
       const state = await call("GET", own.address);
@@ -106,12 +117,12 @@ async function followUp(own) {
     } catch (error) {
       if (link === own) update(error.status ? { phase: "idle" } : live, sentence(error.message));
     }
-    await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+    await pause(RETRY_MS);
   }
 }
 
 async function connect(how) {
-  const earlier = link?.address;
+  earlier = link?.address ?? earlier;
   const own = ++attempt;
   release();
   source = how;
@@ -119,8 +130,9 @@ async function connect(how) {
   update({ phase: "connecting" });
   try {
     // One headset takes one connection, so the earlier screening must have let it go.
-    while (earlier && (await call("GET", earlier)).phase !== "ended") await new Promise((resolve) => setTimeout(resolve, 100));
+    while (own === attempt && earlier && (await holdsHeadset(earlier))) await pause(100);
     if (own !== attempt) return;
+    earlier = null;
     const state = await call("POST", "/api/screenings", {
       person_id: words.person,
       protocol: form.elements.protocol.value,
@@ -138,6 +150,7 @@ async function connect(how) {
       beat: setInterval(() => socket.readyState === WebSocket.OPEN && socket.send("here"), BEAT_MS),
       awake: navigator.wakeLock?.request("screen").catch(() => null),
     });
+    socket.onopen = () => (made.opened = true);
     socket.onmessage = (event) => link === made && update(JSON.parse(event.data));
     socket.onclose = () => followUp(made);
   } catch (error) {
@@ -167,7 +180,7 @@ function stop() {
 
 function leave() {
   link?.relay?.darken();
-  link?.socket.close();
+  if (link) hangUp(link);
 }
 
 const onClick = (selector, act) =>
