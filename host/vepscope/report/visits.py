@@ -57,8 +57,8 @@ def _draw_course(course: Course, top_uv: float) -> Axes:
         margin = norm.limit_scales * norm.scale
         band = norm.baseline - margin, norm.baseline + margin
         axes.axhspan(*band, color=colour, alpha=0.14, linewidth=0, label="personal norm")
-    span = max(float(np.ptp(days)), 0.01)
-    ticks = np.linspace(days.min(), days.max(), 3 if np.ptp(days) else 1)
+    span = float(np.ptp(days)) or 1.0
+    ticks = np.unique(np.linspace(days.min(), days.max(), 3))
     form = "%Y-%m-%d" if span > 3 else "%Y-%m-%d\n%H:%M"
     times = dates.num2date(ticks)  # type: ignore[no-untyped-call]
     axes.set_xticks(ticks, [time.astimezone().strftime(form) for time in times])
