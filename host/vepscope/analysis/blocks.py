@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import sub
 
 import numpy as np
 
@@ -111,7 +112,7 @@ def find_fault(block: Block, uv_per_code: float) -> str | None:
         return "lost samples"  # under an electrode's offset, one leaves a spike of millivolts
     if block.clipped:
         return "clipped"
-    if np.subtract(block.high, block.low).min() * uv_per_code < FLAT_UV:
+    if min(map(sub, block.high, block.low)) * uv_per_code < FLAT_UV:
         return "flat"
     return None
 

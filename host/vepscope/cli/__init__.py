@@ -1,5 +1,7 @@
 """The command line. Each command imports its heavy libraries only when it runs."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import Annotated
@@ -72,6 +74,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):  # a legacy console has no kΩ
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
+    atexit.register(gc.freeze)  # collecting the libraries' objects at exit takes over 0.1 s
     try:
         sys.exit(app(prog_name="vepscope", standalone_mode=False))
     except typer.TyperException as error:

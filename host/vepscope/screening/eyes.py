@@ -121,9 +121,15 @@ def find_runs(
         if train.light == light:
             groups.setdefault(train.period_samples, []).append(train)
     return {
-        period: Run(light, rate_hz / period, tuple(group), clean(group, uv_per_code))
+        period: _run(light, rate_hz / period, tuple(group), uv_per_code)
         for period, group in groups.items()
     }
+
+
+# Both eyes, and most looks, are set against the same covered run.
+@lru_cache(maxsize=16)
+def _run(light: Light, flash_hz: float, trains: tuple[Train, ...], uv_per_code: float) -> Run:
+    return Run(light, flash_hz, trains, clean(trains, uv_per_code))
 
 
 def count_blocks(recording: Recording, eye: Eye) -> int:

@@ -1,6 +1,7 @@
 """Chooses the neighbours' weights and k from the training people alone."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
 
@@ -30,6 +31,7 @@ _GRID: tuple[Weights, ...] = (
 # The best AUC of many is partly luck. Within so many standard errors of it the steadier
 # setting wins: a larger k, and then equal weights for A1 and A2.
 _LARGER_K_ERRORS, _EVEN_WEIGHTS_ERRORS = 0.5, 0.25
+_THREADS = 2  # numpy sorts without the GIL, but each thread holds all the distances
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,8 +134,10 @@ def _vote(
     terms, scales = space.terms(trained)
     people = space.people[trained[space.people]]
     most = min(max(counts), len(people) - np.bincount(people).max())
-    found = []
-    for weights in grid:
+
+    def under(weights: Weights) -> Floats:
         distances = space.apart(distance.blend(terms, scales, weights), trained)
-        found.append(distance.votes(ill[people][distance.nearest(distances, most)], counts))
-    return np.hstack(found)
+        return distance.votes(ill[people][distance.nearest(distances, most)], counts)
+
+    with ThreadPoolExecutor(_THREADS) as pool:
+        return np.hstack(list(pool.map(under, grid)))
