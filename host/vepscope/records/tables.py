@@ -79,7 +79,7 @@ class ExamRow(Table):
     reading: Mapped[dict[str, Any]] = mapped_column(default=dict)
     model_id: Mapped[int | None] = mapped_column(ForeignKey("models.id"))
     software: Mapped[str]
-    outcome: Mapped[str | None]
+    outcome: Mapped[str | None] = mapped_column(index=True)
     reasons: Mapped[list[str]] = mapped_column(default=list)
     eyes: Mapped[dict[str, Any]] = mapped_column(default=dict)
     label: Mapped[str | None] = mapped_column(index=True)

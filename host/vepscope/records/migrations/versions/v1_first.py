@@ -45,7 +45,7 @@ def upgrade() -> None:
         Column("reading", JSON, nullable=False),
         Column("model_id", Integer, ForeignKey("models.id")),
         Column("software", String, nullable=False),
-        Column("outcome", String),
+        Column("outcome", String, index=True),
         Column("reasons", JSON, nullable=False),
         Column("eyes", JSON, nullable=False),
         Column("label", String, index=True),
