@@ -218,7 +218,7 @@ def test_ctrl_c_keeps_what_was_recorded(tmp_path):
         "--json",
         "--person=pickup",
     ]
-    # A suite that runs in a shell's background would pass on its ignoring of SIGINT.
+    # A shell's background job ignores SIGINT, and its children inherit that.
     heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen(
         command, cwd=tmp_path, stdout=-1, stderr=-1, text=True, preexec_fn=heed
