@@ -42,9 +42,12 @@ def has_english(text):
     )
 
 
-def test_each_entry_keeps_its_numbers():
+@pytest.mark.parametrize(
+    "name", sorted(path.name for path in files("vepscope.report").joinpath("locales/uk").iterdir())
+)
+def test_each_entry_keeps_its_numbers(name):
     sections = tomllib.loads(
-        files("vepscope.report").joinpath("locales/uk.toml").read_text("utf-8")
+        files("vepscope.report").joinpath(f"locales/uk/{name}").read_text("utf-8")
     )
     for key, to in (entry for section in sections.values() for entry in section.items()):
         assert sum(part[1] is not None for part in string.Formatter().parse(to)) == key.count("{")

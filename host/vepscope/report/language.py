@@ -3,6 +3,7 @@
 Reasons and faults are stored in English and shown later in any language, so a catalogue is keyed by
 the English itself. In a key, {} stands for a number or an electrode and {*} for any text; in its
 translation, {0}, {1} ... may reorder them. What no entry covers stays English.
+The Ukrainian is model-translated; no native speaker has read it.
 """
 
 import re
@@ -94,8 +95,8 @@ class _Catalogue:
 
 @cache
 def _catalogue(language: Language) -> _Catalogue:
-    source = files("vepscope.report").joinpath(f"locales/{language}.toml").read_text("utf-8")
-    sections = tomllib.loads(source).values()
+    sources = sorted(files("vepscope.report").joinpath(f"locales/{language}").iterdir(), key=str)
+    sections = (each for path in sources for each in tomllib.loads(path.read_text("utf-8")).values())
     return _Catalogue({key: to for section in sections for key, to in section.items()})
 
 
