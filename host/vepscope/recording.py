@@ -13,8 +13,12 @@ Lit = Literal["left", "right", "both"]
 Light = Literal[Lit, "covered"]
 Test = Literal["ssvep", "flash-vep", "flash-erg", "flicker-erg"]
 EYES: tuple[Eye, Eye] = ("left", "right")
-# What the two channels are in each test: over the visual cortex, or under each eye.
+Reference = Literal["Pz", "Fz"]
+# The channels over the visual cortex, and those on the skin beside each eye.
 OCCIPITAL, RETINAL = ("O1", "O2"), ("LE", "RE")
+CHANNELS = (*OCCIPITAL, *RETINAL)
+# The most of an LED's light that may reach the other eyecup.
+MOST_LEAK = 0.001
 FLASH_MARKER = "flash {light}"
 
 
@@ -28,7 +32,10 @@ class Block:
     low: tuple[int, ...]  # each channel's extremes
     high: tuple[int, ...]
     lost_samples: int
-    clipped: bool
+    clipped: bool  # in any channel
+    # O1 and O2 at a quarter of the rate, as analysis/thinning.py defines it: 2 x points.
+    thinned: NDArray[np.int64] | None = None
+    thinned_sample: int = 0  # the last of the samples in its first point
 
 
 @dataclass(frozen=True)
@@ -88,6 +95,28 @@ class Contact:
 
 
 @dataclass(frozen=True)
+class Cup:
+    """What the light sensors showed of one eyecup."""
+
+    eye: Eye
+    lit: bool | None = None  # its LED gives light; None until that has been measured
+    leak: float | None = None  # the share of that light which reached the other cup
+    lifted: bool = False  # light from the room gets in
+
+    @property
+    def fault(self) -> Literal["dark", "lifted", "leak"] | None:
+        if self.lit is False:
+            return "dark"
+        if self.lifted:
+            return "lifted"
+        return "leak" if self.leak is not None and self.leak >= MOST_LEAK else None
+
+    @property
+    def proved(self) -> bool:
+        return bool(self.lit) and self.leak is not None and not self.fault
+
+
+@dataclass(frozen=True)
 class Limits:
     """How far the eyes, or the hemispheres, may differ before that refers a person."""
 
@@ -138,10 +167,10 @@ class Exam:
     montage: str = ""  # this and the next are the protocol's words
     departures: str = ""  # from the ISCEV standard
     model: str | None = None  # the file name of one that had a say in the outcome
-
-    @property
-    def channels(self) -> tuple[str, str]:
-        return channels_of(self.test)
+    reference: Reference = "Fz"
+    # An exam of format version 1 has only the two that its test reads.
+    channels: tuple[str, ...] = CHANNELS
+    cups: tuple[Cup, ...] = ()  # left and right; none if the headset has no light sensors
 
 
 @dataclass(frozen=True)
@@ -178,6 +207,7 @@ class Recording:
 
 
 def channels_of(test: Test) -> tuple[str, str]:
+    """Those in which a test looks for its response."""
     return RETINAL if test.endswith("-erg") else OCCIPITAL
 
 

@@ -1,32 +1,45 @@
 """Continuous voltages, held as their means over short ticks of true time."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from vepscope.recording import Floats
+from vepscope.recording import CHANNELS, Eye, Floats
 
 TICK_HZ = 4000
+
+
+@dataclass(frozen=True)
+class Fit:
+    """How the eyecups sit."""
+
+    leak: float = 0.0  # the share of each LED's light that reaches the other cup
+    lifted: Eye | None = None  # a cup that stands off the face, and lets the room's light in
 
 
 class Source(Protocol):
     """Whatever the electrodes are attached to. It learns of nothing but the LEDs."""
 
     @property
-    def impedance_kohm(self) -> Mapping[str, float]: ...
+    def impedance_kohm(self) -> Mapping[str, float]:
+        """Of O1, O2, LE, RE and Ref."""
+
+    @property
+    def fit(self) -> Fit: ...
 
     def on_led(self, led: str, lit: bool, time_s: float) -> None: ...
 
     def voltage_uv(self, first_tick: int, end_tick: int) -> Floats:
-        """O1 and O2 against Fz, 2 x ticks, should the LEDs stay as they are."""
+        """O1, O2, LE and RE against the reference, 4 x ticks, should the LEDs stay as they are."""
 
 
 class Timeline:
-    """Two channels to which waveforms are added ahead of being read."""
+    """Channels to which waveforms are added ahead of being read."""
 
     def __init__(self) -> None:
-        self._values = np.zeros((2, 16 * TICK_HZ))
+        self._values = np.zeros((len(CHANNELS), 16 * TICK_HZ))
 
     def add(self, first_tick: int, waveform: Floats) -> None:
         skip = max(0, -first_tick)

@@ -14,7 +14,7 @@ from vepscope.analysis import statistics
 from vepscope.analysis.trend import block_periods
 from vepscope.errors import InputError
 from vepscope.link.headset import LIGHTS, VERDICTS
-from vepscope.recording import EYES, Light, Test
+from vepscope.recording import EYES, Light, Reference, Test
 
 # The response takes about this long to become steady.
 SETTLE_S = 0.3
@@ -43,6 +43,7 @@ class Protocol(_Checked):
     version: Literal[1]
     name: Annotated[str, Field(pattern=r"^[\w .-]{1,40}$")]
     test: Test = "ssvep"
+    reference: Reference = "Fz"
     montage: str = "O1 and O2 against Fz."
     departures: str = "This is not an ISCEV standard VEP."
     eyes: Literal["each", "both"] = "each"
