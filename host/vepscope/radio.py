@@ -10,12 +10,11 @@ from typing import TypeVar
 from shared_protocol import wire
 from vepscope.deployment.wiring import BoardName, load_wiring
 from vepscope.errors import InputError
-from vepscope.files.reading import read_recording
 from vepscope.keys import KeyStore
 from vepscope.link import ble
 from vepscope.link.headset import Headset
 from vepscope.link.transport import FindKey
-from vepscope.recording import Emulation, Test
+from vepscope.recording import Emulation, Reference
 
 _T = TypeVar("_T")
 
@@ -60,10 +59,13 @@ class Radio:
 
 
 def run(
-    work: Callable[[Radio], Awaitable[_T]], emulate: bool, pretence: Pretence, test: Test = "ssvep"
+    work: Callable[[Radio], Awaitable[_T]],
+    emulate: bool,
+    pretence: Pretence,
+    reference: Reference = "Pz",
 ) -> _T:
     if emulate:
-        return _run_emulated(work, pretence, test)
+        return _run_emulated(work, pretence, reference)
     if given := [name for name, value in vars(pretence).items() if value not in (None, ())]:
         raise InputError(f"--{given[0].removesuffix('s')} needs --emulate")
 
@@ -80,19 +82,21 @@ def require_emulator() -> None:
         )
 
 
-def _run_emulated(work: Callable[[Radio], Awaitable[_T]], pretence: Pretence, test: Test) -> _T:
+def _run_emulated(
+    work: Callable[[Radio], Awaitable[_T]], pretence: Pretence, reference: Reference
+) -> _T:
     require_emulator()
-    from vepscope.emulator.background import RealEeg
     from vepscope.emulator.clock import VirtualLoop
     from vepscope.emulator.faults import parse_faults
     from vepscope.emulator.person import Person, find_person
+    from vepscope.emulator.real_eeg import read_background
     from vepscope.emulator.rig import Build, Rig
 
     name, seed, background = pretence.person or "typical", pretence.seed or 0, pretence.background
-    real = RealEeg(read_recording(background)) if background else None
+    real = read_background(background, reference) if background else None
     build = Build(load_wiring(pretence.board or "pico-w").model_copy(update={"photodiode": True}))
     rig = Rig(
-        Person(find_person(name), seed, real, test), parse_faults(pretence.faults), seed, build
+        Person(find_person(name), seed, real, reference), parse_faults(pretence.faults), seed, build
     )
     emulation = Emulation(
         build.interpreter,

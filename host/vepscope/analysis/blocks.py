@@ -2,14 +2,15 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from operator import sub
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vepscope.analysis import statistics
 from vepscope.analysis.folding import fold_codes
-from vepscope.analysis.statistics import Complexes
+from vepscope.analysis.statistics import Harmonic
+from vepscope.analysis.thinning import STEP, WEIGHTS, thin
 from vepscope.recording import Block, Floats, Recording, Train
 
 # A live lead never spans less; a shorted input spans about 1 uV.
@@ -17,6 +18,7 @@ FLAT_UV = 3.0
 # A block is an artefact when it spans this many times what the quieter blocks span.
 ARTEFACT_FACTOR = 4
 _QUIET_PERCENTILE = 25
+_RAIL = (1 << 23) - 1
 # Noise is measured in this share of the ways that blocks can vary, the slowest ones: those lie
 # nearest the harmonic, and the fastest hold what leaks in from the alpha rhythm.
 _NOISE_SHARE, _LEAST_DRAWS = 0.4, 12
@@ -31,19 +33,31 @@ class CleanBlocks:
         return len(self.means_uv)
 
 
-@dataclass(frozen=True, eq=False)
-class Harmonic:
-    """A harmonic's complex peak amplitude in each channel, or a row of such harmonics."""
+def pick_channels(train: Train, places: Sequence[int]) -> Train:
+    """The train as if only these channels had been recorded. One that clips spoils no other."""
 
-    mean_uv: Complexes
-    covariance: Floats  # of that mean, from the spread of the blocks
-    draws: float  # behind the covariance
+    def picked(block: Block) -> Block:
+        low, high = (tuple(each[at] for at in places) for each in (block.low, block.high))
+        railed = min(block.low) == -_RAIL - 1 or max(block.high) == _RAIL
+        clipped = block.clipped and (not railed or min(low) == -_RAIL - 1 or max(high) == _RAIL)
+        return replace(block, sums=block.sums[list(places)], low=low, high=high, clipped=clipped)
 
-    def __getitem__(self, number: int) -> "Harmonic":
-        return Harmonic(self.mean_uv[number], self.covariance[number], self.draws)
+    return replace(train, blocks=tuple(map(picked, train.blocks)))
 
-    def evidence(self) -> Floats:
-        return statistics.evidence(self.mean_uv, self.covariance, self.draws)
+
+def pick_sites(recording: Recording, names: tuple[str, ...]) -> Recording:
+    """An exam with only the named channels."""
+    exam = recording.require_exam()
+    if recording.channels == names:
+        return recording
+    places = [recording.channels.index(name) for name in names]
+    trains = tuple(pick_channels(train, places) for train in exam.trains)
+    return replace(
+        recording,
+        samples_uv=recording.samples_uv[places],
+        channels=names,
+        exam=replace(exam, trains=trains, channels=names),
+    )
 
 
 def clean(trains: Sequence[Train], uv_per_code: float) -> CleanBlocks:
@@ -103,8 +117,19 @@ def compare_with_raw(recording: Recording) -> tuple[int, int]:
             if not np.isnan(raw_uv).any():
                 codes = np.round(raw_uv / exam.uv_per_code).astype(np.int64)
                 compared += 1
-                unequal += not np.array_equal(fold_codes(codes, summed.shape[1]), block.sums)
+                same = np.array_equal(fold_codes(codes, summed.shape[1]), block.sums)
+                unequal += not (same and _thinned_alike(block, codes))
     return compared, unequal
+
+
+def _thinned_alike(block: Block, codes: NDArray[np.int64]) -> bool:
+    """Of the points that lie wholly within the block's own samples."""
+    if block.thinned is None:
+        return True
+    last = block.thinned_sample - block.first_sample
+    skipped = -(-max(len(WEIGHTS) - 1 - last, 0) // STEP)
+    own = block.thinned[:, skipped:]
+    return np.array_equal(thin(codes[: len(own)], last + STEP * skipped, own.shape[1]), own)
 
 
 def find_fault(block: Block, uv_per_code: float) -> str | None:
@@ -112,7 +137,7 @@ def find_fault(block: Block, uv_per_code: float) -> str | None:
         return "lost samples"  # under an electrode's offset, one leaves a spike of millivolts
     if block.clipped:
         return "clipped"
-    if min(map(sub, block.high, block.low)) * uv_per_code < FLAT_UV:
+    if min(np.subtract(block.high, block.low)) * uv_per_code < FLAT_UV:
         return "flat"
     return None
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vepscope.analysis.blocks import Harmonic
+from vepscope.analysis.statistics import Harmonic
 from vepscope.recording import Floats
 
 RATIOS = np.exp(np.linspace(-3, 3, 121))

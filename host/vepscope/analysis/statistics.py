@@ -4,6 +4,7 @@ Evidence is -ln p. Under noise alone each piece is exponential and independent o
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,6 +20,21 @@ CONTRAST_WEIGHT = 0.45
 MAINS_HZ = (50.0, 60.0)
 MAINS_GUARD_HZ = 0.5
 SMALLEST_P = 1e-300
+
+
+@dataclass(frozen=True, eq=False)
+class Harmonic:
+    """A harmonic's complex peak amplitude in each channel, or a row of such harmonics."""
+
+    mean_uv: Complexes
+    covariance: Floats  # of that mean
+    draws: float  # behind the covariance
+
+    def __getitem__(self, number: int) -> "Harmonic":
+        return Harmonic(self.mean_uv[number], self.covariance[number], self.draws)
+
+    def evidence(self) -> Floats:
+        return evidence(self.mean_uv, self.covariance, self.draws)
 
 
 def on_mains(frequency_hz: ArrayLike, guard_hz: float = MAINS_GUARD_HZ) -> NDArray[np.bool_]:

@@ -57,7 +57,11 @@ def classify(
         with naming_errors(path):  # the plainest refusals first
             stated_hz = [hz] if hz else []
             check_fit(
-                loaded.facts, stated_hz, "unstated", len(recording.channels), recording.emulated
+                loaded.facts,
+                stated_hz,
+                "unstated",
+                min(len(recording.channels), 2),
+                recording.emulated,
             )
         evidence.append(source.evidence(recording, loaded.facts.rates_hz))
     groups = [range(len(files))] if one_person else [range(at, at + 1) for at in range(len(files))]

@@ -32,8 +32,9 @@ def screen(
         str | None,
         Option(
             metavar="NAME",
-            help="typical (the default), blind-left, blind-right, blind, delayed-left, "
-            "retinal-loss-left, nerve-loss-left, hemianopia, restless, loose-electrode or pickup.",
+            help="typical (the default), blind-left, blind-right, blind, flat-eeg, newborn, "
+            "delayed-left, retinal-loss-left, nerve-loss-left, hemianopia, restless, "
+            "loose-electrode, light-leak, lifted-cup or pickup.",
             rich_help_panel=EMULATOR,
         ),
     ] = None,
@@ -54,7 +55,8 @@ def screen(
         str,
         Option(
             metavar="NAME|FILE",
-            help="standard, four-rate, flash-vep, flash-erg, flicker-erg, dim-flash, or TOML.",
+            help="standard, infant, four-rate, flash-vep, flash-erg, flicker-erg, dim-flash, "
+            "or a TOML file.",
         ),
     ] = "standard",
     yes: Annotated[bool, Option("--yes", help="Declare no known photosensitivity.")] = False,
@@ -99,8 +101,7 @@ def screen(
 
     async def examine(radio: radios.Radio) -> tuple[Recording, Path]:
         headset = await radio.choose(device, chosen.rate_hz)
-        if chosen.test != "ssvep":
-            typer.echo(f"Electrodes: {chosen.montage}", err=True)
+        typer.echo(f"Electrodes: {chosen.montage}", err=True)
         if not yes:
             terminal.ask_photosensitivity()
             if unlock:
@@ -114,7 +115,7 @@ def screen(
                 return await runner.run(), journal.path
 
     pretence = radios.Pretence(board, tuple(fault or ()), person, seed, background)
-    recording, journal = radios.run(examine, emulate, pretence, chosen.test)
+    recording, journal = radios.run(examine, emulate, pretence, chosen.reference)
     if model:
         recording = replace(recording, exam=replace(recording.require_exam(), model=model.name))
     with speaking(language):

@@ -116,7 +116,7 @@ class Site:
             async def on_radio(found: radio.Radio) -> None:
                 await work(await found.choose(order.device, protocol.rate_hz), found.emulation)
 
-            radio.run(on_radio, self.emulate, pretence, protocol.test)
+            radio.run(on_radio, self.emulate, pretence, protocol.reference)
 
         return reach
 

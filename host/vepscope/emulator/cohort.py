@@ -65,7 +65,7 @@ def write_cohort(
 
 def _save(protocol: Protocol, folder: Path, member: Member) -> tuple[str, ...]:
     recording = simulate_exam(
-        Person(member.traits, member.seed, test=protocol.test), protocol, member.seed
+        Person(member.traits, member.seed, reference=protocol.reference), protocol, member.seed
     )
     emulation = Emulation("none", member.condition, member.seed)
     exam = replace(recording.require_exam(), emulation=emulation)

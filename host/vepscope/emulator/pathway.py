@@ -5,6 +5,7 @@ each electrode as a damped sine. docs/emulator.md gives the population that this
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -48,16 +49,26 @@ def _transfer(frequency_hz: float, spread_s: float) -> float:
     return float(abs(_NEAR.transfer(frequency_hz) + _FAR.transfer(frequency_hz)) * bump)
 
 
-# The bump's width is the one that gives the second harmonic its share.
-_UNSPREAD_RATIO = _transfer(2 * SLOW_HZ, 0) / _transfer(SLOW_HZ, 0)
-SPREAD_S = float(
-    np.sqrt(np.log(_UNSPREAD_RATIO / SECOND_HARMONIC_RATIO) / 1.5) / (2 * np.pi * SLOW_HZ)
-)
-# A flash soon after another finds the retina less recovered, by the power of the interval
-# that gives fast flashes their share.
-_RECOVERED_RATIO = FAST_HZ * _transfer(FAST_HZ, SPREAD_S) / (SLOW_HZ * _transfer(SLOW_HZ, SPREAD_S))
-_RECOVERY_POWER = float(np.log(_RECOVERED_RATIO / FAST_RATIO) / np.log(FAST_HZ / SLOW_HZ))
-_FULL_RECOVERY_S = 0.1
+def _spread_s(flash_hz: float) -> float:
+    """The bump's width that gives the second harmonic its share."""
+    ratio = _transfer(2 * flash_hz, 0) / _transfer(flash_hz, 0)
+    return float(np.sqrt(np.log(ratio / SECOND_HARMONIC_RATIO) / 1.5) / (2 * np.pi * flash_hz))
+
+
+SPREAD_S = _spread_s(SLOW_HZ)
+_FAST_POWER = float(np.log(FAST_RATIO) / np.log(FAST_HZ / SLOW_HZ))
+_SLOWEST_HZ = 4.0
+
+
+@lru_cache(maxsize=256)
+def _volley(flash_hz: float) -> tuple[float, float]:
+    """A flash's mean number of impulses, and their spread in time.
+
+    The fundamental is level up to SLOW_HZ and falls above it, as the retina has less time to rest.
+    """
+    spread_s = _spread_s(min(flash_hz, SLOW_HZ))
+    wanted = max(flash_hz / SLOW_HZ, 1) ** _FAST_POWER * SLOW_HZ * _transfer(SLOW_HZ, SPREAD_S)
+    return IMPULSES_PER_FLASH * wanted / (flash_hz * _transfer(flash_hz, spread_s)), spread_s
 
 
 @dataclass(frozen=True)
@@ -80,9 +91,9 @@ class Projection:
         self, flash_s: float, interval_s: float, rng: np.random.Generator
     ) -> tuple[int, Floats]:
         """Return the first tick of the response to a flash, and its voltages."""
-        recovery = (min(interval_s, _FULL_RECOVERY_S) * SLOW_HZ) ** _RECOVERY_POWER
-        count = rng.poisson(IMPULSES_PER_FLASH * recovery)
-        ticks = (rng.normal(flash_s + self.centre_s, SPREAD_S, count) * TICK_HZ).astype(int)
+        mean_count, spread_s = _volley(round(max(1 / interval_s, _SLOWEST_HZ), 2))
+        count = rng.poisson(mean_count)
+        ticks = (rng.normal(flash_s + self.centre_s, spread_s, count) * TICK_HZ).astype(int)
         sizes_uv = rng.gamma(SIZE_SHAPE, self.mean_size_uv / SIZE_SHAPE, count)
         first = int(ticks.min()) if count else 0
         impulses = np.bincount(ticks - first, sizes_uv, minlength=1)

@@ -18,7 +18,7 @@ _RETINAL_DELAY_S, _CORTICAL_DELAY_S, _JITTER_S = 0.003, 0.012, 0.003
 _SIZE_SHAPE = 50  # of the gamma distribution of a sweep's size
 _RESTING_S = (0.25, 0.4)  # between these intervals the steady response gives way to the single one
 _RETINAL_RECOVERY_S = 0.025
-_LENGTH_S = 0.3
+_REACH = np.array([-5, 5])  # a wave has died away so many widths from its peak
 
 
 @dataclass(frozen=True)
@@ -79,11 +79,15 @@ def rested(interval_s: float) -> float:
 
 
 def waves_uv(waves: Sequence[Wave], time_s: Floats) -> Floats:
+    """`time_s` must rise."""
     total_uv = np.zeros_like(time_s)
     for wave in waves:
-        lag_s = time_s - wave.time_s
-        bell = np.exp(-0.5 * (lag_s / wave.width_s) ** 2)
-        total_uv += wave.height_uv * bell * np.cos(2 * np.pi * wave.ripple_hz * lag_s)
+        near = slice(*np.searchsorted(time_s, wave.time_s + _REACH * wave.width_s))
+        lag_s = time_s[near] - wave.time_s
+        bell = wave.height_uv * np.exp(-0.5 * (lag_s / wave.width_s) ** 2)
+        total_uv[near] += (
+            bell * np.cos(2 * np.pi * wave.ripple_hz * lag_s) if wave.ripple_hz else bell
+        )
     return total_uv
 
 
@@ -92,7 +96,8 @@ def sample_waves(
 ) -> tuple[int, Floats]:
     """One flash's own version of them: its first tick, and what each electrode has of it."""
     first = int(flash_s * TICK_HZ)
-    time_s = (first + np.arange(_LENGTH_S * TICK_HZ) + 0.5) / TICK_HZ - flash_s
+    length_s = max(wave.time_s + _REACH[1] * wave.width_s for wave in waves)
+    time_s = (first + np.arange(length_s * TICK_HZ) + 0.5) / TICK_HZ - flash_s
     time_s -= rng.normal(0, _JITTER_S * max(_dimming(pulse_s), 0))
     size = rng.gamma(_SIZE_SHAPE, 1 / _SIZE_SHAPE)
     return first, np.outer(size * heard, waves_uv(waves, time_s))

@@ -1,8 +1,8 @@
 """Whether a model can judge what a protocol will record."""
 
-from shared_protocol import wire
 from vepscope.errors import InputError
 from vepscope.exam.protocol import Protocol
+from vepscope.recording import OCCIPITAL
 from vepscope.screening.classifier.cohort import Facts
 from vepscope.screening.classifier.opinion import check_fit
 
@@ -13,4 +13,4 @@ def check_model(facts: Facts, protocol: Protocol, emulated: bool) -> None:
         raise InputError(f"it is a {facts.kind} model, and this screening is {test}")
     steady = () if protocol.window_samples else protocol.periods_samples
     rates_hz = [protocol.rate_hz / period for period in steady]
-    check_fit(facts, rates_hz, protocol.eyes, len(wire.CHANNELS), emulated)
+    check_fit(facts, rates_hz, protocol.eyes, len(OCCIPITAL), emulated)

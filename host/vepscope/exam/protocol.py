@@ -5,9 +5,9 @@ import tomllib
 from importlib.resources import files
 from importlib.resources.abc import Traversable
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from shared_protocol import limits, wire
 from vepscope.analysis import statistics
@@ -20,6 +20,7 @@ from vepscope.recording import EYES, Light, Reference, Test
 SETTLE_S = 0.3
 FEWEST_BLOCKS = 4
 _CLOCK_ERROR = 0.025
+_MONTAGE = "O1 and O2 over the visual cortex and LE and RE beside the eyes, against {}."
 _ERG_RATE_HZ = 1000
 _SHORTEST_WINDOW_S = {"flash-vep": 0.4, "flash-erg": 0.2}
 _Seconds = Annotated[float, Field(ge=5)]
@@ -44,7 +45,7 @@ class Protocol(_Checked):
     name: Annotated[str, Field(pattern=r"^[\w .-]{1,40}$")]
     test: Test = "ssvep"
     reference: Reference = "Fz"
-    montage: str = "O1 and O2 against Fz."
+    montage: str = ""
     departures: str = "This is not an ISCEV standard VEP."
     eyes: Literal["each", "both"] = "each"
     rate_hz: Literal[500, 1000, 2000] = 500
@@ -57,6 +58,22 @@ class Protocol(_Checked):
     max_exam_s: Annotated[float, Field(ge=40)]
     max_impedance_kohm: Annotated[float, Field(gt=0, le=200)]
     limits: _Limits
+
+    @model_validator(mode="before")
+    @classmethod
+    def _place_electrodes(cls, given: Any) -> Any:
+        """An ERG protocol without a reference has words for a headset that had two leads."""
+        if not isinstance(given, dict):
+            return given
+        outdated = str(given.get("test")).endswith("-erg") and "reference" not in given
+        if given.get("montage") and not outdated:
+            return given
+        return given | {"montage": _MONTAGE.format(given.get("reference", "Fz"))}
+
+    def against(self, reference: Reference) -> "Protocol":
+        return self.model_copy(
+            update={"reference": reference, "montage": _MONTAGE.format(reference)}
+        )
 
     @property
     def speed(self) -> int:

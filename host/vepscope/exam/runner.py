@@ -3,13 +3,13 @@
 import asyncio
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
 
 from shared_protocol import limits, wire
 from vepscope.errors import HeadsetError
-from vepscope.exam.electrodes import check_contact
+from vepscope.exam.electrodes import check_contacts
 from vepscope.exam.protocol import FEWEST_BLOCKS, Protocol
 from vepscope.files.journal import Journal
 from vepscope.link.conversation import UV_PER_CODE
@@ -86,13 +86,8 @@ class Runner:
 
     async def _check_electrodes(self) -> None:
         step = "Electrodes"
-        for at, lead in enumerate(wire.ELECTRODES):
-            self._on_progress(Progress(step, at / len(wire.ELECTRODES)))
-            self._contacts.append(await check_contact(self._headset, lead, self._protocol))
-        if not all(contact.good for contact in self._contacts):
-            off = await self._headset.leads_off()
-            pairs = zip(wire.ELECTRODES, self._contacts, strict=True)
-            self._contacts = [replace(contact, off=lead in off) for lead, contact in pairs]
+        self._on_progress(Progress(step, 0))
+        self._contacts = await check_contacts(self._headset, self._protocol)
         poor = [contact.electrode for contact in self._contacts if not contact.good]
         self._on_progress(Progress(step, 1, f"poor: {', '.join(poor)}" if poor else "good"))
 
@@ -206,6 +201,8 @@ class Runner:
             test=self._protocol.test,
             montage=self._protocol.montage,
             departures=self._protocol.departures,
+            reference=self._protocol.reference,
+            cups=self._headset.cups,
         )
 
 

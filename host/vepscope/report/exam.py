@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 
+from vepscope.analysis.blocks import pick_sites
 from vepscope.analysis.features import fold_trains
 from vepscope.analysis.folding import MeanPeriod, mean_period
 from vepscope.analysis.spectrum import Spectrum, spectrum
-from vepscope.recording import Floats, Light, Recording
+from vepscope.recording import OCCIPITAL, Floats, Light, Recording
 from vepscope.report import figures
 from vepscope.report.pages import Subject, render
 from vepscope.screening.classifier.decision import Decision
@@ -52,6 +53,7 @@ def exam_report(
         from vepscope.report.sweeps import sweeps_report  # it imports much of scipy
 
         return sweeps_report(recording, screening, decision=decision, subject=subject)
+    whole, recording = recording, pick_sites(recording, OCCIPITAL)
     exam = recording.require_exam()
     covered = tuple(find_runs(exam.trains, "covered", recording.rate_hz, exam.uv_per_code).values())
     lit = [run for result in screening.tested for run in result.runs.values()]
@@ -85,13 +87,14 @@ def exam_report(
         details=exam_details(recording, screening) if detail else [],
         panels=panels,
         patterns=PATTERNS,
-        notes=exam_notes(recording),
+        notes=exam_notes(whole),
         missing_share=float(np.isnan(recording.samples_uv).any(axis=0).mean()),
     )
 
 
 def exam_details(recording: Recording, screening: Screening) -> list["Detail"]:
-    return [_detail(recording, run) for each in screening.tested for run in each.runs.values()]
+    cortex = pick_sites(recording, OCCIPITAL)
+    return [_detail(cortex, run) for each in screening.tested for run in each.runs.values()]
 
 
 def run_period(recording: Recording, run: Run) -> MeanPeriod:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from vepscope import __version__
 from vepscope.analysis.window import WindowAnalysis
-from vepscope.recording import RETINAL, Recording
+from vepscope.recording import OCCIPITAL, RETINAL, Recording, channels_of
 from vepscope.report import figures, sweep_figures
 from vepscope.report.exam import run_period
 from vepscope.report.pages import TITLES, format_p
@@ -102,7 +102,7 @@ def summarise(case: Case) -> Sheet:
 def _advice(case: Case) -> list[str]:
     """A test that cannot pass anyone says what comes next in its reasons."""
     exam = case.recording.exam
-    partial = bool(exam and (exam.both_eyes or exam.channels == RETINAL))
+    partial = bool(exam and (exam.both_eyes or channels_of(exam.test) == RETINAL))
     return (
         [_NEXT[case.outcome]] if case.outcome == "refer" or (case.outcome and not partial) else []
     )
@@ -119,11 +119,11 @@ def _eye_panels(recording: Recording, found: Screening) -> list[Panel]:
             png = figures.draw_period.png(
                 periods[result.eye],
                 1000 / run.flash_hz,
-                recording.channels,
+                OCCIPITAL,
                 limit_uv,
                 "Time after flash (ms)",
             )
-            sizes = zip(recording.channels, abs(run.spectrum.mean_uv[1]), strict=True)
+            sizes = zip(OCCIPITAL, abs(run.spectrum.mean_uv[1]), strict=True)
             listed = ", ".join(f"{name} {size:.1f} µV" for name, size in sizes)
             lines = [f"Amplitude at {run.flash_hz:.1f} Hz: {listed}."]
             lines += [f"Against noise, {format_p(p)}." for p in [result.p_noise] if p is not None]

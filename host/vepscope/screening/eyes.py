@@ -11,7 +11,8 @@ import numpy as np
 from scipy import special
 
 from vepscope.analysis import statistics
-from vepscope.analysis.blocks import CleanBlocks, Harmonic, average, clean
+from vepscope.analysis.blocks import CleanBlocks, average, clean, pick_channels
+from vepscope.analysis.statistics import Harmonic
 from vepscope.recording import Eye, Light, Lit, Recording, Train
 
 Response = Literal["present", "absent", "unclear"]
@@ -129,7 +130,12 @@ def find_runs(
 # Both eyes, and most looks, are set against the same covered run.
 @lru_cache(maxsize=16)
 def _run(light: Light, flash_hz: float, trains: tuple[Train, ...], uv_per_code: float) -> Run:
-    return Run(light, flash_hz, trains, clean(trains, uv_per_code))
+    return Run(
+        light,
+        flash_hz,
+        trains,
+        clean([pick_channels(each, (0, 1)) for each in trains], uv_per_code),
+    )
 
 
 def count_blocks(recording: Recording, eye: Eye) -> int:

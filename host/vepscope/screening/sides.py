@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from vepscope.analysis.blocks import Harmonic
 from vepscope.analysis.comparison import RATIOS, Estimate, channel_deviance, compare_runs
+from vepscope.analysis.statistics import Harmonic
 from vepscope.recording import Eye, Limits
 from vepscope.screening.eyes import EyeResult
 

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vepscope.analysis import peaks
+from vepscope.analysis.blocks import pick_sites
 from vepscope.analysis.sweeps import Kind, Sweeps, from_trains
 from vepscope.analysis.traces import DETECTED_P, FEWEST_SWEEPS, Trace, is_usable, measure
-from vepscope.recording import EYES, RETINAL, Eye, Light, Limits, Recording
+from vepscope.recording import EYES, RETINAL, Eye, Light, Limits, Recording, channels_of
 from vepscope.screening.eyes import Response
 from vepscope.screening.outcome import ENDED, PASSED, PICKUP, Outcome, find_distrust
 from vepscope.screening.sides import Difference, delay_words, ratio_words
@@ -113,7 +114,8 @@ def decide_transients(recording: Recording) -> Transients:
     exam = recording.require_exam()
     assert exam.test != "ssvep"
     pulses_us = sorted({train.pulse_us for train in exam.trains if train.light != "covered"})
-    steps = tuple(_exam_step(recording, exam.test, pulse_us) for pulse_us in pulses_us)
+    own = pick_sites(recording, channels_of(exam.test))
+    steps = tuple(_exam_step(own, exam.test, pulse_us) for pulse_us in pulses_us)
     distrust = find_distrust(recording)[0]
     if distrust or not steps:
         blank = Step(dict.fromkeys(EYES, Finding(None)))
@@ -140,7 +142,7 @@ def decide_transients(recording: Recording) -> Transients:
         }
         found = replace(found, steps=(*steps[:-1], replace(steps[-1], findings=unsure)))
         differences = ()
-    if not faults and not doubts and exam.channels == RETINAL:
+    if not faults and not doubts and own.channels == RETINAL:
         doubts = ["Both retinas responded to the flashes.", _RETINA_ONLY]
     outcome: Outcome = "refer" if faults else "inconclusive" if doubts else "pass"
     words = tuple(dict.fromkeys(faults + doubts)) or (PASSED,)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from vepscope.analysis.window import DETECTED_P
 from vepscope.errors import InputError
-from vepscope.recording import EYES, Recording
+from vepscope.recording import EYES, OCCIPITAL, Recording
 from vepscope.screening.classifier.model import Model
 from vepscope.screening.classifier.opinion import Opinion, consult
 from vepscope.screening.classifier.responses import Hints, Response, find_responses, flash_responses
@@ -39,7 +39,7 @@ def exam_evidence(recording: Recording, screening: Findings) -> Evidence:
         responses = flash_responses(screening) if screening.trusted else []
     elif screening.trusted:
         responses = find_responses(recording, Hints(), ())
-    return Evidence(responses, len(recording.channels), recording.emulated, screening)
+    return Evidence(responses, len(OCCIPITAL), recording.emulated, screening)
 
 
 def advise(model: Model, recording: Recording, screening: Findings) -> Decision:

@@ -7,13 +7,14 @@ from typing import Literal, get_args
 import numpy as np
 
 from vepscope.analysis import pattern_erg, statistics
+from vepscope.analysis.blocks import pick_sites
 from vepscope.analysis.detection import MAX_MISSING_SHARE, detect_trials
 from vepscope.analysis.features import Folded, Origin, View, find_views, fold_trains, sweep_view
 from vepscope.analysis.flashes import MarkedTrain, marked_trains
 from vepscope.analysis.search import search_rate
 from vepscope.analysis.window import DETECTED_P, Selection, cut_stretch
 from vepscope.errors import InputError
-from vepscope.recording import Floats, Lit, Recording
+from vepscope.recording import OCCIPITAL, Floats, Lit, Recording
 from vepscope.screening.eyes import find_runs
 from vepscope.screening.transients import Transients
 
@@ -76,7 +77,7 @@ def find_responses(
     Without `search`, a response at an expected rate is taken without a look at any other.
     """
     if recording.exam:
-        return _exam_responses(recording)
+        return _exam_responses(pick_sites(recording, OCCIPITAL))
     if trains := _wanted_trains(recording, hints):
         return _marked_responses(recording, trains, hints.light)
     samples_uv = _stretch(recording, hints)
