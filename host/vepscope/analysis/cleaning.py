@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vepscope.analysis import statistics
+from vepscope.analysis.aliases import Alias, find_aliases
 from vepscope.analysis.spectrum import project
 from vepscope.analysis.trend import block_edges, bridge_gaps, remove_trend
 from vepscope.recording import Floats
@@ -16,12 +17,14 @@ _ATYPICAL_DEVIATIONS = 4 * 1.4826
 _ATYPICAL_FACTOR = 2.0
 # A channel is clipped where it holds its highest or lowest value this long.
 _CLIPPED_S = 0.02
+# Or wherever it touches that value, if it does in this share of samples and spans more than EEG.
+_RAILED_SHARE, _RAILED_UV = 0.01, 400.0
 
 # A line this many times the median power around it is a tone. Noise gets there once in 10^7 bins.
 _TONE_FACTOR = 24
 _TONE_GROUP_HZ, _TONE_GROUP_BINS = 1.0, 24
 _LOWEST_TONE_HZ = 4.0
-_MOST_TONES = 8
+_MOST_TONES, _MOST_LINES = 8, 24
 _TONE_APART_HZ = 0.5
 # A line this near a flash harmonic may be the response, and stays.
 _PROTECTED = 0.03
@@ -34,6 +37,8 @@ class Cleaned:
     blocks: int
     dropped: Counter[str]  # by cause
     tones_hz: tuple[float, ...]  # that were removed
+    railed: tuple[int, ...] = ()  # channels that clip in most blocks, and are zero here
+    aliases: tuple[Alias, ...] = ()  # where mains may have been folded to
 
 
 def clean_samples(
@@ -47,12 +52,13 @@ def clean_samples(
         starts = np.zeros(1, dtype=np.int64)
     lengths = np.diff(starts, append=length)
     bridged = bridge_gaps(samples_uv)
+    clipped = np.array([np.logical_or.reduceat(_at_rail(row, rate_hz), starts) for row in bridged])
+    railed = clipped.mean(axis=1) > 0.5
+    if railed.any() and not railed.all():
+        bridged, clipped = bridged * ~railed[:, None], clipped[~railed]
     moving = np.ptp(bridged, axis=1) > 0
     live = bridged if moving.all() else bridged[moving]
-    faults = {
-        "clipped": np.add.reduceat(_at_rail(live, rate_hz), starts) > 0,
-        "flat": (_spans(live, starts) == 0).any(axis=0),
-    }
+    faults = {"clipped": clipped.any(axis=0), "flat": (_spans(live, starts) == 0).any(axis=0)}
     broken = np.repeat(faults["clipped"] | faults["flat"], lengths)
     if (
         broken.any() and not broken.all()
@@ -68,8 +74,11 @@ def clean_samples(
         bad |= found
     kept = ~np.repeat(bad, lengths) & ~np.isnan(samples_uv).any(axis=0)
     signal *= kept
-    tones_hz = _remove_tones(signal, kept, rate_hz, flash_hz, max(tolerance, _PROTECTED))
-    return Cleaned(signal, kept, len(starts), dropped, tones_hz)
+    lines_hz = _find_lines(signal, rate_hz)
+    tones_hz = _remove_tones(signal, kept, rate_hz, lines_hz, flash_hz, max(tolerance, _PROTECTED))
+    aliases = find_aliases(lines_hz[:_MOST_LINES], rate_hz, rate_hz / length)
+    places = tuple(np.flatnonzero(railed).tolist())
+    return Cleaned(signal, kept, len(starts), dropped, tones_hz, places, aliases)
 
 
 def _spans(signal: Floats, starts: NDArray[np.int64]) -> Floats:
@@ -78,17 +87,18 @@ def _spans(signal: Floats, starts: NDArray[np.int64]) -> Floats:
     )
 
 
-def _at_rail(signal: Floats, rate_hz: float) -> NDArray[np.bool_]:
+def _at_rail(row: Floats, rate_hz: float) -> NDArray[np.bool_]:
     run = max(3, round(_CLIPPED_S * rate_hz))
-    found = np.zeros(signal.shape[1], dtype=bool)
-    for row in signal:
-        for rail in (row.min(), row.max()):
-            places = np.flatnonzero(row == rail)
-            # A square wave lives at its extremes; EEG that has clipped only visits them.
-            if run <= len(places) < 0.4 * len(row):
-                found[
-                    places[run - 1 :][places[run - 1 :] - places[: len(places) - run + 1] < run]
-                ] = True
+    found = np.zeros(len(row), dtype=bool)
+    rails = row.min(), row.max()
+    for rail in rails:
+        places = np.flatnonzero(row == rail)
+        if rails[1] - rails[0] > _RAILED_UV and len(places) > max(_RAILED_SHARE * len(row), run):
+            found[places] = True  # under heavy hum it leaves the rail again within a sample or two
+        # A square wave lives at its extremes; EEG that has clipped only visits them.
+        elif run <= len(places) < 0.4 * len(row):
+            ends = places[run - 1 :]
+            found[ends[ends - places[: len(ends)] < run]] = True
     return found
 
 
@@ -110,12 +120,9 @@ def _hann_power(signal: Floats) -> Floats:
     return power
 
 
-def _remove_tones(
-    signal: Floats, kept: NDArray[np.bool_], rate_hz: float, flash_hz: float, protected: float
-) -> tuple[float, ...]:
-    """Subtract, in place, the strongest lines that cannot be the response."""
-    length = signal.shape[1]
-    bin_hz = rate_hz / length
+def _find_lines(signal: Floats, rate_hz: float) -> Floats:
+    """The frequencies of the narrow lines in the spectrum, the strongest first."""
+    bin_hz = rate_hz / signal.shape[1]
     power = _hann_power(signal)
     group = min(max(_TONE_GROUP_BINS, round(_TONE_GROUP_HZ / bin_hz)), len(power))
     medians = np.median(power[: len(power) // group * group].reshape(-1, group), axis=1)
@@ -129,16 +136,26 @@ def _remove_tones(
         power[1:-1] >= np.maximum(power[:-2], power[2:])
     )
     peaks = np.flatnonzero(is_line) + 1
-    hz = peaks * bin_hz
-    number = np.maximum(np.round(hz / flash_hz), 1)
-    near_flash = np.abs(hz - number * flash_hz) <= protected * number * flash_hz + 2 * bin_hz
-    peaks = peaks[(hz >= _LOWEST_TONE_HZ) & (~near_flash | statistics.on_mains(hz))]
+    peaks = peaks[np.argsort(-power[peaks])]
+    # Under a Hann window, three bins give a tone's frequency exactly.
+    below, at, above = np.sqrt(power[np.add.outer([-1, 0, 1], peaks)])
+    hz: Floats = (peaks + 2 * (above - below) / (below + 2 * at + above)) * bin_hz
+    return hz[hz >= _LOWEST_TONE_HZ]
 
+
+def _remove_tones(
+    signal: Floats,
+    kept: NDArray[np.bool_],
+    rate_hz: float,
+    lines_hz: Floats,
+    flash_hz: float,
+    protected: float,
+) -> tuple[float, ...]:
+    """Subtract, in place, the strongest lines that cannot be the response."""
+    nearest_hz = np.maximum(np.round(lines_hz / flash_hz), 1) * flash_hz
+    near_flash = np.abs(lines_hz - nearest_hz) <= protected * nearest_hz + 2 * rate_hz / len(kept)
     tones_hz: list[float] = []
-    for peak in peaks[np.argsort(-power[peaks])]:
-        # Under a Hann window, three bins give a tone's frequency exactly.
-        below, at, above = np.sqrt(power[peak - 1 : peak + 2])
-        tone_hz = float(peak + 2 * (above - below) / (below + 2 * at + above)) * bin_hz
+    for tone_hz in lines_hz[~near_flash | statistics.on_mains(lines_hz)].tolist():
         if len(tones_hz) < _MOST_TONES and all(
             abs(tone_hz - other) > _TONE_APART_HZ for other in tones_hz
         ):

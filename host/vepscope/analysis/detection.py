@@ -80,14 +80,16 @@ def weigh_rates(
 ) -> tuple[Floats, Floats]:
     """Return rates x trials x harmonics x live channels of evidence, and the last two's weights."""
     live = np.any([np.nanmax(each, axis=1) > np.nanmin(each, axis=1) for each in signals], axis=0)
-    weights = np.outer(tuning.harmonic_weights, statistics.spatial_weights(max(live.sum(), 1)))
+    live &= [not all(at in each.railed for each in cleaned) for at in range(len(live))]
+    weights = np.outer(tuning.weights(flash_hz), statistics.spatial_weights(max(live.sum(), 1)))
     if not live.any():
         return np.full((2 * steps + 1, len(signals), *weights.shape), np.nan), weights
     # What is left of a noise-free ramp is rounding error, which may well be periodic.
     floor_uv += 1e-12 * max(float(max(np.nanmax(signal), -np.nanmin(signal))) for signal in signals)
     chosen = slice(None) if live.all() else live  # a slice copies nothing
+    aliases = [alias for each in cleaned for alias in each.aliases]
     evidence = [
-        scan(each.samples_uv[chosen], rate_hz, flash_hz, steps, floor_uv, tuning)
+        scan(each.samples_uv[chosen], rate_hz, flash_hz, steps, floor_uv, tuning, aliases)
         for each in cleaned
     ]
     return np.stack(evidence, axis=1), weights

@@ -22,6 +22,8 @@ _TRUST_AT_HZ, _TRUST = (7.0, 8.0, 12.0, 12.8), (0.8, 0.6, 0.6, 0.8)
 _SPUR_SHARE = 0.003
 # A half or a third of the best rate is the flash rate, if it shows by itself at this level.
 _FUNDAMENTAL_P = 0.001
+# Rates are compared by their scores, so all are tested on the same harmonics.
+_TUNING = Tuning(more_when_slow=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +51,7 @@ def search_rate(trials: Sequence[ArrayLike], rate_hz: float) -> RateSearch:
     bands, rates = [], []
     for centre_hz, width_hz in zip((edges[1:] + edges[:-1]) / 2, np.diff(edges), strict=True):
         steps = int(np.ceil(width_hz / 2 / step_hz))
-        band, weights = weigh_rates(signals, cleaned, rate_hz, centre_hz, steps, Tuning(), floor_uv)
+        band, weights = weigh_rates(signals, cleaned, rate_hz, centre_hz, steps, _TUNING, floor_uv)
         bands.append(band)
         rates.append(centre_hz + step_hz * np.arange(-steps, steps + 1))
     rates_hz, first = np.unique(np.concatenate(rates), return_index=True)

@@ -36,6 +36,15 @@ class Harmonic:
     def evidence(self) -> Floats:
         return evidence(self.mean_uv, self.covariance, self.draws)
 
+    def common(self) -> tuple[float, float]:
+        """The amplitude of a response that is alike in all channels, and its precision."""
+        channels = len(self.mean_uv)
+        weights = np.linalg.solve(regularised(self.covariance), np.ones(channels))
+        precision = float(weights.sum())
+        # Weights fitted to an estimated covariance look better than they are.
+        fair = precision * (1 - channels / (2 * self.draws)) ** 2
+        return float(abs(weights @ self.mean_uv) / precision), fair
+
 
 def on_mains(frequency_hz: ArrayLike, guard_hz: float = MAINS_GUARD_HZ) -> NDArray[np.bool_]:
     """Mains and its harmonics are steady tones too, and must not count as a response."""

@@ -12,6 +12,8 @@ from vepscope.recording import Floats
 STEP = 4
 # Two running means of STEP samples, so whatever would fold back near 0 Hz is cancelled twice.
 WEIGHTS = (1, 2, 3, 4, 3, 2, 1)
+# So many of a block's points can begin in the block before.
+REACHING_BACK = 2
 SHIFT, MODULUS = 6, 1 << 16
 CODES_PER_UNIT = (1 << SHIFT) / sum(WEIGHTS)
 
@@ -25,3 +27,11 @@ def thin(codes: NDArray[np.int64], last: int, points: int) -> NDArray[np.int64]:
 def gain(cycles_per_sample: Floats | float) -> Floats:
     """What the smoothing leaves of a tone."""
     return np.asarray((np.sinc(STEP * cycles_per_sample) / np.sinc(cycles_per_sample)) ** 2)
+
+
+def unwrapped(points: NDArray[np.int64], level_codes: Floats) -> Floats:
+    """A block's points with their high bits restored, from each channel's mean code."""
+    steps = (np.diff(points, prepend=points[:, :1]) + MODULUS // 2) % MODULUS - MODULUS // 2
+    joined = points[:, :1] + steps.cumsum(axis=1)
+    turns = np.round((level_codes / CODES_PER_UNIT - joined.mean(axis=1)) / MODULUS)
+    return np.asarray(joined + MODULUS * turns[:, None])

@@ -1,13 +1,16 @@
 """The analysis of one stretch of any recording, or of its pooled trials."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from vepscope.analysis.aliases import Alias, on_alias
 from vepscope.analysis.cleaning import Cleaned
 from vepscope.analysis.detection import MAX_MISSING_SHARE, MIN_DURATION_S, Detection, detect_trials
 from vepscope.analysis.search import HIGHEST_HZ, LOWEST_HZ, RateSearch, search_rate
+from vepscope.analysis.statistics import HARMONICS
 from vepscope.errors import InputError
 from vepscope.recording import EYES, FLASH_MARKER, Floats, Recording, find_gaps
 
@@ -119,7 +122,8 @@ def analyze_window(
     ]
     if len(flat) == len(recording.channels):
         raise InputError(f"there is no signal: {' and '.join(flat)} stay flat throughout")
-    if not any(trial.kept.any() for trial in cleaned):
+    notes += spoilt_notes(recording.channels, cleaned, flash_hz, tolerance)
+    if not any(trial.kept.any() or trial.railed for trial in cleaned):
         raise InputError("there is no usable signal: every block is clipped or flat")
     notes += [f"{name} is flat and was left out of the test." for name in flat]
     if missing := int(np.isnan(joined).any(axis=0).sum()):
@@ -135,6 +139,25 @@ def analyze_window(
         search,
         tuple(notes),
     )
+
+
+def spoilt_notes(
+    channels: Sequence[str], cleaned: Sequence[Cleaned], flash_hz: float, tolerance: float
+) -> list[str]:
+    """Of the channels that clip, and the harmonics that folded mains hides."""
+    railed = sorted({at for trial in cleaned for at in trial.railed})
+    notes = [
+        f"{channels[at]} is clipped, as by heavy mains hum, and was not tested." for at in railed
+    ]
+    aliases = [alias for trial in cleaned for alias in trial.aliases]
+    for tone_hz in flash_hz * np.array(HARMONICS):
+        near = [Alias(each.hz, each.guard_hz + tolerance * tone_hz) for each in aliases]
+        if on_alias(tone_hz, near):
+            notes.append(
+                f"Mains hum may be aliased to about {tone_hz:.3g} Hz, where it cannot be told "
+                "from a response, so that frequency was left out."
+            )
+    return notes
 
 
 def _longest_whole(recording: Recording) -> Selection | None:

@@ -7,8 +7,8 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from vepscope.files.cases import Kind
 from vepscope.records.people import Identity
-from vepscope.screening.eyes import Response
 from vepscope.screening.outcome import Outcome
+from vepscope.screening.verdicts import Response
 
 
 class Person(Identity):
@@ -18,6 +18,7 @@ class Person(Identity):
 
 class EyeResult(BaseModel):
     response: Response
+    retina: Response = Field(default="unclear", description="Of its ERG.")
     amplitude_uv: float | None
     impaired: bool | None = Field(description="Absent, or surely weak or late. Null if unsure.")
 

@@ -1,12 +1,17 @@
 """One outcome for the person, with its reasons in plain words."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Literal
 
-from vepscope.analysis.blocks import compare_with_raw
-from vepscope.recording import EYES, Contact, Eye, Recording
-from vepscope.screening.eyes import EyeResult, Response, assess_both, assess_eye
+from vepscope.analysis.runs import find_runs
+from vepscope.recording import CHANNELS, EYES, Eye, Recording
+from vepscope.screening import two_channel
+from vepscope.screening.equipment import find_distrust, unproved_light
+from vepscope.screening.eyes import FALSE_ERROR, assess_both, assess_eye
+from vepscope.screening.retinas import Retina, assess_retinas
 from vepscope.screening.sides import PATTERNS, Difference, Sides, Site, compare_sides
+from vepscope.screening.verdicts import EyeResult, Response, Setup
 
 Outcome = Literal["pass", "refer", "inconclusive"]
 PASSED = "Both eyes responded to the flashes."
@@ -16,10 +21,21 @@ PICKUP = (
     "LED current leaks into the leads and could pass for a response. "
     "Move the LED wires away from the electrode leads and repeat."
 )
+UNGUARDED = (
+    "The electrode beside the {} eye gave no usable signal, so the retina's own signal cannot be "
+    "ruled out. Reseat it and repeat."
+)
 _TOGETHER = (
     "This protocol flashes both eyes at once, so it cannot pass anyone. "
     "Use the standard protocol to test each eye."
 )
+_PLACES = {
+    "present": "The {} retina responded, which points to a fault behind it: the nerve or the brain.",
+    "absent": (
+        "The {} retina gave little or no response either, which points to the retina, "
+        "a shut lid or the eyecup."
+    ),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,10 +43,11 @@ class Screening:
     outcome: Outcome
     reasons: tuple[str, ...]
     eyes: dict[Eye, EyeResult]
-    sides: Sides
-    sites: tuple[Site, ...]  # that the pattern is consistent with
+    retinas: Mapping[Eye, Retina]
     blocks_compared: int  # with the fold of their raw samples
     blocks_unequal: int
+    sides: Sides = Sides()  # noqa: RUF009 - it is frozen
+    sites: tuple[Site, ...] = ()  # that the pattern is consistent with
     both: EyeResult | None = None  # when the eyes were flashed together
 
     @property
@@ -40,6 +57,10 @@ class Screening:
     @property
     def responses(self) -> dict[Eye, Response]:
         return {eye: result.response for eye, result in self.eyes.items()}
+
+    @property
+    def retina_responses(self) -> dict[Eye, Response]:
+        return {eye: retina.response for eye, retina in self.retinas.items()}
 
     @property
     def differences(self) -> tuple[Difference, ...]:
@@ -66,53 +87,81 @@ class Screening:
 def decide(recording: Recording) -> Screening:
     """Pass only when both eyes respond alike; refer on a sure finding; otherwise say what to do."""
     exam = recording.require_exam()
-    eyes = {eye: assess_eye(recording, eye) for eye in EYES}
+    setup, whole = Setup.of(exam, recording.rate_hz), exam.channels == CHANNELS
+    eyes = {
+        eye: assess_eye(exam.trains, eye, setup)
+        if whole
+        else two_channel.assess_eye(recording, eye)
+        for eye in EYES
+    }
     distrust, compared, unequal = find_distrust(recording)
-    if distrust:
+    if not distrust and not exam.both_eyes:
+        flashed = (eye for eye in EYES if eyes[eye].p_noise is not None)
+        distrust = list(dict.fromkeys(filter(None, (unproved_light(exam, e) for e in flashed))))
+    if distrust or exam.both_eyes:
         unclear = {eye: EyeResult(eye, "unclear", result.runs) for eye, result in eyes.items()}
-        return Screening("inconclusive", tuple(distrust), unclear, Sides(), (), compared, unequal)
-    if exam.both_eyes:
-        both = assess_both(recording)
+        unknown = dict.fromkeys(EYES, Retina())
+        blank = Screening("inconclusive", tuple(distrust), unclear, unknown, compared, unequal)
+        if distrust:
+            return blank
+        both = assess_both(exam.trains, setup) if whole else two_channel.assess_both(recording)
         verdict: Outcome = "refer" if both.response == "absent" else "inconclusive"
         words = _both_reasons(both, exam.interruption)
-        return Screening(verdict, words, eyes, Sides(), (), compared, unequal, both)
+        return replace(blank, outcome=verdict, reasons=words, both=both)
 
-    sides = compare_sides(eyes, exam.limits)
-    responses = [result.response for result in eyes.values()]
-    sure = [difference for difference in sides.differences if difference.sure]
-    findings = [
-        f"The {eye} eye showed no response to the flashes."
-        for eye in EYES
-        if eyes[eye].response == "absent"
-    ]
-    findings += [difference.words for difference in sure]
-    sites: tuple[Site, ...] = tuple(dict.fromkeys(difference.site for difference in sure))
-    if set(responses) == {"present", "absent"}:
-        sites = ("eye",)
-    findings += [_NEITHER] if set(responses) == {"absent"} else [PATTERNS[site] for site in sites]
-
-    doubts = [_unclear_reason(result) for result in eyes.values() if result.response == "unclear"]
-    if not doubts and not findings:
-        doubts = [
-            f"{each.words} Noise could explain that. Repeat the exam." for each in sides.differences
-        ]
+    retinas = assess_retinas(eyes, find_runs(exam.trains, "covered", setup.leads), setup)
+    sides = compare_sides(eyes, exam.limits, hemispheres_may_wait=not whole)
+    findings, sites = _findings(eyes, retinas, sides)
+    doubts = _doubts(eyes, retinas, sides, bool(findings))
     if doubts and exam.interruption:
         doubts = [ENDED.format(exam.interruption)]
     outcome: Outcome = "refer" if findings else "inconclusive" if doubts else "pass"
     reasons = tuple(dict.fromkeys(findings + doubts)) or (PASSED,)
-    return Screening(outcome, reasons, eyes, sides, sites, compared, unequal)
+    return Screening(outcome, reasons, eyes, retinas, compared, unequal, sides, sites)
 
 
-def find_distrust(recording: Recording) -> tuple[list[str], int, int]:
-    """Why nothing in an exam can be trusted; and its blocks compared with raw, and unequal."""
-    compared, unequal = compare_with_raw(recording)
-    reasons = [_contact_reason(each) for each in recording.require_exam().contacts if not each.good]
-    if unequal:
-        reasons.append(
-            f"The headset's sums differ from its own samples in {unequal} of {compared} blocks, "
-            "so it cannot be trusted. Have it checked before using it again."
-        )
-    return reasons, compared, unequal
+def _findings(
+    eyes: Mapping[Eye, EyeResult], retinas: Mapping[Eye, Retina], sides: Sides
+) -> tuple[list[str], tuple[Site, ...]]:
+    responses = {result.response for result in eyes.values()}
+    sure = [difference for difference in sides.differences if difference.sure]
+    absent = [eye for eye in EYES if eyes[eye].response == "absent"]
+    findings = [f"The {eye} eye showed no response to the flashes." for eye in absent]
+    findings += [difference.words for difference in sure if difference.eye not in absent]
+    sites: tuple[Site, ...] = tuple(dict.fromkeys(difference.site for difference in sure))
+    if responses == {"present", "absent"}:
+        sites = ("eye",)
+    impaired = [eye for eye in EYES if eye in absent or any(each.eye == eye for each in sure)]
+    placed = [
+        _PLACES[retinas[eye].response].format(eye)
+        for eye in impaired
+        if retinas[eye].response in _PLACES
+    ]
+    findings += [PATTERNS[site] for site in sites if site != "eye" or not placed] + placed
+    return findings + ([_NEITHER] if responses == {"absent"} and not placed else []), sites
+
+
+def _doubts(
+    eyes: Mapping[Eye, EyeResult], retinas: Mapping[Eye, Retina], sides: Sides, referred: bool
+) -> list[str]:
+    explained = {each.eye for each in sides.differences if each.sure}
+    doubts = [
+        unclear_reason(result)
+        for eye, result in eyes.items()
+        if result.response == "unclear" and eye not in explained
+    ]
+    if doubts or referred:
+        return doubts
+    # The ERG that reaches O1 and O2 is bounded by the one that is measured, so one must be.
+    doubts = [
+        f"The electrode beside the {eye} eye shows little or no ERG, though the eye seems to "
+        "respond. Put it on the skin just under the lower lid, and repeat."
+        for eye in EYES
+        if retinas[eye].response == "absent"
+    ]
+    return doubts + [
+        f"{each.words} Noise could explain that. Repeat the exam." for each in sides.differences
+    ]
 
 
 def _both_reasons(both: EyeResult, interruption: str | None) -> tuple[str, ...]:
@@ -122,31 +171,27 @@ def _both_reasons(both: EyeResult, interruption: str | None) -> tuple[str, ...]:
         return (ENDED.format(interruption), _TOGETHER)
     if both.response == "present":
         return ("At least one eye responded to the flashes.", _TOGETHER)
-    return (_unclear_reason(both), _TOGETHER)
+    return (unclear_reason(both), _TOGETHER)
 
 
-def _contact_reason(contact: Contact) -> str:
-    if contact.off:
-        finding = "is off the skin, or its lead is broken"
-    elif contact.impedance_kohm is None:
-        finding = "gave no reading"
-    else:
-        finding = (
-            f"has poor contact ({contact.impedance_kohm:.0f} kΩ; "
-            f"the limit is {contact.limit_kohm:g})"
-        )
-    return f"Electrode {contact.electrode} {finding}. Part the hair, add gel, reseat it and repeat."
-
-
-def _unclear_reason(result: EyeResult) -> str:
+def unclear_reason(result: EyeResult) -> str:
     eye = "The pair of eyes" if result.eye == "both" else f"The {result.eye} eye"
     if result.pickup:
         return PICKUP
+    if result.unguarded:
+        return UNGUARDED.format("left or right" if result.eye == "both" else result.eye)
     if result.p_noise is None:
         causes = ", ".join(result.dropped) or "the link kept stalling"
         return f"{eye} gave too little usable signal ({causes}). Check the headset and repeat."
     if result.hinted:
         return f"{eye} may respond, but too weakly to be sure. Check the eyecup's fit and repeat."
+    if result.tone and result.p_noise < FALSE_ERROR:
+        return (
+            "A steady tone at a flash harmonic goes on in the dark, and could pass for a response. "
+            "Move away from other equipment and repeat."
+        )
+    if result.p_normal is not None and result.p_normal < FALSE_ERROR:
+        return f"{eye} has shown no response so far, but its test was not finished. Repeat it."
     return (
         f"{eye} could not be judged, because the background was too noisy. "
         "Let the person relax the jaw and neck, with the eyes open, and repeat."

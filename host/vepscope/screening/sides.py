@@ -8,7 +8,7 @@ from typing import Literal
 from vepscope.analysis.comparison import RATIOS, Estimate, channel_deviance, compare_runs
 from vepscope.analysis.statistics import Harmonic
 from vepscope.recording import Eye, Limits
-from vepscope.screening.eyes import EyeResult
+from vepscope.screening.verdicts import EyeResult
 
 Site = Literal["eye", "chiasm", "behind"]
 PATTERNS: dict[Site, str] = {
@@ -40,15 +40,17 @@ class Sides:
     differences: tuple[Difference, ...] = ()
 
 
-def compare_sides(eyes: Mapping[Eye, EyeResult], limits: Limits) -> Sides:
+def compare_sides(
+    eyes: Mapping[Eye, EyeResult], limits: Limits, hemispheres_may_wait: bool = False
+) -> Sides:
+    """Healthy hemispheres differ widely, so a difference of theirs counts only once it is sure."""
     if any(result.pickup or not result.hinted for result in eyes.values()):
         return Sides()  # pickup is part of every amplitude, and noise has no side
     left, right = eyes["left"], eyes["right"]
     pairs = [
-        (number * run.flash_hz, each, right.runs[period].harmonics[number])
-        for period, run in left.runs.items()
-        if period in right.runs and right.runs[period].usable
-        for number, each in run.harmonics.items()
+        (number * left.runs[period].flash_hz, each, right.harmonics[period, number])
+        for (period, number), each in left.harmonics.items()
+        if (period, number) in right.harmonics
     ]
     if not pairs:
         return Sides()
@@ -67,13 +69,13 @@ def compare_sides(eyes: Mapping[Eye, EyeResult], limits: Limits) -> Sides:
         _hemisphere_difference(hemispheres, crossed, limits.hemisphere_ratio),
     )
     by_eye = {eye: Estimate(RATIOS, misfit) for eye, misfit in misfits.items()}
-    return Sides(ratio, delay_ms, by_eye, tuple(each for each in found if each))
+    counted = (d for d in found if d and (d.sure or d.site == "eye" or hemispheres_may_wait))
+    return Sides(ratio, delay_ms, by_eye, tuple(counted))
 
 
 def _tones(result: EyeResult) -> Iterator[tuple[float, Harmonic]]:
-    for run in result.runs.values():
-        for number, each in run.harmonics.items():
-            yield number * run.flash_hz, each
+    for (period, number), each in result.harmonics.items():
+        yield number * result.runs[period].flash_hz, each
 
 
 def _sure(found: Estimate, alike: float, limit: float) -> bool:

@@ -11,9 +11,10 @@ from vepscope.analysis.blocks import pick_sites
 from vepscope.analysis.sweeps import Kind, Sweeps, from_trains
 from vepscope.analysis.traces import DETECTED_P, FEWEST_SWEEPS, Trace, is_usable, measure
 from vepscope.recording import EYES, RETINAL, Eye, Light, Limits, Recording, channels_of
-from vepscope.screening.eyes import Response
-from vepscope.screening.outcome import ENDED, PASSED, PICKUP, Outcome, find_distrust
+from vepscope.screening.equipment import find_distrust
+from vepscope.screening.outcome import ENDED, PASSED, PICKUP, Outcome
 from vepscope.screening.sides import Difference, delay_words, ratio_words
+from vepscope.screening.verdicts import Response
 
 # The weakest normal main peak. These are assumptions, not clinical norms.
 NORMAL_UV: dict[Kind, float] = {

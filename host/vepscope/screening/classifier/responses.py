@@ -11,11 +11,11 @@ from vepscope.analysis.blocks import pick_sites
 from vepscope.analysis.detection import MAX_MISSING_SHARE, detect_trials
 from vepscope.analysis.features import Folded, Origin, View, find_views, fold_trains, sweep_view
 from vepscope.analysis.flashes import MarkedTrain, marked_trains
+from vepscope.analysis.runs import Leads, find_runs
 from vepscope.analysis.search import search_rate
 from vepscope.analysis.window import DETECTED_P, Selection, cut_stretch
 from vepscope.errors import InputError
 from vepscope.recording import OCCIPITAL, Floats, Lit, Recording
-from vepscope.screening.eyes import find_runs
 from vepscope.screening.transients import Transients
 
 Kind = Literal["ssvep", "pattern-erg", "flash-vep"]
@@ -139,7 +139,7 @@ def _exam_responses(recording: Recording) -> list[Response]:
     exam = recording.require_exam()
     responses = []
     for light in get_args(Lit):
-        runs = find_runs(exam.trains, light, recording.rate_hz, exam.uv_per_code)
+        runs = find_runs(exam.trains, light, Leads(recording.rate_hz, exam.uv_per_code))
         for period, run in runs.items():
             if run.usable:
                 tones_uv = run.spectrum.mean_uv
