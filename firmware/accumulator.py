@@ -1,103 +1,44 @@
-"""Sums samples phase by phase into blocks, in fixed point and without allocating.
-
-Sums never become Python integers, which would allocate beyond 2^30: viper adds them in
-place, in the bytes that are later sent.
-"""
+"""Sums samples phase by phase into blocks, in fixed point and without allocating."""
 
 import struct
 from array import array
 
-import micropython
 from micropython import const
 
+from firmware.sums import SIGN, STATE_WORDS, TOP, add_light, add_samples, clear, thin
 from shared_protocol import wire
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from firmware.blocks import Block, BlockQueue
-    from firmware.hints import ptr32
     from firmware.ring import Ring
 
-# Words of the state that Python shares with viper. All stay positive, because a ptr32 load
-# does not extend the sign on a 64-bit machine; so the extremes are kept offset by _SIGN.
-_LOW1 = const(0)
-_HIGH1 = const(1)
-_LOW2 = const(2)
-_HIGH2 = const(3)
-_SIGN = const(0x800000)
-_TOP = const(0xFFFFFF)
-
-
-@micropython.viper
-def _add(
-    at: int, code: int, source: int, count: int, slots: object, arena: object, shared: object
-) -> int:
-    """Add `count` samples from word `source` of the ring on, to the sums from word `at` on.
-
-    Viper keeps only the first two arguments in registers, so `code` is one just to be fast.
-    """
-    state = ptr32(shared)
-    words = ptr32(slots)
-    sums = ptr32(arena)
-    ahead = source - at
-    end = at + count + count
-    # A large constant takes several instructions to build, and a local only one to load.
-    sign = _SIGN
-    top = _TOP
-    low1 = state[_LOW1]
-    high1 = state[_HIGH1]
-    low2 = state[_LOW2]
-    high2 = state[_HIGH2]
-    while at < end:
-        code = words[at + ahead] & top ^ sign
-        sums[at] = sums[at] + code - sign
-        if code < low1:
-            low1 = code
-        if code > high1:
-            high1 = code
-        at += 1
-        code = words[at + ahead] ^ sign
-        sums[at] = sums[at] + code - sign
-        if code < low2:
-            low2 = code
-        if code > high2:
-            high2 = code
-        at += 1
-    state[_LOW1] = low1
-    state[_HIGH1] = high1
-    state[_LOW2] = low2
-    state[_HIGH2] = high2
-    return 0  # viper has no None to annotate
-
-
-@micropython.viper
-def _clear(arena: object, first: int, words: int) -> int:
-    sums = ptr32(arena)
-    for word in range(words):
-        sums[first + word] = 0
-    return 0
+_EXTREMES = const(8)
 
 
 class Accumulator:
-    def __init__(self, ring: "Ring", queue: "BlockQueue", photodiode: bool) -> None:
+    def __init__(self, ring: "Ring", queue: "BlockQueue", photodiode: bool, sensors: bool) -> None:
         self._ring = ring
         self._queue = queue
         self._photodiode = photodiode
-        self._state = array("i", [0] * (_HIGH2 + 1))
+        self._sensors = sensors
+        self._state = array("i", [0] * STATE_WORDS)
         self._block: Block | None = None
         self._train = wire.contact_train(1)
-        self._origin = self._first = self._phases = 0
-        self._next = 0
-        self._lost = 0
-        self._lit = 0
-        self._lit_phases = 0
+        self._speed = 1
+        self._origin = self._first = self._phases = self._points = self._sensed = 0
+        self._next = self._thinned = 0  # the first sample that is not yet summed, and not thinned
+        self._point_at = self._light_at = self._sums_at = 0  # words of the arena
+        self._flags = self._lost = self._lit = self._lit_phases = 0
         self.blocks_made = 0
         self.blocks_left = 0
 
-    def start(self, first_index: int, train: wire.Train) -> None:
+    def start(self, first_index: int, train: wire.Train, speed: int) -> None:
         """Sum the train's blocks, the first from `first_index` on."""
         self._train = train
+        self._speed = speed
         self._phases = train.window_samples or train.period_samples
+        self._sensed = wire.sensed_samples(train, speed) if self._sensors else 0
         self._origin = self._next = first_index
         self._block = None
         self.blocks_made = 0
@@ -123,42 +64,75 @@ class Accumulator:
                 continue
             count = ring.intact(self._next, self._phases - phase)
             if count:
-                at = (block.start + wire.BLOCK_HEAD_BYTES >> 2) + 2 * phase
-                source = ring.offset(self._next) >> 2
-                _add(at, 0, source, count, ring.slots, self._queue.arena, self._state)
-                if self._photodiode:
-                    self._note_light(phase, count)
+                self._add(phase, count)
             else:
                 self._lost += 1
                 count = 1
             self._next = start + period if phase + count == self._phases else self._next + count
+            if self._points:
+                self._thin()
             if self._next == self._first + period * train.block_periods:
                 self._seal(block)
         return True
 
-    def _note_light(self, phase: int, count: int) -> None:
-        for step in range(count):
-            if self._ring.lit(self._next + step):
-                self._lit += 1
-                self._lit_phases += phase + step
+    def _add(self, phase: int, count: int) -> None:
+        ring, arena = self._ring, self._queue.arena
+        source = ring.offset(self._next) >> 2
+        add_samples(self._sums_at + 4 * phase, 0, source, count, ring.slots, arena, self._state)
+        since_flash = phase - wire.baseline_samples(self._train)
+        first, end = max(since_flash, 0), min(since_flash + count, self._sensed)
+        if first < end:
+            source = ring.offset(self._next + first - since_flash) >> 2
+            add_light(self._light_at + 2 * first, source, end - first, ring.slots, arena)
+        if self._photodiode:
+            for step in range(count):
+                if ring.lit(self._next + step):
+                    self._lit += 1
+                    self._lit_phases += phase + step
+
+    def _thin(self) -> None:
+        count = (self._next - self._thinned) // wire.THIN_STEP
+        if count:
+            source = self._ring.offset(self._thinned) >> 2
+            thin(source, 0, self._point_at, count, self._ring.slots, self._queue.arena, self._state)
+            self._thinned += count * wire.THIN_STEP
+            self._point_at += count
 
     def _open(self) -> "Block | None":
-        size = wire.BLOCK_HEAD_BYTES + self._phases * wire.SUM_BYTES + wire.CRC_BYTES
-        block = self._block = self._queue.spare(size)
-        if block is not None:
-            state = self._state
-            _clear(self._queue.arena, block.start + wire.BLOCK_HEAD_BYTES >> 2, 2 * self._phases)
-            state[_LOW1] = state[_LOW2] = _TOP
-            state[_HIGH1] = state[_HIGH2] = 0
-            self._first = self._next
-            self._lost = self._lit = self._lit_phases = 0
+        first = self._next
+        points = wire.thinned_points(self._train, first, self._speed)
+        size = wire.block_bytes(self._phases, points, self._sensed)
+        # Room for one more point, so that all of a train's blocks take the same.
+        room = size + wire.CRC_BYTES + (wire.POINT_BYTES if self._shortest(points) else 0)
+        block = self._block = self._queue.spare(room)
+        if block is None:
+            return None
+        block.length, block.rows = size, self._phases
+        self._first, self._points = first, points
+        self._light_at = (block.start + wire.BLOCK_HEAD_BYTES >> 2) + points
+        self._sums_at = self._light_at + 2 * self._sensed
+        clear(self._queue.arena, self._light_at, 2 * self._sensed + 4 * self._phases)
+        for at in range(0, _EXTREMES, 2):
+            self._state[at], self._state[at + 1] = TOP, 0
+        self._flags = self._lost = self._lit = self._lit_phases = 0
+        # Thinning starts a point early, for what that carries over. The head is written over it.
+        self._thinned = first - first % wire.THIN_STEP - wire.THIN_STEP
+        self._point_at = self._light_at - points - 1
+        for index in range(self._thinned + 1, first):
+            if points and not self._ring.intact(index, 1):
+                self._flags = wire.FLAG_BAD_POINTS
         return block
 
+    def _shortest(self, points: int) -> bool:
+        return points == wire.thinned_points(self._train, 0, self._speed)
+
     def _seal(self, block: "Block") -> None:
-        state = self._state
-        flags = wire.FLAG_LOST if self._lost else 0
-        if min(state[_LOW1], state[_LOW2]) == 0 or max(state[_HIGH1], state[_HIGH2]) == _TOP:
-            flags |= wire.FLAG_CLIPPED
+        state, flags = self._state, self._flags
+        if self._lost:
+            flags |= wire.FLAG_LOST | wire.FLAG_BAD_POINTS
+        for at in range(0, _EXTREMES, 2):
+            if state[at] == 0 or state[at + 1] == TOP:
+                flags |= wire.FLAG_CLIPPED
         struct.pack_into(
             wire.BLOCK_FORMAT,
             self._queue.arena,
@@ -169,12 +143,18 @@ class Accumulator:
             self._train.lights,
             flags,
             min(self._lost, 0xFFFF),
-            state[_LOW1] - _SIGN,
-            state[_HIGH1] - _SIGN,
-            state[_LOW2] - _SIGN,
-            state[_HIGH2] - _SIGN,
+            state[0] - SIGN,
+            state[1] - SIGN,
+            state[2] - SIGN,
+            state[3] - SIGN,
+            state[4] - SIGN,
+            state[5] - SIGN,
+            state[6] - SIGN,
+            state[7] - SIGN,
             self._lit,
             self._lit_phases,
+            self._points,
+            self._sensed,
         )
         self._queue.push(self._first)
         self._block = None

@@ -1,4 +1,7 @@
-"""The ADS1299 at register level: two channels against SRB1, at gain 24."""
+"""The ADS1299 at register level: four channels against one reference, and two light sensors.
+
+All are at gain 24.
+"""
 
 import time
 
@@ -35,23 +38,28 @@ _CONFIG4 = const(0x17)
 
 _CHANNELS_BY_ID = {0x1C: 4, 0x1D: 6, 0x1E: 8}
 _OFF_AND_SHORTED = const(0x81)
+_SENSOR = const(0x60)
 _RATES = {1: 0x95, 2: 0x94, 4: 0x93}  # CONFIG1, by speed
 _SETTINGS = (
     (_CONFIG3, 0xEC),  # internal reference, bias drive on
-    (_BIAS_SENSP, 0x03),
-    (_BIAS_SENSN, 0x03),
-    (_MISC1, 0x20),  # SRB1 is every channel's reference
+    (_BIAS_SENSP, 0x0F),
+    (_BIAS_SENSN, 0x0F),
 )
-# The lead-off current is always 6 nA: the microampere settings are not for people.
-_SOURCE_REGISTERS = (_CONFIG2, _CH1SET, _CH1SET + 1, _LOFF, _LOFF_SENSP, _LOFF_SENSN, _CONFIG4)
+# SRB1 takes the place of every negative input or of none. The light sensors need their own, so a
+# headset that has them wires the reference to IN1N-IN4N.
+_SRB1 = const(0x20)
+_LEADS = const(0x0F)
+# By source: each channel's setting, and then these registers. The lead-off current is always
+# 6 nA: the microampere settings are not for people.
+_SOURCE_REGISTERS = (_CONFIG2, _LOFF, _LOFF_SENSP, _LOFF_SENSN, _CONFIG4)
 _SOURCES = {
-    wire.FROM_ELECTRODES: b"\xc0\x60\x60\x02\x00\x00\x00",
-    wire.FROM_TEST_SIGNAL: b"\xd0\x65\x65\x02\x00\x00\x00",
-    wire.FROM_SHORT: b"\xc0\x61\x61\x02\x00\x00\x00",
-    wire.FROM_LEAD_OFF: b"\xc0\x60\x60\x00\x03\x01\x02",
+    wire.FROM_ELECTRODES: b"\x60\xc0\x02\x00\x00\x00",
+    wire.FROM_TEST_SIGNAL: b"\x65\xd0\x02\x00\x00\x00",
+    wire.FROM_SHORT: b"\x61\xc0\x02\x00\x00\x00",
+    wire.FROM_LEAD_OFF: b"\x60\xc0\x00\x0f\x01\x02",
 }
-# (LOFF_SENSP, LOFF_SENSN) for each of wire.ELECTRODES.
-_EXCITATIONS = ((1, 0), (2, 0), (0, 1))
+# (LOFF_SENSP, LOFF_SENSN): the channels' own electrodes, and the reference.
+_EXCITATIONS = ((_LEADS, 0), (0, 1))
 
 # The data sheet's waits, with room for a slow clock.
 _POWER_UP_MS = const(150)  # 2^18 clocks
@@ -65,8 +73,9 @@ class ConverterError(Exception):
 
 
 class Ads1299:
-    def __init__(self, board: "Board") -> None:
+    def __init__(self, board: "Board", sensors: bool) -> None:
         self._board = board
+        self.sensors = sensors
         self.chip_id = 0
         self.speed = 0
         self.source = wire.FROM_ELECTRODES
@@ -82,17 +91,23 @@ class Ads1299:
         channels = _CHANNELS_BY_ID.get(self.chip_id & 0x1F)
         if channels is None:
             raise ConverterError(wire.NO_CONVERTER)
+        used = len(wire.CHANNELS) + (len(wire.SENSORS) if self.sensors else 0)
+        if channels < used:
+            raise ConverterError(wire.FEW_CHANNELS)
         for address, value in _SETTINGS:
             self._write(address, value)
+        self._write(_MISC1, 0 if self.sensors else _SRB1)
         for channel in range(len(wire.CHANNELS), channels):
-            self._write(_CH1SET + channel, _OFF_AND_SHORTED)
+            self._write(_CH1SET + channel, _SENSOR if channel < used else _OFF_AND_SHORTED)
         time.sleep_ms(_REFERENCE_MS)
         self.configure(1, wire.FROM_ELECTRODES)
 
     def configure(self, speed: int, source: int) -> None:
         """Conversions go on, unless the speed changes."""
         self._halt()
-        for address, value in zip(_SOURCE_REGISTERS, _SOURCES[source]):
+        for channel in range(len(wire.CHANNELS)):
+            self._write(_CH1SET + channel, _SOURCES[source][0])
+        for address, value in zip(_SOURCE_REGISTERS, _SOURCES[source][1:]):
             self._write(address, value)
         if speed != self.speed:
             self._transfer(_STOP)
@@ -101,9 +116,9 @@ class Ads1299:
         self.speed, self.source = speed, source
         self._stream()
 
-    def excite(self, electrode: "int | None") -> None:
-        """Pass the contact current through one electrode, or none."""
-        positive, negative = (0, 0) if electrode is None else _EXCITATIONS[electrode]
+    def excite(self, reference: "int | None") -> None:
+        """Pass the contact current through the four leads (0), the reference (1) or none."""
+        positive, negative = (0, 0) if reference is None else _EXCITATIONS[reference]
         self._halt()
         self._write(_LOFF_SENSP, positive)
         self._write(_LOFF_SENSN, negative)
@@ -112,7 +127,7 @@ class Ads1299:
     def leads_off(self) -> int:
         """A bit for each of wire.ELECTRODES. The comparators are on only for FROM_LEAD_OFF."""
         self._halt()
-        found = self._read(_LOFF_STATP) & 3 | (self._read(_LOFF_STATN) & 1) << 2
+        found = self._read(_LOFF_STATP) & _LEADS | (self._read(_LOFF_STATN) & 1) << 4
         self._stream()
         return found
 

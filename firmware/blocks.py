@@ -4,17 +4,25 @@ from micropython import const
 
 from shared_protocol import wire
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from firmware.hints import Ticks
+
 _SLOTS = const(16)
-_ARENA_BYTES = const(8400)  # two of the longest, or 16 at the usual rates
+_ARENA_BYTES = const(22_480)  # two of the longest, or 16 at 13 Hz
 
 
 class Block:
     def __init__(self) -> None:
         self.start = 0  # in the arena
-        self.size = 0
+        self.size = 0  # of its room there
+        self.length = 0  # of its message
+        self.rows = 0  # at the message's end; 0 once it is ready to send
         self.index = 0
         self.number = 0
-        self.sent_ms: int | None = None
+        self.sent = 0  # bytes
+        self.sent_ms: Ticks = 0  # when the last of them went
+        self.patched = False  # a part of it had to be sent again
 
 
 class BlockQueue:
@@ -32,6 +40,11 @@ class BlockQueue:
     def peek(self, position: int) -> Block:
         """Return a waiting block; 0 is the oldest."""
         return self._blocks[(self._first + position) % _SLOTS]
+
+    def find(self, number: int) -> "Block | None":
+        """Return the waiting block that has this number."""
+        position = (number - self._first) % wire.NUMBERS
+        return self.peek(position) if position < self._count else None
 
     def spare(self, size: int) -> "Block | None":
         """Return the block to fill next, or None when there is no room for one."""
@@ -53,7 +66,8 @@ class BlockQueue:
         block = self.peek(self._count)
         block.index = index
         block.number = (self._first + self._count) % wire.NUMBERS
-        block.sent_ms = None
+        block.sent = 0
+        block.patched = False
         self._count += 1
 
     def release(self, wanted_index: int) -> None:

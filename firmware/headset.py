@@ -84,7 +84,7 @@ class Headset:
             recorder.end_train(wire.STOPPED)
             return
         self._silent_ms = 0
-        self._status_owed = True
+        self._status_owed = self._status_owed or command.code != wire.MISSING
         # The command shows the newest status that its host has heard. One that hears none must
         # go, or on a Pico W the statuses would queue without limit.
         age = (self._ring.head - command.index) & wire.INDEX_MASK
@@ -93,6 +93,8 @@ class Headset:
             self._door.stay()
         if command.code == wire.CREDIT:
             self._stream.grant(command.body)
+        elif command.code == wire.MISSING:
+            self._stream.repeat(command.body)
         elif command.code == wire.STOP:
             recorder.end_train(wire.STOPPED)
         elif command.code != wire.HELLO:
@@ -111,7 +113,7 @@ class Headset:
         if verdict != wire.ACCEPTED:
             return verdict
         if command.code == wire.CONTACT:
-            return recorder.check_contact(command.body.electrode)
+            return recorder.check_contact(command.body.reference)
         return recorder.flash(command.body)
 
     def _status(self) -> "tuple[int | Ticks, ...]":

@@ -30,7 +30,7 @@ class Recorder:
         self.board = board
         self.converter = converter
         self.queue = BlockQueue()
-        self.accumulator = Accumulator(board.ring, self.queue, photodiode)
+        self.accumulator = Accumulator(board.ring, self.queue, photodiode, converter.sensors)
         self.clock = Clock(board)
         self.guard = FlashGuard()
         self.fault = wire.NO_FAULT
@@ -77,12 +77,12 @@ class Recorder:
         self.leads_off = self._lead_off_steps = 0
         return wire.ACCEPTED
 
-    def check_contact(self, electrode: int) -> int:
-        if electrode >= len(wire.ELECTRODES):
+    def check_contact(self, reference: int) -> int:
+        if reference > 1:
             return wire.MALFORMED
         if self.converter.source != wire.FROM_ELECTRODES:
             return wire.BAD_SETTING
-        self.converter.excite(electrode)
+        self.converter.excite(reference)
         return self._begin(wire.contact_train(self.converter.speed))
 
     def flash(self, train: wire.Train) -> int:
@@ -126,7 +126,7 @@ class Recorder:
         self.train_index = first
         self.train_periods = 0
         self.state = wire.RUNNING
-        self.accumulator.start(first + train.lead_periods * period, train)
+        self.accumulator.start(first + train.lead_periods * period, train, self.converter.speed)
         return wire.ACCEPTED
 
     def _arm(self, train: wire.Train, first: int, number: int) -> bool:

@@ -1,7 +1,8 @@
 """The latest samples, by sample index. DMA or an interrupt writes them; the main loop reads.
 
-A sample is two little-endian words. The first has the frame's header nibble, the converter's four
-GPIO bits and O1's 24-bit code; the second has O2's. A lost sample has no header.
+A sample is eight little-endian words, as DMA wraps only at a power of two. Each of the first six
+has a 24-bit code: O1, O2, LE, RE, and the left and right light sensor. Above O1's are the frame's
+header nibble and the converter's four GPIO bits. A lost sample has no header.
 """
 
 import micropython
@@ -9,10 +10,14 @@ from micropython import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from firmware.hints import ptr8
+    from firmware.hints import ptr8, ptr32
 
 SLOTS = const(512)
-SLOT_BYTES = const(8)
+SLOT_BYTES = const(32)
+FRAME_BYTES = const(21)  # that are read of the converter: its status, and six channels
+_CODES = const(6)
+_SIGN = const(0x800000)
+_TOP = const(0xFFFFFF)
 RING_BYTES = const(SLOTS * SLOT_BYTES)
 # Samples this close to being overwritten count as gone, so none changes while it is read.
 _MARGIN = const(48)
@@ -24,10 +29,14 @@ _HEADER = const(0xC)
 def _store(slots: object, at: int, frame: object) -> int:
     to = ptr8(slots)
     source = ptr8(frame)
-    for byte in range(3):
-        to[at + byte] = source[5 - byte]
-        to[at + 4 + byte] = source[8 - byte]
     to[at + _FLAGS] = source[0] & 0xF0 | source[2] & 0x0F
+    byte = 3
+    while byte <= 3 * _CODES:
+        to[at] = source[byte + 2]
+        to[at + 1] = source[byte + 1]
+        to[at + 2] = source[byte]
+        at += 4
+        byte += 3
     return 0  # viper has no None to annotate
 
 
@@ -42,11 +51,10 @@ def _count_intact(slots: object, at: int, most: int) -> int:
 
 @micropython.viper
 def _pack(slots: object, at: int, count: int, target: object) -> int:
-    source = ptr8(slots)
-    to = ptr8(target)
-    for word in range(2 * count):
-        for byte in range(3):
-            to[3 * word + byte] = source[at + 4 * word + 2 - byte]
+    source = ptr32(slots)
+    to = ptr32(target)
+    for word in range(4 * count):
+        to[word] = (source[at + (word >> 2 << 3) + (word & 3)] & _TOP ^ _SIGN) - _SIGN
     return 0
 
 
@@ -56,7 +64,7 @@ class Ring:
         self.head = 0  # index of the next sample
 
     def put(self, index: int, frame: bytearray) -> None:
-        """Store the status and first two channels as the converter sent them."""
+        """Store the status and first six channels as the converter sent them."""
         _store(self.slots, self.offset(index), frame)
 
     def lose(self, first: int, end: int) -> None:
@@ -82,5 +90,5 @@ class Ring:
         return self.slots[self.offset(index) + _FLAGS] & 1
 
     def pack(self, index: int, count: int, target: memoryview) -> None:
-        """Write intact samples as the wire format's raw frames."""
-        _pack(self.slots, self.offset(index), count, target)
+        """Write intact samples as the wire format's rows."""
+        _pack(self.slots, self.offset(index) >> 2, count, target)

@@ -38,11 +38,12 @@ def serve(config: "dict[str, Any]") -> None:
     gatt = Gatt(bluetooth.BLE(), access.serial_of(machine.unique_id()), board.can_encrypt)
     try:
         key = _read_key()
-        converter = Ads1299(board)
+        converter = Ads1299(board, config["light_sensors"])
         recorder = Recorder(board, converter, config["photodiode"])
         recorder.start()
         features = wire.HAS_KEY if key else 0
         features |= wire.HAS_PHOTODIODE if config["photodiode"] else 0
+        features |= wire.HAS_SENSORS if converter.sensors else 0
         features |= wire.CAN_ENCRYPT if board.can_encrypt else 0
         kind = wire.BOARDS.index(config["board"])
         facts = (kind, board.top_speed, features, converter.chip_id, config["series_ohm"])

@@ -1,25 +1,32 @@
-"""Cuts messages into packets and sends them under the host's credits, blocks before raw."""
+"""Cuts messages into packets and sends them under the host's credits, blocks before raw.
+
+Of a block, it sends again the packets that the host reports missing.
+"""
 
 import struct
 import time
+from array import array
 
 import micropython
 from micropython import const
 
 from firmware.gatt import MAX_PACKET_BYTES
+from firmware.rows import narrow
 from shared_protocol import wire
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from firmware.blocks import BlockQueue
+    from firmware.blocks import Block, BlockQueue
     from firmware.gatt import Gatt
     from firmware.hints import Ticks, ptr8
     from firmware.ring import Ring
 
 # A prime, so that raw messages keep no step with the flashes.
 _RAW_SAMPLES = const(113)
-_PACKET_HEAD_BYTES = const(4)
-_RESEND_MS = const(400)
+_PACKET_HEAD_BYTES = const(5)
+# The oldest block goes again, whole, when none of it has been asked for in so long.
+_RESEND_MS = const(1200)
+_NO_BLOCK = const(0xFF)
 # The Pico W queues notifications on the heap without limit, whatever the host grants.
 _MAX_FLIGHT_BYTES = const(4096)
 _MAX_FLIGHT_PACKETS = const(127)
@@ -27,28 +34,28 @@ _MAX_FLIGHT_PACKETS = const(127)
 
 @micropython.viper
 def _copy(target: object, source: object, start: int, count: int) -> int:
-    """Into a packet, after its head. A slice would allocate."""
+    """Into a packet, after its head; a slice would allocate. Return the sum of the bytes."""
     to = ptr8(target)
     data = ptr8(source)
+    total = 0
     for byte in range(count):
-        to[_PACKET_HEAD_BYTES + byte] = data[start + byte]
-    return 0  # viper has no None to annotate
+        value = data[start + byte]
+        to[_PACKET_HEAD_BYTES + byte] = value
+        total += value
+    return total
 
 
 class _Message:
-    """Its bytes lie in `data`, with room for the CRC after them."""
+    """A status or raw samples. Its bytes lie in `data`, with room for the CRC after them."""
 
-    def __init__(self, data: "bytearray | memoryview") -> None:
-        self.data = data
-        self.kind = 0
-        self.number = 0
-        self.size = 0
-        self.sent = 0
-
-    def seal(self, kind: int, number: int, size: int) -> None:
+    def __init__(self, kind: int, most_bytes: int) -> None:
+        self.data = bytearray(most_bytes + wire.CRC_BYTES)
         self.kind = kind
-        self.number = number % wire.NUMBERS
-        self.size = wire.append_crc(self.data, size)
+        self.number = self.length = self.sent = 0
+
+    def seal(self, size: int) -> None:
+        self.number = (self.number + 1) % wire.NUMBERS
+        self.length = wire.append_crc(self.data, size)
         self.sent = 0
 
 
@@ -59,14 +66,12 @@ class Stream:
         self._queue = queue
         self._packet = bytearray(MAX_PACKET_BYTES)
         self._packet_view = self._full_packet = memoryview(self._packet)
-        self._status = _Message(bytearray(struct.calcsize(wire.STATUS_FORMAT) + wire.CRC_BYTES))
-        self._raw = bytearray(
-            wire.RAW_HEAD_BYTES + _RAW_SAMPLES * wire.FRAME_BYTES + wire.CRC_BYTES
-        )
-        self._message = _Message(self._raw)
-        self._block_index = 0  # of the block that is being sent, if one is
-        self._frames = memoryview(self._raw)[wire.RAW_HEAD_BYTES :]
-        self._raw_number = 0
+        self._status = _Message(wire.STATUS, struct.calcsize(wire.STATUS_FORMAT))
+        self._raw = _Message(wire.RAW, wire.RAW_HEAD_BYTES + _RAW_SAMPLES * wire.ROW_BYTES)
+        self._rows = memoryview(self._raw.data)[wire.RAW_HEAD_BYTES :]
+        # By packet counter: which block it carried, and from what offset.
+        self._numbers = bytearray(wire.COUNTERS)
+        self._offsets = array("H", (0 for _ in range(wire.COUNTERS)))
         self.reset()
 
     def reset(self) -> None:
@@ -75,9 +80,12 @@ class Stream:
         self._seen = 0
         self._window = 0
         self._raw_index: int | None = None
-        self._message.size = self._message.sent = self._status.size = self._status.sent = 0
+        self._holes: list[int] = []  # each is an offset * NUMBERS + its block's number
+        self._raw.length = self._raw.sent = self._status.length = self._status.sent = 0
+        for counter in range(wire.COUNTERS):
+            self._numbers[counter] = _NO_BLOCK
         for position in range(len(self._queue)):
-            self._queue.peek(position).sent_ms = None
+            self._queue.peek(position).sent = 0
 
     def grant(self, credit: wire.Credit) -> None:
         self._seen = credit.seen
@@ -85,44 +93,76 @@ class Stream:
             credit.window, _MAX_FLIGHT_PACKETS, _MAX_FLIGHT_BYTES // self._gatt.packet_bytes
         )
         self._queue.release(credit.wanted_index)
-        if self._message.kind == wire.BLOCK and self._block_index < credit.wanted_index:
-            self._message.sent = self._message.size  # it has arrived, and its memory is free
         if self._raw_index is None and credit.window:
             self._raw_index = self._ring.head
 
+    def repeat(self, missing: wire.Missing) -> None:
+        """A packet is taken up only once, so no host can make the list of holes grow."""
+        for bit in range(8 * wire.MISSING_BYTES):
+            counter = (missing.first + bit) % wire.COUNTERS
+            if missing.bits[bit >> 3] >> (bit & 7) & 1 and self._numbers[counter] != _NO_BLOCK:
+                self._holes.append(self._offsets[counter] * wire.NUMBERS + self._numbers[counter])
+                self._numbers[counter] = _NO_BLOCK
+
     def status_sent(self) -> bool:
-        return self._status.sent == self._status.size
+        return self._status.sent == self._status.length
 
     def load_status(self, fields: "tuple[int | Ticks, ...]") -> None:
         message = self._status
         struct.pack_into(wire.STATUS_FORMAT, message.data, 0, *fields)
-        message.seal(wire.STATUS, message.number + 1, len(message.data) - wire.CRC_BYTES)
+        message.seal(len(message.data) - wire.CRC_BYTES)
 
     def pump(self, now_ms: "Ticks") -> None:
         # A status goes first and costs no credit, so the host can always learn the counter.
         while not self.status_sent():
-            if not self._send(self._status, self._counter):
+            if not self._send_message(self._status, self._counter):
                 return
-        message = self._message
         while (self._counter - self._seen) % wire.COUNTERS < self._window:
-            if message.sent == message.size and not (self._load_block(now_ms) or self._load_raw()):
-                return
             counter = (self._counter + 1) % wire.COUNTERS
-            if not self._send(message, counter):
+            if not self._send_data(counter, now_ms):
                 return
             self._counter = counter
 
-    def _load_block(self, now_ms: "Ticks") -> bool:
+    def _send_data(self, counter: int, now_ms: "Ticks") -> bool:
+        """Send the most urgent packet. Return False if there is none, or the radio is full."""
+        while self._holes:
+            hole = self._holes[0]
+            block = self._queue.find(hole % wire.NUMBERS)
+            wanted = block is not None and hole // wire.NUMBERS < block.sent
+            if block and wanted:
+                block.patched = True
+                if not self._send_block(block, hole // wire.NUMBERS, counter, now_ms):
+                    return False
+            self._holes.pop(0)
+            if wanted:
+                return True
+        patching = False
         for position in range(len(self._queue)):
             block = self._queue.peek(position)
-            if block.sent_ms is None or abs(time.ticks_diff(now_ms, block.sent_ms)) >= _RESEND_MS:
-                block.sent_ms = now_ms
-                arena = memoryview(self._queue.arena)
-                self._message.data = arena[block.start : block.start + block.size]
-                self._message.seal(wire.BLOCK, block.number, block.size - wire.CRC_BYTES)
-                self._block_index = block.index
-                return True
-        return False
+            if block.rows:
+                self._finish(block)
+            elif not position and block.sent == block.length and self._overdue(block, now_ms):
+                block.sent = 0
+            if block.sent < block.length:
+                size = self._send_block(block, block.sent, counter, now_ms)
+                block.sent += size
+                return size > 0
+            patching = patching or block.patched
+        # Raw samples in the radio's queue would hold up each round of patches.
+        if patching or not (self._raw.sent < self._raw.length or self._load_raw()):
+            return False
+        self._numbers[counter] = _NO_BLOCK
+        return self._send_message(self._raw, counter)
+
+    def _overdue(self, block: "Block", now_ms: "Ticks") -> bool:
+        return abs(time.ticks_diff(now_ms, block.sent_ms)) >= _RESEND_MS
+
+    def _finish(self, block: "Block") -> None:
+        arena = self._queue.arena
+        before = block.length - block.rows * wire.ROW_BYTES
+        size = before + narrow(arena, block.start + before, block.rows)
+        block.length = wire.append_crc(memoryview(arena)[block.start :], size)
+        block.rows = 0
 
     def _load_raw(self) -> bool:
         ring = self._ring
@@ -139,28 +179,34 @@ class Stream:
         self._raw_index = index + count
         if not count:
             return False
-        size = count * wire.FRAME_BYTES
-        struct.pack_into(wire.RAW_FORMAT, self._raw, 0, index)
-        self._message.data = self._raw
-        ring.pack(index, count, self._frames)
-        self._raw_number = (self._raw_number + 1) % wire.NUMBERS
-        self._message.seal(wire.RAW, self._raw_number, wire.RAW_HEAD_BYTES + size)
+        struct.pack_into(wire.RAW_FORMAT, self._raw.data, 0, index, count)
+        ring.pack(index, count, self._rows)
+        self._raw.seal(wire.RAW_HEAD_BYTES + narrow(self._raw.data, wire.RAW_HEAD_BYTES, count))
         return True
 
-    def _send(self, message: _Message, counter: int) -> bool:
-        start = message.sent
-        end = min(message.size, start + self._gatt.packet_bytes - wire.PACKET_HEAD_BYTES)
-        size = wire.PACKET_HEAD_BYTES + end - start
-        wire.pack_packet_head(
-            self._packet, counter, message.kind, message.number, start, end == message.size
-        )
-        _copy(self._packet, message.data, start, end - start)
+    def _send_block(self, block: "Block", offset: int, counter: int, now_ms: "Ticks") -> int:
+        self._numbers[counter], self._offsets[counter] = block.number, offset
+        block.sent_ms = now_ms
+        name = wire.BLOCK * wire.NUMBERS + block.number
+        return self._send(self._queue.arena, block.start, block.length, offset, name, counter)
+
+    def _send_message(self, message: _Message, counter: int) -> bool:
+        name = message.kind * wire.NUMBERS + message.number
+        size = self._send(message.data, 0, message.length, message.sent, name, counter)
+        message.sent += size
+        return size > 0
+
+    def _send(
+        self, data: bytearray, start: int, length: int, offset: int, name: int, counter: int
+    ) -> int:
+        """Send a packet of the message at `start`. Return how many of its bytes went."""
+        count = min(length - offset, self._gatt.packet_bytes - wire.PACKET_HEAD_BYTES)
+        size, last = wire.PACKET_HEAD_BYTES + count, offset + count == length
+        total = size + _copy(self._packet, data, start + offset, count)
+        wire.pack_packet_head(self._packet, counter, name, offset + wire.LAST * last, total)
         packet = self._full_packet
         if size != len(packet):
             packet = self._packet_view[:size]
-            if end < message.size:
+            if not last:
                 self._full_packet = packet
-        if not self._gatt.notify(packet):
-            return False
-        message.sent = end
-        return True
+        return count if self._gatt.notify(packet) else 0

@@ -12,7 +12,7 @@ from vepscope.deployment.wiring import load_wiring
 from vepscope.emulator.faults import Faults
 from vepscope.emulator.loopback import PULSE_UV, Loopback
 from vepscope.emulator.rig import Build, Rig
-from vepscope.emulator.signals import TICK_HZ
+from vepscope.emulator.signals import TICK_HZ, Fit
 from vepscope.keys import KeyStore
 from vepscope.link import ble
 from vepscope.link.conversation import UV_PER_CODE, Conversation, parse_info
@@ -34,9 +34,14 @@ SHORT = TRAIN._replace(lights=wire.COVERED, blocks=4)
 
 
 class Generator:
-    """A function generator: `wave` maps seconds since the first flash to 2 x time uV."""
+    """A function generator: `wave` maps seconds since the first flash to 4 x time uV.
 
-    def __init__(self, wave=None, impedance_kohm=(5, 5, 5)):
+    If it gives only O1 and O2, then LE and RE get the same, crossed over and inverted.
+    """
+
+    fit = Fit()
+
+    def __init__(self, wave=None, impedance_kohm=(5, 5, 5, 5, 5)):
         self.wave = wave or (lambda t: 50 * np.sin([7 * t, 11 * t]))
         self.impedance_kohm = dict(zip(wire.ELECTRODES, impedance_kohm, strict=True))
         self.trigger_s = None
@@ -46,7 +51,8 @@ class Generator:
             self.trigger_s = time_s
 
     def voltage_uv(self, first_tick, end_tick):
-        return self.wave((np.arange(first_tick, end_tick) + 0.5) / TICK_HZ - (self.trigger_s or 0))
+        uv = self.wave((np.arange(first_tick, end_tick) + 0.5) / TICK_HZ - (self.trigger_s or 0))
+        return np.vstack([uv, -uv[::-1]]) if len(uv) == 2 else uv
 
 
 class BenchRig:
@@ -67,14 +73,14 @@ class BenchRig:
 
 
 @asynccontextmanager
-async def powered(source=None, crash=False, build=None, **faults):
+async def powered(source=None, crash=False, build=None, wired=None, **faults):
     """A rig that is switched on. The firmware must keep the data sheet's rules throughout."""
     if BOARD == "bench":
-        if source or build or crash or faults:
+        if source or build or wired or crash or faults:
             pytest.skip("it needs a fault injected, or a signal other than the loopback")
         yield BenchRig()
         return
-    wiring = load_wiring(BOARD).model_copy(update={"photodiode": True})
+    wiring = load_wiring(BOARD).model_copy(update={"photodiode": True} | (wired or {}))
     async with Rig(source or Loopback(), Faults(**faults), 0, Build(wiring, **build or {})) as rig:
         yield rig
         assert rig.violations == []

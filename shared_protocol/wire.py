@@ -1,6 +1,6 @@
 """The bytes that pass between headset and host; docs/wire.md explains them.
 
-Integers are little-endian, except raw samples, which stay as the converter sends them.
+Integers are little-endian.
 """
 
 import struct
@@ -11,7 +11,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-VERSION = 1
+VERSION = 2
 
 SERVICE_UUID = "7e950001-5c0b-4c6e-9d2a-6f1b83a4d7c5"
 INFO_UUID = "7e950002-5c0b-4c6e-9d2a-6f1b83a4d7c5"
@@ -22,8 +22,8 @@ CHALLENGE_UUID = "7e950005-5c0b-4c6e-9d2a-6f1b83a4d7c5"
 # What a sample is. The rate is RATE_HZ times a speed.
 RATE_HZ = 500
 SPEEDS = (1, 2, 4)
-CHANNELS = ("O1", "O2")
-FRAME_BYTES = 6
+CHANNELS = ("O1", "O2", "LE", "RE")
+SENSORS = ("left", "right")  # of light, in the eyecups, on the converter's next two channels
 CODE_MIN = -0x800000
 CODE_MAX = 0x7FFFFF
 FULL_SCALE_UV = 187_500
@@ -40,8 +40,9 @@ LEFT = 1
 RIGHT = 2
 COVERED = 4
 
-# The contact check: a square-wave current through one electrode, folded like a train.
-ELECTRODES = ("O1", "O2", "Fz")
+# The contact check: a square-wave current through each channel's own electrode, all at once, or
+# through the reference. It is folded like a train.
+ELECTRODES = ("O1", "O2", "LE", "RE", "Ref")
 CONTACT_CURRENT_NA = 6
 
 # The version stays in the first byte for ever, so that any host can tell a mismatch.
@@ -65,6 +66,7 @@ BOARDS = ("pico-w", "esp32")
 HAS_KEY = 1
 HAS_PHOTODIODE = 2
 CAN_ENCRYPT = 4
+HAS_SENSORS = 8
 
 # Commands. `number` and `index` are the low bits of the session's count of commands, and of the
 # newest sample index that the host knows of. On the air, each is followed by its tag.
@@ -74,6 +76,7 @@ CONTACT = 3
 STOP = 4
 HELLO = 5
 CONFIGURE = 6
+MISSING = 7
 _COMMAND_HEAD = "<BBH"
 INDEX_MASK = 0xFFFF
 Command = namedtuple("Command", ("code", "number", "index", "body"))
@@ -91,9 +94,12 @@ Train = namedtuple(
         "window_samples",
     ),
 )
-Contact = namedtuple("Contact", ("electrode",))
+Contact = namedtuple("Contact", ("reference",))
 Hello = namedtuple("Hello", ("nonce",))
 Configure = namedtuple("Configure", ("speed", "source"))
+# Bit k of `bits`, from the first byte's lowest on, says that packet `first` + k never came.
+Missing = namedtuple("Missing", ("first", "bits"))
+MISSING_BYTES = 7
 _BODIES = {
     CREDIT: ("<BBI", Credit),
     TRAIN: ("<BHHBBB", Train),
@@ -101,6 +107,7 @@ _BODIES = {
     STOP: ("<", tuple),
     HELLO: ("<8s", Hello),
     CONFIGURE: ("<BB", Configure),
+    MISSING: ("<B7s", Missing),
 }
 # So that a train fits a write of 20 bytes, its lights share a byte with two flags, and single
 # flashes, which have no lead-in, put their window in its place.
@@ -143,6 +150,7 @@ NO_CONVERTER = 1
 BAD_REGISTER = 2
 NO_SAMPLES = 3
 BAD_CLOCK = 4
+FEW_CHANNELS = 5  # light sensors are configured, and the converter has no channels for them
 
 # Messages. Each begins with a sample index and ends with a CRC-32.
 STATUS = 0
@@ -181,10 +189,15 @@ LOW_BATTERY = 4
 LEAD_OFF_SHIFT = 3  # then a bit for each of ELECTRODES
 CLOCK_WRAP_MS = 1 << 30
 
-# After its head, a block holds an int32 sum for each phase and channel, channel fastest.
-BLOCK_FORMAT = "<IHBBHHiiiiII"
-BLOCK_HEAD_BYTES = 36
-SUM_BYTES = 8
+# Sums and raw samples go as rows of an int32 for each channel. Where every step from one row to
+# the next fits an int16, only the low halves of the rows after the first are sent.
+ROW_BYTES = 16
+
+# After its head, a block holds its thinned points, the light sensors' sums, and a row a phase.
+BLOCK_FORMAT = "<IHBBHHiiiiiiiiIIHH"
+BLOCK_HEAD_BYTES = 56
+POINT_BYTES = 4
+SENSED_BYTES = 8
 BlockHead = namedtuple(
     "BlockHead",
     (
@@ -198,23 +211,37 @@ BlockHead = namedtuple(
         "high1",
         "low2",
         "high2",
+        "low3",
+        "high3",
+        "low4",
+        "high4",
         "lit",
         "lit_phases",
+        "points",
+        "sensed",
     ),
 )
 FLAG_LOST = 1
 FLAG_CLIPPED = 2
+FLAG_BAD_POINTS = 4  # one was made from a lost sample, which may lie just before the block
 
-RAW_FORMAT = "<I"
-RAW_HEAD_BYTES = 4
+# A thinned point ends on each sample whose index is one less than a multiple of this.
+THIN_STEP = 4
+# These two are at 500 samples a second. A longer block has no points.
+MOST_THINNED_SAMPLES = 650
+SENSED_SAMPLES = 12  # the light sensors are summed for so long from each flash
 
-# A packet is one notification: a head, then a slice of one message.
-_PACKET_FORMAT = "<BBH"
-PACKET_HEAD_BYTES = 4
+RAW_FORMAT = "<II"
+RAW_HEAD_BYTES = 8
+
+# A packet is one notification: a head, then a slice of one message. The head's last byte makes
+# the packet's bytes and its size add up to a multiple of 256, so that a damaged one counts as lost.
+_PACKET_FORMAT = "<BBHB"
+PACKET_HEAD_BYTES = 5
 Packet = namedtuple("Packet", ("counter", "kind", "number", "offset", "last", "payload"))
 COUNTERS = 256
 NUMBERS = 64
-_LAST = 0x8000
+LAST = 0x8000
 
 
 def contact_train(speed: int) -> Train:
@@ -233,6 +260,25 @@ def jitter_samples(train: Train, number: int) -> int:
 def baseline_samples(train: Train) -> int:
     """How much of the window comes before its flash."""
     return int(train.window_samples >> 3)
+
+
+def thinned_points(train: Train, first_index: int, speed: int) -> int:
+    """How many the block that starts at this sample holds."""
+    samples = train.period_samples * train.block_periods
+    if train.window_samples or not train.lights or samples > MOST_THINNED_SAMPLES * speed:
+        return 0
+    return int(first_index % THIN_STEP + samples) // THIN_STEP
+
+
+def sensed_samples(train: Train, speed: int) -> int:
+    """For how many samples from each flash a headset with light sensors sums them."""
+    phases = (train.window_samples or train.period_samples) - baseline_samples(train)
+    return SENSED_SAMPLES * speed if SENSED_SAMPLES * speed <= phases else 0
+
+
+def block_bytes(phases: int, points: int, sensed: int) -> int:
+    """With whole rows, and without the CRC."""
+    return BLOCK_HEAD_BYTES + points * POINT_BYTES + sensed * SENSED_BYTES + phases * ROW_BYTES
 
 
 def pack_command(code: int, number: int, index: int, body: "tuple[Any, ...]" = ()) -> bytes:
@@ -275,16 +321,18 @@ def strip_crc(message: bytes) -> "bytes | None":
     return body if body and struct.pack("<I", crc32(body)) == message[-CRC_BYTES:] else None
 
 
-def pack_packet_head(
-    buffer: "bytearray", counter: int, kind: int, number: int, offset: int, last: bool
-) -> None:
-    place = offset | _LAST if last else offset
-    struct.pack_into(_PACKET_FORMAT, buffer, 0, counter, kind * NUMBERS + number, place)
+def pack_packet_head(buffer: "bytearray", counter: int, name: int, place: int, total: int) -> None:
+    """`name` is kind * NUMBERS + number, and `place` the offset, plus LAST on a last packet.
+
+    `total` is the sum of the payload's bytes and the packet's size.
+    """
+    check = -(counter + name + place + (place >> 8) + total) & 0xFF
+    struct.pack_into(_PACKET_FORMAT, buffer, 0, counter, name, place, check)
 
 
 def parse_packet(data: bytes) -> "Packet | None":
-    if len(data) <= PACKET_HEAD_BYTES:
+    if len(data) <= PACKET_HEAD_BYTES or sum(data) + len(data) & 0xFF:
         return None
-    counter, name, place = struct.unpack_from(_PACKET_FORMAT, data)
+    counter, name, place, _ = struct.unpack_from(_PACKET_FORMAT, data)
     kind, number = divmod(name, NUMBERS)
-    return Packet(counter, kind, number, place % _LAST, place >= _LAST, data[PACKET_HEAD_BYTES:])
+    return Packet(counter, kind, number, place % LAST, place >= LAST, data[PACKET_HEAD_BYTES:])

@@ -11,8 +11,8 @@ from machine import ADC, SPI, Counter, Pin
 from micropython import const
 
 from firmware.ads1299 import DECODE_US
-from firmware.ring import RING_BYTES, Ring
-from shared_protocol import limits, wire
+from firmware.ring import FRAME_BYTES, RING_BYTES, Ring
+from shared_protocol import limits
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 _SPI_BUS = const(1)
 # At 2 MHz a byte outlasts the converter's decode time even when its clock runs slow.
 _SPI_HZ = const(2_000_000)
-_STATUS_BYTES = const(3)
 _LATE_US = const(400)
 # The counter's hardware wraps here, and a scheduled handler adds the turns afterwards.
 _COUNTER_TURN = const(32_000)
@@ -49,8 +48,8 @@ class Board:
         sck, mosi, miso = Pin(pins["sclk"]), Pin(pins["din"]), Pin(pins["dout"])
         self._bus = SPI(_SPI_BUS, _SPI_HZ, polarity=0, phase=1, sck=sck, mosi=mosi, miso=miso)
         self.ring = Ring(bytearray(RING_BYTES))
-        # Channels past the second are off, so a read can end before them.
-        self._frame = bytearray(_STATUS_BYTES + wire.FRAME_BYTES)
+        # Channels past the sixth are off, so a read can end before them.
+        self._frame = bytearray(FRAME_BYTES)
         self._streaming = False
         self._speed = 1
         self._error: BaseException | None = None

@@ -17,7 +17,7 @@ PULSE_CYCLES = 3
 
 
 def reader(drdy: int) -> "Any":
-    """At each DRDY, clock out the status and two channels, as the ring's two words."""
+    """At each DRDY, clock out the status and six channels, as the ring's eight words."""
 
     @rp2.asm_pio(sideset_init=rp2.PIO.OUT_LOW, autopush=True, fifo_join=rp2.PIO.JOIN_RX)
     def program() -> None:
@@ -37,12 +37,17 @@ def reader(drdy: int) -> "Any":
         nop().side(1).delay(1)
         in_(pins, 1).side(0)
         jmp(x_dec, "gpio_and_first").side(0)
+        set(y, 4).side(0)
+        label("channel")
         in_(null, 8).side(0)
         set(x, 23).side(0)
-        label("second")
+        label("bit")
         nop().side(1).delay(1)
         in_(pins, 1).side(0)
-        jmp(x_dec, "second").side(0)
+        jmp(x_dec, "bit").side(0)
+        jmp(y_dec, "channel").side(0)
+        in_(null, 32).side(0)
+        in_(null, 32).side(0)
 
     return program
 

@@ -20,11 +20,11 @@ if TYPE_CHECKING:
 _READER, _COUNTER, _PULSER = 0, 6, 7
 _PIO0_RX_FIFO0 = 0x50200020
 _DREQ_PIO0_RX0 = const(4)
-_RING_BITS = const(12)
-# The most that stays a small integer: three days of words at the top speed.
-_DMA_WORDS = const((1 << 30) - 2)
+_RING_BITS = const(14)
+# The most that stays a small integer: 18 hours of words at the top speed.
+_DMA_WORDS = const((1 << 30) - 8)
 _COMMAND_HZ = const(250_000)
-_FRAME_US = const(60)  # from DRDY until its frame is in the ring, with room
+_FRAME_US = const(110)  # from DRDY until its frame is in the ring, with room
 _CLEAR_FLAG = const(0xC044)  # irq(clear, 4)
 _ARM_TRIES = const(4)
 _SUPPLY_MV = const(3300)
@@ -92,7 +92,7 @@ class Board:
         self.ring.lose(self._paused_at, self.poll())
 
     def poll(self) -> int:
-        head = self.ring.head = (_DMA_WORDS - self._dma.count) >> 1
+        head = self.ring.head = (_DMA_WORDS - self._dma.count) >> 3
         return int(head)
 
     def arm(self, lights: int, first: int, period: int, flashes: int, pulse_us: int) -> bool:

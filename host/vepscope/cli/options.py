@@ -32,7 +32,7 @@ Faults = Annotated[
     list[str] | None,
     Option(
         metavar="NAME[=VALUE]",
-        help="loss, garble, mtu, stall, disconnect, clock or overrun. May be repeated.",
+        help="loss, garble, mtu, stall, disconnect, clock, overrun or dead-led. May be repeated.",
         rich_help_panel=EMULATOR,
     ),
 ]

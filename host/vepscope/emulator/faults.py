@@ -14,6 +14,7 @@ _RANGES = {
     "clock": (0.025, -0.1, 0.1),
     "overrun": (0.08, 0.0, 60.0),
     "garble": (0.05, 0.0, 1.0),
+    "dead-led": (1, 0, 1),
 }
 
 
@@ -26,6 +27,7 @@ class Faults:
     clock: float = 0.0  # the converter's relative error
     overrun: float = 0.0  # seconds that the firmware freezes, during the first train in an eye
     garble: float = 0.0  # share of notifications that are repeated, reordered, cut or corrupted
+    dead_led: float = 0  # 1: the left LED gives no light and draws no current
 
 
 def parse_faults(texts: Iterable[str]) -> Faults:
@@ -36,9 +38,12 @@ def parse_faults(texts: Iterable[str]) -> Faults:
             raise InputError(f"there is no fault {name!r}; choose from {', '.join(_RANGES)}")
         default, low, high = _RANGES[name]
         try:
-            values[name] = float(number) if given else default
+            value = float(number) if given else default
         except ValueError:
             raise InputError(f"--fault {text}: {number!r} is not a number") from None
-        if not low <= values[name] <= high:
+        if not low <= value <= high:
             raise InputError(f"--fault {text}: the value must be from {low:g} to {high:g}")
+        if name == "dead-led" and value % 1:
+            raise InputError(f"--fault {text}: the value must be 0 or 1")
+        values[name.replace("-", "_")] = value
     return Faults(**values)

@@ -1,18 +1,19 @@
-"""The bench rig's loopback: each LED's gate signal, through a divider, into both inputs."""
+"""The bench rig's loopback: each LED's gate signal, through a divider, into all four inputs."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
-from vepscope.emulator.signals import TICK_HZ, Timeline
-from vepscope.recording import Floats
+from vepscope.emulator.signals import TICK_HZ, Fit, Timeline
+from vepscope.recording import CHANNELS, Floats
 
 # 3.3 V through 1 megohm into 1 kilohm.
 PULSE_UV = 3.3e6 * 1000 / 1_001_000
 
 
 class Loopback:
-    impedance_kohm: Mapping[str, float] = {"O1": 1.0, "O2": 1.0, "Fz": 0.0}
+    impedance_kohm: Mapping[str, float] = dict.fromkeys(CHANNELS, 1.0) | {"Ref": 0.0}
+    fit = Fit()
 
     def __init__(self) -> None:
         self._pulses = Timeline()

@@ -17,6 +17,7 @@ from shared_protocol import access, wire
 from vepscope.deployment.wiring import Wiring, load_wiring
 from vepscope.emulator import central
 from vepscope.emulator.converter import Converter
+from vepscope.emulator.eyecups import Eyecups
 from vepscope.emulator.faults import Faults
 from vepscope.emulator.peripheral import Peripheral
 from vepscope.emulator.process import BoardProcess, Interpreter, best_interpreter
@@ -54,6 +55,7 @@ class Build:
     number: int = 1  # tells headsets apart
     has_key: bool = True
     has_converter: bool = True
+    chip_id: int = 0x3E  # of 8 channels; 0x3C has 4
     heap_bytes: int | None = None  # left to the compiled firmware; None leaves it plenty
 
 
@@ -80,8 +82,10 @@ class Rig:
         self.key = secrets.token_bytes(access.KEY_BYTES)
         self._source = source
         self._faults = faults or Faults()
-        converter_rng, self._radio_rng = np.random.default_rng([seed, 1]).spawn(2)
-        self._converter = Converter(source, converter_rng)
+        converter_rng, self._radio_rng, cups_rng = np.random.default_rng([seed, 1]).spawn(3)
+        self.eyecups = Eyecups(source, cups_rng, ["left"] if self._faults.dead_led else [])
+        sensors = self.eyecups if self.build.wiring.light_sensors else None
+        self._converter = Converter(source, converter_rng, sensors)
         self._orders: list[list[Any]] = []
         self._strike_s: float | None = None
         self._disconnect_after_s = self._faults.disconnect
@@ -161,14 +165,17 @@ class Rig:
                 await self._play_interval()
 
     def _settings(self) -> dict[str, object]:
-        o1, o2, fz = (self._source.impedance_kohm[name] > _OPEN_KOHM for name in wire.ELECTRODES)
+        *leads, reference = (
+            self._source.impedance_kohm[name] > _OPEN_KOHM for name in wire.ELECTRODES
+        )
         return {
             "config": self.build.wiring.model_dump(),
             "unique_id": self._unique_id,
             "now_us": self.now_s * 1e6,
             "clock_error": self._faults.clock,
             "converter_present": self.build.has_converter,
-            "open_leads": (o1 | o2 << 1, 0xFF * fz),
+            "chip_id": self.build.chip_id,
+            "open_leads": (sum(off << bit for bit, off in enumerate(leads)), 0x0F * reference),
             "radio_buffers": _RADIO_BUFFERS[self.build.wiring.board],
             "heap_bytes": self.build.heap_bytes,
             "ticks_start_us": (1000 << 30) - _WRAP_S * 1_000_000,
@@ -202,7 +209,7 @@ class Rig:
         match event:
             case ["led", led, lit, time_us]:
                 self.led_edges.append(LedEdge(led, lit, time_us / 1e6))
-                self._source.on_led(led, lit, time_us / 1e6)
+                self.eyecups.on_led(led, lit, time_us / 1e6)
                 if self._strike_s is None and led != "covered":
                     self._strike_s = time_us / 1e6 + _STRIKE_S
             case ["crash", error]:

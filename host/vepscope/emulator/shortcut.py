@@ -13,24 +13,24 @@ from numpy.typing import NDArray
 
 from shared_protocol import limits, wire
 from vepscope.analysis.folding import fold_codes
+from vepscope.analysis.thinning import WEIGHTS, thin
 from vepscope.emulator.board import chip
-from vepscope.emulator.converter import SERIES_KOHM, Converter
+from vepscope.emulator.converter import INPUTS, SERIES_KOHM, Converter
+from vepscope.emulator.eyecups import Eyecups
 from vepscope.emulator.signals import Source
 from vepscope.exam.protocol import Protocol
 from vepscope.exam.runner import CANCELLED, Runner
 from vepscope.link.conversation import UV_PER_CODE, Conversation
+from vepscope.link.cups import CupWatch
 from vepscope.link.headset import Headset, Watch, begin_train
-from vepscope.recording import EYES, Block, Recording, Train
+from vepscope.recording import EYES, Block, Cup, Recording, Train
 
 # About what these take on the emulated rig: finding the headset, a command, a stop.
 _FIRST_INDEX, _COMMAND_SAMPLES, _STOP_SAMPLES = 1900, 100, 100
-_REGISTERS = {
-    chip.LOFF: 2,
-    chip.CH1SET: 0x60,
-    chip.CH1SET + 1: 0x60,
-    chip.MISC1: 0x20,
-}
-_EXCITATIONS = {"O1": (chip.LOFF_SENSP, 1), "O2": (chip.LOFF_SENSP, 2), "Fz": (chip.LOFF_SENSN, 1)}
+_REGISTERS = {chip.LOFF: 2} | dict.fromkeys(range(chip.CH1SET, chip.CH1SET + INPUTS), 0x60)
+_EXCITATIONS = ({chip.LOFF_SENSP: 0x0F}, {chip.LOFF_SENSN: 1})
+_LEADS = len(wire.CHANNELS)
+_REACH = len(WEIGHTS) - 1  # a block's first thinned point needs up to so many samples before it
 
 
 class _Clock(Conversation):
@@ -44,15 +44,20 @@ class _Clock(Conversation):
 
 
 class _Shortcut:
-    info = wire.Info(wire.VERSION, 0, 1, 0, 0, SERIES_KOHM * 1000, 0, 0, b"", b"")
+    info = wire.Info(wire.VERSION, 0, 1, wire.HAS_SENSORS, 0, SERIES_KOHM * 1000, 0, 0, b"", b"")
     equipment = None
 
-    def __init__(self, source: Source, seed: int, starts_s: Iterable[float], speed: int) -> None:
+    def __init__(
+        self, source: Source, seed: int, starts_s: Iterable[float], speed: int, dead_led: bool
+    ) -> None:
         self._speed, self._sample_s = speed, 1 / (speed * wire.RATE_HZ)
         self._starts_s = iter(starts_s)
         self._origin_s = 0.0
-        self._source = source
-        self._converter = Converter(source, np.random.default_rng([seed, 1]))
+        converter_rng, _, cups_rng = np.random.default_rng([seed, 1]).spawn(3)
+        self._eyecups = Eyecups(source, cups_rng, ["left"] if dead_led else [])
+        self._converter = Converter(source, converter_rng, self._eyecups)
+        self._cups = CupWatch(speed)
+        self._tail = (0, np.empty((INPUTS, 0), np.int64))  # where the last block ended, and how
         self.index = self._rested = _FIRST_INDEX * speed
         self.conversation = _Clock(speed)
         self.trains: tuple[Train, ...] = ()
@@ -62,13 +67,17 @@ class _Shortcut:
     def elapsed_s(self) -> float:
         return (self.index - _FIRST_INDEX * self._speed) * self._sample_s
 
-    async def measure_contact(self, electrode: str) -> Block:
+    @property
+    def cups(self) -> tuple[Cup, ...]:
+        return self._cups.cups
+
+    async def measure_contact(self, reference: bool) -> Block:
         plan = wire.contact_train(self._speed)
         self._begin(plan)
         numbers = plan.lead_periods + np.arange(plan.block_periods)
         starts = self.index + numbers * plan.period_samples
         self.index += limits.train_periods(plan) * plan.period_samples
-        return self._fold(plan, starts, dict([_EXCITATIONS[electrode]]))
+        return self._fold(plan, starts, _EXCITATIONS[reference])
 
     async def leads_off(self) -> list[str]:
         return []
@@ -102,25 +111,38 @@ class _Shortcut:
 
     def _light(self, train: Train, flashes: int) -> Train:
         longer = replace(train, flashes=train.flashes + flashes)
-        for time_s in self._origin_s + longer.flash_samples[train.flashes :] * self._sample_s:
+        flashes_s = self._origin_s + longer.flash_samples[train.flashes :] * self._sample_s
+        for time_s in flashes_s.tolist():
             for led in EYES if train.light == "both" else [train.light]:
-                self._source.on_led(led, True, time_s)
-                self._source.on_led(led, False, time_s + train.pulse_us / 1e6)
+                self._eyecups.on_led(led, True, time_s)
+                self._eyecups.on_led(led, False, time_s + train.pulse_us / 1e6)
         self.index = longer.end_sample
         return longer
 
     def _fold(self, plan: wire.Train, starts: NDArray[np.int64], changes: dict[int, int]) -> Block:
         """The block that has just ended, whose periods are summed from `starts` on."""
-        registers = [
-            (_REGISTERS | {chip.CONFIG1: 0x96 - self._speed.bit_length()} | changes).get(address, 0)
-            for address in range(24)
-        ]
+        settings = _REGISTERS | {chip.CONFIG1: 0x96 - self._speed.bit_length()} | changes
+        registers = [settings.get(address, 0) for address in range(24)]
         first = self.index - plan.block_periods * plan.period_samples
-        times_s = self._origin_s + np.arange(first, self.index) * self._sample_s
-        self.codes[first] = self._converter.convert(registers, times_s, self._sample_s, 0.0)
-        phases = plan.window_samples or plan.period_samples
-        summed = (starts[:, None] - first + np.arange(phases)).ravel()
-        return make_block(first, self.codes[first][:, summed], phases)
+        known = self._tail[1][:, : _REACH * (self._tail[0] == first)]
+        numbers = np.arange(first - _REACH + known.shape[1], self.index)
+        times_s = self._origin_s + numbers * self._sample_s
+        codes = np.hstack([known, self._converter.convert(registers, times_s, self._sample_s, 0.0)])
+        self._tail = self.index, codes[:, -_REACH:]
+        self.codes[first] = codes[:_LEADS, _REACH:]
+
+        places = starts[:, None] - first + _REACH
+        sensed = wire.baseline_samples(plan) + np.arange(wire.sensed_samples(plan, self._speed))
+        self._cups.add(plan, codes[_LEADS:, places + sensed].sum(axis=1))
+        if plan.window_samples:
+            summed = codes[:_LEADS, (places + np.arange(plan.window_samples)).ravel()]
+            return make_block(first, summed, plan.window_samples)
+        block = make_block(first, self.codes[first], plan.period_samples)
+        if points := wire.thinned_points(plan, first, self._speed):
+            last = first | wire.THIN_STEP - 1
+            thinned = thin(codes[:2], last - first + _REACH, points)
+            return replace(block, thinned=thinned, thinned_sample=last)
+        return block
 
 
 def make_block(first_sample: int, codes: NDArray[np.int64], period_samples: int) -> Block:
@@ -135,12 +157,13 @@ def simulate_exam(
     protocol: Protocol,
     seed: int,
     starts_s: Iterable[float] = (),
+    dead_led: bool = False,
 ) -> Recording:
     """Only the samples within blocks are kept; the rest are gaps.
 
     `starts_s` sets when each train begins, to meet the same noise as an exam on the rig.
     """
-    headset = _Shortcut(source, seed, starts_s, protocol.speed)
+    headset = _Shortcut(source, seed, starts_s, protocol.speed, dead_led)
     recording = asyncio.run(Runner(cast(Headset, headset), protocol).run())
     if recording.require_exam().interruption == CANCELLED:
         raise KeyboardInterrupt

@@ -21,6 +21,7 @@ _TRAIN = wire.Train(wire.COVERED, 0, 38, limits.MAX_PULSE_US, 1, 7, 8, 0)
 _CHANNELS_BY_ID = {0x1C: 4, 0x1D: 6, 0x1E: 8}
 _CHECKS_BY_FAULT = {
     wire.NO_CONVERTER: "chip ID",
+    wire.FEW_CHANNELS: "chip ID",
     wire.BAD_REGISTER: "registers",
     wire.BAD_CLOCK: "clock",
 }
@@ -91,7 +92,7 @@ async def _checks(headset: Headset) -> AsyncIterator[Check]:
     yield _check(
         "link throughput",
         share >= _LEAST_RAW_SHARE,
-        f"{100 * share:.0f} % of {wire.RATE_HZ * wire.FRAME_BYTES} bytes a second, "
+        f"{100 * share:.0f} % of {wire.RATE_HZ} samples a second, "
         f"in packets of {status.packet_bytes}",
         "bring the headset closer, away from Wi-Fi and USB 3, or try another adapter",
     )
@@ -125,6 +126,11 @@ def _arrived(samples_uv: Floats) -> Floats:
     return samples_uv[:, np.isfinite(samples_uv[0])]
 
 
+def _by_channel(values: Floats, form: str) -> str:
+    pairs = zip(wire.CHANNELS, values, strict=True)
+    return ", ".join(f"{name} {form.format(value)}" for name, value in pairs)
+
+
 def _test_signal(samples_uv: Floats) -> Check:
     known_uv = _arrived(samples_uv)
     if known_uv.shape[1] < wire.RATE_HZ:
@@ -134,7 +140,7 @@ def _test_signal(samples_uv: Floats) -> Check:
     return _check(
         "test signal",
         (np.abs(sizes_uv / _TEST_SIGNAL_UV - 1) <= _TEST_SIGNAL_ERROR).all(),
-        f"±{sizes_uv[0]:.0f} and ±{sizes_uv[1]:.0f} µV, of ±{_TEST_SIGNAL_UV:.0f}",
+        f"{_by_channel(sizes_uv, '±{:.0f}')} µV, of ±{_TEST_SIGNAL_UV:.0f}",
         "check the analog supply (±2.5 V), and the capacitors on VREFP and VCAP1",
     )
 
@@ -147,7 +153,7 @@ def _noise(samples_uv: Floats) -> Check:
     return _check(
         "shorted noise",
         _NOISE_UV[0] <= noise_uv.min() <= noise_uv.max() <= _NOISE_UV[1],
-        f"{noise_uv[0]:.2f} and {noise_uv[1]:.2f} µV rms",
+        f"{_by_channel(noise_uv, '{:.2f}')} µV rms",
         "run on the battery with USB unplugged, and check the supply's decoupling and ground",
     )
 
@@ -169,13 +175,11 @@ def _flash_timing(headset: Headset) -> Check:
     """A pulse starts just after the sample at phase 0, and 5 ms of it covers phases 1 and 2."""
     if not headset.info.features & wire.HAS_PHOTODIODE:
         return Check("flash timing", None, "no photodiode is configured")
-    conversation = headset.conversation
-    whole = [block for block in headset.trains[-1].blocks if not block.lost_samples]
-    seen = [
-        conversation.light_seen[block.first_sample + conversation.first_index] for block in whole
-    ]
-    flashes = sum(block.periods for block in whole)
-    lit, phases = sum(each[0] for each in seen), sum(each[1] for each in seen)
+    pairs = zip(headset.trains[-1].blocks, headset.conversation.light_seen(), strict=True)
+    whole = [(block, seen) for block, seen in pairs if not block.lost_samples]
+    flashes = sum(block.periods for block, _ in whole)
+    lit = sum(seen.photodiode_samples for _, seen in whole)
+    phases = sum(seen.photodiode_phases for _, seen in whole)
     if not lit:
         advice = "check the covered LED and its driver, and the photodiode on the converter's GPIO1"
         return Check("flash timing", False, "the photodiode saw no light", advice)

@@ -10,12 +10,11 @@ from pydantic import BaseModel, ValidationError
 from vepscope import __version__
 from vepscope.errors import InputError
 from vepscope.files.bdf import encode_bdf
-from vepscope.files.exam_format import StoredExam, to_exam
+from vepscope.files.exam_format import READABLE_VERSIONS, VERSION, StoredExam, to_exam
 from vepscope.files.reading import read_recording
 from vepscope.recording import Recording
 
 FORMAT = "vepscope-exam"
-VERSION = 1
 
 
 class _File(BaseModel):
@@ -86,7 +85,7 @@ def _load_facts(path: Path) -> _File:
         raise InputError(f"{path} is damaged: {error}") from None
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise InputError(f"{path} is not a vepscope exam")
-    if content.get("version") != VERSION:
+    if content.get("version") not in READABLE_VERSIONS:
         raise InputError(
             f"{path} has format version {content.get('version')}; update vepscope to open it"
         )

@@ -1,13 +1,30 @@
-"""An exam's facts and blocks as they are stored, version 1. The types in memory may change."""
+"""An exam's facts and blocks as they are stored. The types in memory may change.
+
+The fields that have a default came with version 2.
+"""
 
 from collections.abc import Callable
 from datetime import datetime
-from typing import Literal, TypeVar
+from typing import Literal, Self, TypeVar
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, model_validator
 
-from vepscope.recording import Block, Contact, Emulation, Equipment, Exam, Limits, Train, Window
+from vepscope.recording import (
+    Block,
+    Contact,
+    Cup,
+    Emulation,
+    Equipment,
+    Exam,
+    Limits,
+    Train,
+    Window,
+    channels_of,
+)
+
+VERSION = 2
+READABLE_VERSIONS = (1, 2)
 
 _T = TypeVar("_T")
 
@@ -24,6 +41,8 @@ class _Block(_Stored):
     high: tuple[int, ...]
     lost_samples: int
     clipped: bool
+    thinned: tuple[list[int], list[int]] | None = None
+    thinned_sample: int = 0
 
 
 class _Window(_Stored):
@@ -47,6 +66,13 @@ class _Contact(_Stored):
     impedance_kohm: float | None
     limit_kohm: float
     off: bool
+
+
+class _Cup(_Stored):
+    eye: Literal["left", "right"]
+    lit: bool | None
+    leak: float | None
+    lifted: bool
 
 
 class _Limits(_Stored):
@@ -90,6 +116,15 @@ class StoredExam(_Stored):
     equipment: _Equipment | None
     contacts: list[_Contact]
     trains: list[StoredTrain]
+    reference: Literal["Pz", "Fz"] = "Fz"
+    channels: tuple[str, ...] = ()
+    cups: list[_Cup] = []
+
+    @model_validator(mode="after")
+    def _name_channels(self) -> Self:
+        """Version 1 held only the two that its test reads."""
+        self.channels = self.channels or channels_of(self.test)
+        return self
 
 
 def to_exam(stored: StoredExam) -> Exam:
@@ -100,6 +135,7 @@ def to_exam(stored: StoredExam) -> Exam:
         emulation=stored.emulation and _build(Emulation, stored.emulation),
         equipment=stored.equipment and _build(Equipment, stored.equipment),
         contacts=tuple(_build(Contact, contact) for contact in stored.contacts),
+        cups=tuple(_build(Cup, cup) for cup in stored.cups),
         trains=tuple(_load_train(train) for train in stored.trains),
     )
 
@@ -109,6 +145,10 @@ def _build(kind: Callable[..., _T], stored: _Stored, **converted: object) -> _T:
 
 
 def _load_train(stored: StoredTrain) -> Train:
-    blocks = (_build(Block, block, sums=np.array(block.sums, np.int64)) for block in stored.blocks)
     window = stored.window and _build(Window, stored.window)
-    return _build(Train, stored, blocks=tuple(blocks), window=window)
+    return _build(Train, stored, blocks=tuple(map(_load_block, stored.blocks)), window=window)
+
+
+def _load_block(stored: _Block) -> Block:
+    thinned = None if stored.thinned is None else np.array(stored.thinned, np.int64)
+    return _build(Block, stored, sums=np.array(stored.sums, np.int64), thinned=thinned)

@@ -15,14 +15,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from shared_protocol import wire
 from vepscope.errors import InputError
 from vepscope.files.contents import check_length
-from vepscope.files.exam_format import StoredExam, StoredTrain, to_exam
+from vepscope.files.exam_format import READABLE_VERSIONS, VERSION, StoredExam, StoredTrain, to_exam
 from vepscope.recording import Exam, Recording
 
 FORMAT = "vepscope-journal"
-VERSION = 1
 _CUT_OFF = "the program stopped before it was over"
 
 
@@ -85,7 +83,7 @@ def read_journal(path: Path) -> Recording:
     records = list(_sound(lines))
     if not records or records[0].get("format") != FORMAT:
         raise InputError("it is not a vepscope journal")
-    if records[0].get("version") != VERSION:
+    if records[0].get("version") not in READABLE_VERSIONS:
         raise InputError(
             f"it has format version {records[0].get('version')}; update vepscope to open it"
         )
@@ -123,7 +121,7 @@ def _replay(records: list[dict[str, Any]]) -> Recording:
             trains[record["train"]] = record | {"blocks": earlier["blocks"] + record["blocks"]}
         elif "raw" in record:
             codes = np.frombuffer(base64.b64decode(record["codes"]), "<i4")
-            raw.append((record["raw"], codes.reshape(len(wire.CHANNELS), -1)))
+            raw.append((record["raw"], codes))
         else:
             latest = record
     changes = {"trains": list(trains.values()), "duration_s": latest["duration_s"]}
@@ -132,11 +130,12 @@ def _replay(records: list[dict[str, Any]]) -> Recording:
             facts | changes | {"interruption": facts["interruption"] or _CUT_OFF}
         )
     )
+    raw = [(first, codes.reshape(len(exam.channels), -1)) for first, codes in raw]
     length = max(
         [1, *(first + codes.shape[1] for first, codes in raw), *(t.end_sample for t in exam.trains)]
     )
     check_length(length)
-    samples_uv = np.full((len(wire.CHANNELS), length), np.nan)
+    samples_uv = np.full((len(exam.channels), length), np.nan)
     for first, codes in raw:
         kept = codes[:, max(-first, 0) :]
         samples_uv[:, max(first, 0) :][:, : kept.shape[1]] = kept * exam.uv_per_code

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from shared_protocol import access, wire
 from vepscope.errors import HeadsetError
-from vepscope.link.reassembly import Reassembler
+from vepscope.link.messages import LightSeen, parse_block, parse_raw
+from vepscope.link.reassembly import Losses, Reassembler
 from vepscope.recording import Block, Floats
 
 UV_PER_CODE = wire.FULL_SCALE_UV / -wire.CODE_MIN
@@ -43,11 +44,11 @@ class Conversation:
         self._first_clock_ms = 0
         self._session: access.Session | None = None
         self._reassembler = Reassembler()
+        self._losses = Losses()
         self._seen = 0
         self._count = 0
         self._blocks: dict[int, Block] = {}
-        # By block: the samples at which the photodiode saw light, and the sum of their phases.
-        self.light_seen: dict[int, tuple[int, int]] = {}
+        self._light: dict[int, LightSeen] = {}
         self._expected = range(0)
         self._raw: dict[int, NDArray[np.int64]] = {}
         self._unkept_raw: list[int] = []
@@ -58,6 +59,7 @@ class Conversation:
         if packet is None:
             return
         self._seen = packet.counter
+        self._losses.note(packet)
         message = self._reassembler.add(packet)
         if message is None:
             return
@@ -71,6 +73,7 @@ class Conversation:
     def hello(self, session: access.Session, nonce: bytes) -> bytes:
         """Start on a new connection, whose packets may have another size."""
         self._session, self._reassembler, self._seen = session, Reassembler(), 0
+        self._losses = Losses()
         self._count = (self._count & 0xFF) - 1
         return self.command(wire.HELLO, (nonce,))[1]
 
@@ -91,6 +94,14 @@ class Conversation:
         # Never past the newest status: a train that is not yet known of starts after that.
         wanted = min(wanted, self._index()) if window else 0
         return self.command(wire.CREDIT, wire.Credit(self._seen, window, wanted))[1]
+
+    @property
+    def has_losses(self) -> bool:
+        return bool(self._losses.counters)
+
+    def missing(self) -> bytes:
+        """Report some of the losses, so that the headset sends again those that were of blocks."""
+        return self.command(wire.MISSING, self._losses.report())[1]
 
     def begin_recording(self) -> None:
         """Count samples and time from the newest status, and forget the samples before it."""
@@ -117,6 +128,10 @@ class Conversation:
         return tuple(
             self._blocks[at] for at in takewhile(self._blocks.__contains__, self._expected)
         )
+
+    def light_seen(self) -> tuple[LightSeen, ...]:
+        """In each of `blocks`."""
+        return tuple(self._light[at] for at in takewhile(self._light.__contains__, self._expected))
 
     @property
     def rate_hz(self) -> float:
@@ -168,36 +183,21 @@ class Conversation:
         self.statuses += 1
 
     def _take_block(self, message: bytes) -> None:
-        if len(message) < wire.BLOCK_HEAD_BYTES:
-            return
-        head = wire.BlockHead(*struct.unpack_from(wire.BLOCK_FORMAT, message))
-        size = wire.BLOCK_HEAD_BYTES + head.period_samples * wire.SUM_BYTES
+        parsed = parse_block(message, self.first_index)
         # Until a status has set the origin the block is left, and it will come again.
-        if len(message) != size or self.status is None or head.index in self._blocks:
+        if parsed is None or self.status is None:
             return
-        if not (head.periods and head.period_samples and self._plausible(head.index)):
-            return
-        self.light_seen[head.index] = (head.lit, head.lit_phases)
-        sums = np.frombuffer(message, "<i4", offset=wire.BLOCK_HEAD_BYTES)
-        self._blocks[head.index] = Block(
-            first_sample=head.index - self.first_index,
-            periods=head.periods,
-            sums=sums.reshape(-1, len(wire.CHANNELS)).T.astype(np.int64),
-            low=(head.low1, head.low2),
-            high=(head.high1, head.high2),
-            lost_samples=head.lost,
-            clipped=bool(head.flags & wire.FLAG_CLIPPED),
-        )
+        block, light = parsed
+        index = block.first_sample + self.first_index
+        if index not in self._blocks and self._plausible(index):
+            self._blocks[index], self._light[index] = block, light
 
     def _take_raw(self, message: bytes) -> None:
-        frames = message[wire.RAW_HEAD_BYTES :]
-        if not frames or len(frames) % wire.FRAME_BYTES:
+        parsed = parse_raw(message)
+        if parsed is None:
             return
-        (index,) = struct.unpack_from(wire.RAW_FORMAT, message)
-        if index in self._raw or not self._plausible(index):
-            return
-        octets = np.frombuffer(frames, np.uint8).reshape(-1, len(wire.CHANNELS), 3)
-        unsigned = octets.astype(np.int64) @ np.array([1 << 16, 1 << 8, 1])
-        self._raw[index] = ((unsigned ^ -wire.CODE_MIN) + wire.CODE_MIN).T
-        self._unkept_raw.append(index)
-        self.raw_end_index = max(self.raw_end_index, index + len(unsigned))
+        index, codes = parsed
+        if index not in self._raw and self._plausible(index):
+            self._raw[index] = codes
+            self._unkept_raw.append(index)
+            self.raw_end_index = max(self.raw_end_index, index + codes.shape[1])

@@ -7,9 +7,10 @@ from typing import Self
 
 from shared_protocol import limits, wire
 from vepscope.errors import HeadsetError
+from vepscope.link.cups import CupWatch
 from vepscope.link.session import GIVE_UP_S, Link, Order
 from vepscope.link.transport import Connect, FindKey
-from vepscope.recording import Block, Equipment, Light, Train, Window
+from vepscope.recording import Block, Cup, Equipment, Light, Train, Window
 
 # How long to wait for anything that the headset should do at once, a reconnection included.
 PATIENCE_S = GIVE_UP_S + 15
@@ -59,6 +60,9 @@ FAULTS = {
     wire.BAD_REGISTER: "its ADS1299 does not keep its settings; check the SPI wires",
     wire.NO_SAMPLES: "its ADS1299 has stopped sampling; check the DRDY wire and the battery",
     wire.BAD_CLOCK: "its ADS1299's clock is more than 3 % off; tie CLKSEL high",
+    wire.FEW_CHANNELS: (
+        "its ADS1299 has no channels for the light sensors; fit one with 6 or 8 channels"
+    ),
 }
 
 
@@ -94,6 +98,9 @@ class Headset:
         self._running: Train | None = None
         self._presses: int | None = None
         self._battery_mv = 0  # when the recording began
+        self._cups = CupWatch(self.speed)
+        self._plan = wire.contact_train(self.speed)  # the latest
+        self._blocks_sensed = 0  # of that
 
     async def __aenter__(self) -> Self:
         self.link.open()
@@ -156,6 +163,17 @@ class Headset:
             replace(running, flashes=flashes, blocks=blocks, missed_flashes=status.missed_flashes),
         )
 
+    @property
+    def cups(self) -> tuple[Cup, ...]:
+        """Left and right, at their worst so far; none if the headset has no light sensors."""
+        self._sense()
+        return self._cups.cups if self.info.features & wire.HAS_SENSORS else ()
+
+    def forget_cups(self) -> None:
+        """For while they are still being fitted."""
+        self._sense()
+        self._cups = CupWatch(self.speed)
+
     async def rest(self) -> None:
         """Wait until the firmware will flash an eye."""
         await self._until(lambda status: not status.rest_ms)
@@ -174,10 +192,12 @@ class Headset:
         await self.listen_to(wire.FROM_ELECTRODES)
         return [name for bit, name in enumerate(wire.ELECTRODES) if found >> bit & 1]
 
-    async def measure_contact(self, electrode: str) -> Block | None:
-        """Return the block folded under the contact current, or None if it was cut short."""
-        body = wire.Contact(wire.ELECTRODES.index(electrode))
-        status = await self._command(wire.CONTACT, body)
+    async def measure_contact(self, reference: bool) -> Block | None:
+        """Return the block folded under the contact current, or None if it was cut short.
+
+        The current goes through the reference, or else through each channel's own electrode.
+        """
+        status = await self._command(wire.CONTACT, wire.Contact(int(reference)))
         await self._collect(status, wire.contact_train(self.speed), lambda: None)
         return next(iter(self.conversation.blocks()), None)
 
@@ -215,11 +235,20 @@ class Headset:
             )
         )
 
+    def _sense(self) -> None:
+        both = list(zip(self.conversation.blocks(), self.conversation.light_seen(), strict=True))
+        for block, seen in both[self._blocks_sensed :]:
+            if not block.lost_samples:  # a missed flash loses a sample too
+                self._cups.add(self._plan, seen.sensor_sums)
+        self._blocks_sensed = len(both)
+
     async def _collect(
         self, started: wire.Status, plan: wire.Train, on_status: Callable[[], None]
     ) -> None:
         first = started.train_index + plan.lead_periods * plan.period_samples
         step = plan.block_periods * plan.period_samples
+        self._sense()
+        self._plan, self._blocks_sensed = plan, 0
         self.conversation.expect_blocks(range(first, first + plan.blocks * step, step))
 
         def finished(status: wire.Status) -> bool:

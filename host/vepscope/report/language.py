@@ -96,7 +96,9 @@ class _Catalogue:
 @cache
 def _catalogue(language: Language) -> _Catalogue:
     sources = sorted(files("vepscope.report").joinpath(f"locales/{language}").iterdir(), key=str)
-    sections = (each for path in sources for each in tomllib.loads(path.read_text("utf-8")).values())
+    sections = (
+        each for path in sources for each in tomllib.loads(path.read_text("utf-8")).values()
+    )
     return _Catalogue({key: to for section in sections for key, to in section.items()})
 
 

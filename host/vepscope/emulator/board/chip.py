@@ -25,12 +25,13 @@ _AFTER_RESET = bytes([0x3E, 0x96, 0xC0, 0x60, 0x00] + [0x61] * 8 + [0] * 7 + [0x
 
 class Chip:
     def __init__(self, clock_error: float, convert: "Callable[[int], bytes]") -> None:
-        """`convert` gives the first two channels' bytes for a sample's number."""
+        """`convert` gives the first six channels' bytes for a sample's number."""
         self._clock_us = 1e6 / (CLOCK_HZ * (1 + clock_error))
         self._convert = convert
         self.violations: list[str] = []
         self.revision = 0  # counts whatever changes the samples to come
         self.responsive = True
+        self.chip_id = _AFTER_RESET[ID]
         self.gpio = 0  # the four inputs, as latched for the latest frame
         self.open_leads = (0, 0)  # a bit a channel, for the positive and the negative inputs
         self._stuck = False
@@ -97,8 +98,8 @@ class Chip:
         status = 0xC00000 | self._leads_off(0) << 12 | self._leads_off(1) << 4 | self.gpio
         return (
             status.to_bytes(3, "big")
-            + (bytes(6) if self._stuck else self._convert(number))
-            + bytes(18)
+            + (bytes(18) if self._stuck else self._convert(number))
+            + bytes(6)
         )
 
     def _leads_off(self, side: int) -> int:
@@ -139,7 +140,7 @@ class Chip:
         elif command[0] & 0xE0 == RREG:
             if address in (LOFF_STATP, LOFF_STATN):
                 return self._leads_off(address - LOFF_STATP)
-            return self.registers[address]
+            return self.chip_id if address == ID else self.registers[address]
         elif address not in _READ_ONLY:
             self._store(address, byte, now_us)
         return 0

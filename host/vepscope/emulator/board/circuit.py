@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from .world import World
 
 _LOOK_AHEAD_SAMPLES = 48
-_FRAME_BYTES = 6
+_FRAME_BYTES = 18
 _LEDS = ("left", "right", "covered")
 _NEVER = float("inf")
 
@@ -22,6 +22,7 @@ class Circuit:
         self.pins: dict[str, int] = config["pins"]
         self.chip = Chip(settings["clock_error"], self._convert)
         self.chip.responsive = settings["converter_present"]
+        self.chip.chip_id = settings["chip_id"]
         self.chip.open_leads = settings["open_leads"]
         self.battery_mv = 3900
         self.battery_divider: float = config["battery_divider"]

@@ -35,5 +35,6 @@ def addressof(buffer: "bytearray | memoryview") -> int:
 def install_pointers() -> None:
     vars(builtins).update(
         ptr8=lambda buffer: memoryview(buffer).cast("B"),
+        ptr16=lambda buffer: memoryview(buffer).cast("B").cast("H"),
         ptr32=lambda buffer: memoryview(buffer).cast("B").cast("i"),
     )

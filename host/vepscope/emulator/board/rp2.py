@@ -1,7 +1,7 @@
 """Stands in for the Pico W's `rp2`: PIO state machines, and a DMA channel that drains one.
 
-The flash programs are run instruction by instruction. The reader's 300 cycles a sample would be
-too slow, so it gives each frame's two words at once; a test shows that its program does the same.
+The flash programs are run instruction by instruction. The reader's 700 cycles a sample would be
+too slow, so it gives each frame's eight words at once; a test shows that its program does the same.
 """
 
 import struct
@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 _CIRCUIT = WORLD.circuit
 _RADIO_MACHINE, _RADIO_WORDS, _MEMORY_WORDS = 4, 6, 32
 _FIFO_WORDS = 4
-_FRAME_CYCLES = 295
+_FRAME_CYCLES = 696
+_FRAME_BYTES, _SLOT_WORDS = 21, 8
 _RX_FIFO, _PIO_STRIDE = 0x50200020, 0x100000
 _WORD = 0xFFFFFFFF
 _loaded: "tuple[list[Program], list[Program]]" = ([], [])
@@ -109,13 +110,14 @@ class StateMachine:
         if self._program.words[1] & 31 != pins["drdy"] or self.drain is None:
             return
         wired = (self._pins["in_base"], self._pins["sideset_base"]) == (pins["dout"], pins["sclk"])
-        frame = bytes(9)
+        frame = bytes(_FRAME_BYTES)
         if wired and _CIRCUIT.functions[pins["sclk"]] == f"pio{self._block}":
             frame = _CIRCUIT.exchange(
-                bytes([255 * _CIRCUIT.level(pins["din"])] * 9), 32 * self._cycle_us
+                bytes([255 * _CIRCUIT.level(pins["din"])] * _FRAME_BYTES), 32 * self._cycle_us
             )
-        first = (frame[0] & 0xF0 | frame[2] & 15) << 24 | int.from_bytes(frame[3:6], "big")
-        self.drain.take(first, int.from_bytes(frame[6:], "big"), _FRAME_CYCLES * self._cycle_us)
+        words = [int.from_bytes(frame[at : at + 3], "big") for at in range(3, _FRAME_BYTES, 3)]
+        words[0] |= (frame[0] & 0xF0 | frame[2] & 15) << 24
+        self.drain.take(words + [0, 0], _FRAME_CYCLES * self._cycle_us)
 
     def _run(self, from_us: float) -> None:
         program = self._program
@@ -216,7 +218,7 @@ class DMA:
     def _count(self, _: None) -> int:
         if "bus" in WORLD.broken:
             raise OSError("the DMA channel has failed")
-        return self._left + 2 * (WORLD.now_us < self._ready_us)
+        return self._left + _SLOT_WORDS * (WORLD.now_us < self._ready_us)
 
     def active(self, on: int) -> None:
         self._active = bool(on)
@@ -224,9 +226,9 @@ class DMA:
     def close(self) -> None:
         self._active = False
 
-    def take(self, first: int, second: int, duration_us: float) -> None:
+    def take(self, words: "list[int]", duration_us: float) -> None:
         if self._active and self._left:
-            struct.pack_into("<II", self._ring, self._written % len(self._ring), first, second)
-            self._written += 8
-            self._left -= 2
+            struct.pack_into("<8I", self._ring, self._written % len(self._ring), *words)
+            self._written += 4 * _SLOT_WORDS
+            self._left -= _SLOT_WORDS
             self._ready_us = WORLD.now_us + duration_us
