@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import find_recordings, print_table
-from vepscope.emulator.real_eeg import RealEeg
 from vepscope.emulator.person import PEOPLE, Person, Traits
+from vepscope.emulator.real_eeg import RealEeg
 from vepscope.emulator.shortcut import simulate_exam
 from vepscope.exam.protocol import load_protocol
 from vepscope.files.reading import read_recording

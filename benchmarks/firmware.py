@@ -27,10 +27,10 @@ _LONG_S = 600
 _HEAP_BYTES = 100_000
 _TIMING = """
 import array, time
-words, sums, state = (array.array("i", range(size)) for size in (76, 76, 4))
+words, sums, state = (array.array("i", range(size)) for size in (304, 152, 10))
 start = time.ticks_us()
 for _ in range(20000):
-    _add(0, 0, 0, 38, words, sums, state)
+    add_samples(0, 0, 0, 38, words, sums, state)
 print(time.ticks_diff(time.ticks_us(), start))
 """
 
@@ -61,11 +61,11 @@ async def follow_loopback(headset: Headset, duration_s: float) -> Followed:
 
 
 def run() -> None:
-    codes = np.random.default_rng(0).normal(0, 1000, (2, 7 * 38)).astype(np.int64)
-    *_, cycles = machine_code.fold("armv6m", machine_code.on_cortex_m0, codes, 38)
+    codes = np.random.default_rng(0).normal(0, 1000, (6, 7 * 38)).astype(np.int64)
+    cycles = machine_code.fold("armv6m", machine_code.on_cortex_m0, codes, 38).cycles
     speed_up = _time_us(viper=False) / _time_us(viper=True)
     print_table(
-        ["accumulator", "for a two-channel sample"],
+        ["accumulator", "for a sample of four channels and two light sensors"],
         [
             ["Cortex-M0+ cycles", f"{cycles / codes.shape[1]:.0f}"],
             ["viper's speed over bytecode, on this computer", f"{speed_up:.0f} times"],
@@ -79,7 +79,7 @@ def run() -> None:
 
 def _time_us(viper: bool) -> int:
     program = "ptr32 = lambda buffer: buffer\n" * (not viper) + machine_code.accumulator_source(
-        viper
+        "add_samples", viper
     )
     command = [*interpreter_command("micropython"), "-c", program + _TIMING]
     return int(subprocess.run(command, capture_output=True, check=True).stdout)

@@ -49,14 +49,29 @@ def _message(rng: random.Random, kind: int) -> bytes:
         # The newest index is bounded here, as a recording may be as long as its headset says.
         return struct.pack("<I", rng.randrange(5000)) + _fields(rng, "<" + wire.STATUS_FORMAT[2:])
     if kind == wire.BLOCK:
-        period = rng.choice((0, 1, 16))
+        period, points, sensed = rng.choice((0, 1, 16)), rng.choice((0, 3)), rng.choice((0, 12))
         head = (
             _fields(rng, "<I")
             + struct.pack("<H", period)
-            + _fields(rng, "<" + wire.BLOCK_FORMAT[3:])
+            + _fields(rng, "<" + wire.BLOCK_FORMAT[3:-2])
+            + (_fields(rng, "<HH") if rng.random() < 0.2 else struct.pack("<HH", points, sensed))
         )
-        return head + rng.randbytes(wire.SUM_BYTES * period)
-    return _fields(rng, "<I") + rng.randbytes(rng.choice((0, 5, 6, 60)))
+        middle = rng.randbytes(points * wire.POINT_BYTES + sensed * wire.SENSED_BYTES)
+        return head + middle + _rows(rng, period)
+    samples = rng.choice((0, 1, 10))
+    return _fields(rng, "<I") + struct.pack("<I", samples) + _rows(rng, samples)
+
+
+def _rows(rng: random.Random, count: int) -> bytes:
+    """Whole, halved, or of a wrong size."""
+    whole = _fields(rng, "<" + "i" * 4 * count)
+    return whole[: rng.choice((len(whole), (len(whole) + wire.ROW_BYTES) // 2, 5))]
+
+
+def packet(counter: int, name: int, offset: int, last: bool, payload: bytes) -> bytes:
+    """As docs/wire.md describes it."""
+    head = struct.pack("<BBH", counter, name, offset | last << 15)
+    return head + bytes([-(sum(head + payload) + 5 + len(payload)) % 256]) + payload
 
 
 def host_decoder(rng: random.Random) -> int:
@@ -68,13 +83,16 @@ def host_decoder(rng: random.Random) -> int:
         body = _message(rng, kind)
         message, name = body + struct.pack("<I", zlib.crc32(body)), kind << 6 | rng.randrange(4)
         for at in range(0, len(message), size):
-            head = struct.pack(
-                "<BBH", rng.randrange(256), name, at | (at + size >= len(message)) << 15
-            )
-            host.receive(_damaged(rng, head + message[at : at + size]))
+            last, payload = at + size >= len(message), message[at : at + size]
+            host.receive(_damaged(rng, packet(rng.randrange(256), name, at, last, payload)))
+        for _ in range(128):
+            if host.has_losses:
+                host.missing()
+        if host.has_losses:
+            raise AssertionError("the host's list of losses grows")
         host.credit()
         try:
-            parse_info(_damaged(rng, b"\1" + rng.randbytes(struct.calcsize(wire.INFO_FORMAT) - 1)))
+            parse_info(_damaged(rng, b"\2" + rng.randbytes(struct.calcsize(wire.INFO_FORMAT) - 1)))
         except HeadsetError:
             continue
     if host.samples_uv(0).shape[1] > 80_000 or not all(block.periods for block in host.blocks()):
@@ -94,7 +112,7 @@ def firmware_decoder(rng: random.Random) -> int:
     door.admit(hello + session.tag(0, hello))
     taken, earlier = 0, [hello + session.tag(0, hello)]
     for count in range(1, _INPUTS):
-        code = rng.randrange(8)
+        code = rng.randrange(9)
         data = (
             bytes([code, count % 256])
             + rng.randbytes(2)

@@ -4,6 +4,7 @@ import ast
 import struct
 import tempfile
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,26 +15,39 @@ from rp2040py.rp2040 import RP2040
 from unicorn import arm_const, riscv_const
 from unicorn.unicorn_py3.unicorn import Uc
 
+from shared_protocol import wire
 from vepscope.deployment.image import cross_compile
 from vepscope.deployment.wiring import firmware_folder
 
 _RAM, _RAM_BYTES = 0x20000000, 0x10000
 # Where things lie in it.
-_CODE, _HELPER, _END, _TABLE, _OBJECT, _ARGUMENTS, _STATE, _SLOTS, _SUMS, _STACK = (
+_CODE, _HELPER, _END, _TABLE, _OBJECT, _ARGUMENTS, _STATE, _SLOTS, _ARENA, _STACK = (
     _RAM + offset
     for offset in (0, 0x1000, 0x1010, 0x1100, 0x1400, 0x1500, 0x1600, 0x2000, 0x6000, 0xF000)
 )
+_RING_SLOTS, _SLOT_WORDS = 512, 8
+_LIGHT_WORD, _POINTS_WORD = 0x800, 0x900  # of the arena; the sums are at its start
 _RETURN = {"armv6m": b"\x70\x47", "rv32imc": b"\x82\x80"}
 _SIGN = 1 << 23
 _VIPER = 2  # the kind of a raw code object, less that of bytecode
-Run = Callable[[bytes], tuple[bytes, int]]
+# Takes the memory and the number of arguments, and gives the memory and the cycles.
+Run = Callable[[bytes, int], tuple[bytes, int]]
 
 
-def accumulator_source(viper: bool = True) -> str:
-    """The firmware's `_add` and its constants, alone."""
-    module = ast.parse((firmware_folder() / "accumulator.py").read_text(encoding="utf-8"))
+@dataclass(frozen=True, eq=False)
+class Folded:
+    sums: NDArray[np.int32]  # channels x phases
+    extremes: NDArray[np.int32]  # each channel's lowest and highest
+    light: NDArray[np.int32]  # sensors x phases
+    thinned: NDArray[np.uint16]  # from the point that ends on sample 7
+    cycles: int
+
+
+def accumulator_source(name: str, viper: bool = True) -> str:
+    """One of the firmware's inner loops and its constants, alone."""
+    module = ast.parse((firmware_folder() / "sums.py").read_text(encoding="utf-8"))
     (add,) = (
-        node for node in module.body if isinstance(node, ast.FunctionDef) and node.name == "_add"
+        node for node in module.body if isinstance(node, ast.FunctionDef) and node.name == name
     )
     if not viper:
         add.decorator_list = []
@@ -45,10 +59,10 @@ def accumulator_source(viper: bool = True) -> str:
     return "\n".join(ast.unparse(node) for node in (*constants, add))
 
 
-def compile_accumulator(architecture: str) -> bytes:
+def compile_accumulator(name: str, architecture: str) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         source, target = Path(folder, "a.py"), Path(folder, "a.mpy")
-        source.write_text(accumulator_source(), encoding="utf-8")
+        source.write_text(accumulator_source(name), encoding="utf-8")
         cross_compile(source, target, architecture, "a.py")
         return _only_function(target.read_bytes())
 
@@ -80,39 +94,60 @@ def _only_function(mpy: bytes) -> bytes:
     return mpy[at : at + (kind_and_size >> 3)]
 
 
-def fold(
-    architecture: str, run: Run, codes: NDArray[np.int64], period: int
-) -> tuple[Any, Any, int]:
-    """Fold 2 x samples a period at a time, as the firmware does.
-
-    Return the sums, each channel's (lowest, highest), and the cycles that `run` counted.
-    """
+def fold(architecture: str, run: Run, codes: NDArray[np.int64], period: int) -> Folded:
+    """Take in 6 x samples through the ring, a period at a time, as the firmware does."""
     memory = bytearray(_RAM_BYTES)
 
     def put(address: int, data: bytes) -> None:
         memory[address - _RAM : address - _RAM + len(data)] = data
 
-    put(_CODE, compile_accumulator(architecture))
+    code = {
+        name: compile_accumulator(name, architecture)
+        for name in ("add_samples", "add_light", "thin")
+    }
+
+    def call(name: str, *arguments: int) -> int:
+        put(_CODE, code[name])
+        put(_ARGUMENTS, struct.pack(f"<{len(arguments)}I", *arguments))
+        memory[:], taken = run(bytes(memory), len(arguments))
+        return taken
+
     # Every helper of the runtime hands back its first argument, so objects are their own addresses.
     put(_HELPER, _RETURN[architecture])
     put(_TABLE, struct.pack("<I", _HELPER | (architecture == "armv6m")) * 128)
     # The function leads to its module's context, that to its constants, and those to the table.
     put(_OBJECT, struct.pack("<4I", *[_OBJECT + 16] * 4) + struct.pack("<4I", *[_OBJECT + 32] * 4))
     put(_OBJECT + 32, struct.pack("<I", _TABLE))
-    put(_ARGUMENTS, struct.pack("<7I", 0, 0, 0, period, _SLOTS, _SUMS, _STATE))
-    put(_STATE, struct.pack("<4I", *(2 * _SIGN - 1, 0) * 2))
-    words = codes.T % (2 * _SIGN) | [0xC1000000, 0]
-    cycles = 0
-    for each in words.reshape(-1, period, 2):
-        put(_SLOTS, each.astype("<u4").tobytes())
-        after, taken = run(bytes(memory))
-        memory[:], cycles = after, cycles + taken
-    sums = np.frombuffer(memory, "<i4", 2 * period, _SUMS - _RAM).reshape(-1, 2).T
-    return sums, np.frombuffer(memory, "<i4", 4, _STATE - _RAM).reshape(2, 2) - _SIGN, cycles
+    put(_STATE, struct.pack("<8I", *(2 * _SIGN - 1, 0) * 4))
+    words = np.pad(codes.T % (2 * _SIGN), ((0, 0), (0, _SLOT_WORDS - len(codes))))
+    words[:, 0] |= 0xC1000000
+    cycles = points = index = 0
+    while index < len(words):
+        slot, phase = index % _RING_SLOTS, index % period
+        count, source = min(period - phase, _RING_SLOTS - slot), _SLOT_WORDS * slot
+        put(_SLOTS + 4 * source, words[index : index + count].astype("<u4").tobytes())
+        cycles += call("add_samples", 4 * phase, 0, source, count, _SLOTS, _ARENA, _STATE)
+        if (sensed := min(count, wire.SENSED_SAMPLES - phase)) > 0:
+            cycles += call("add_light", _LIGHT_WORD + 2 * phase, source, sensed, _SLOTS, _ARENA)
+        index += count
+        source, more = 4 * points % _RING_SLOTS * _SLOT_WORDS, index // 4 - points
+        cycles += call("thin", source, 0, _POINTS_WORD + points, more, _SLOTS, _ARENA, _STATE)
+        points += more
+
+    def read(kind: str, address: int, rows: int, columns: int) -> Any:
+        return np.frombuffer(memory, kind, rows * columns, address - _RAM).reshape(rows, columns)
+
+    return Folded(
+        read("<i4", _ARENA, period, 4).T,
+        read("<i4", _STATE, 4, 2) - _SIGN,
+        read("<i4", _ARENA + 4 * _LIGHT_WORD, wire.SENSED_SAMPLES, 2).T,
+        read("<u2", _ARENA + 4 * _POINTS_WORD, points, 2)[1:].T,
+        cycles,
+    )
 
 
 def on_unicorn(architecture: str) -> Run:
-    def run(memory: bytes) -> tuple[bytes, int]:
+    def run(memory: bytes, arguments: int) -> tuple[bytes, int]:
         thumb = architecture == "armv6m"
         machine: Any
         if thumb:
@@ -130,7 +165,7 @@ def on_unicorn(architecture: str) -> Run:
         machine.mem_map(_RAM, _RAM_BYTES)
         machine.mem_write(_RAM, memory)
         for register, value in zip(
-            registers, (_OBJECT, 7, 0, _ARGUMENTS, _STACK, _END | thumb), strict=True
+            registers, (_OBJECT, arguments, 0, _ARGUMENTS, _STACK, _END | thumb), strict=True
         ):
             machine.reg_write(register, value)
         machine.emu_start(_CODE | thumb, _END, count=1_000_000)
@@ -139,12 +174,12 @@ def on_unicorn(architecture: str) -> Run:
     return run
 
 
-def on_cortex_m0(memory: bytes) -> tuple[bytes, int]:
+def on_cortex_m0(memory: bytes, arguments: int) -> tuple[bytes, int]:
     """rp2040py's core, which counts cycles."""
     chip: Any = RP2040()
     core = chip.core
     chip.sram[:_RAM_BYTES] = memory
-    for number, value in enumerate((_OBJECT, 7, 0, _ARGUMENTS)):
+    for number, value in enumerate((_OBJECT, arguments, 0, _ARGUMENTS)):
         core.registers[number] = value
     core.sp, core.lr, core.pc = _STACK, _END | 1, _CODE
     before = core.cycles

@@ -23,7 +23,7 @@ from vepscope.files.journal import Journal, read_journal
 from vepscope.link import ble
 from vepscope.link.conversation import Conversation
 from vepscope.link.headset import Headset
-from vepscope.recording import Recording
+from vepscope.recording import Block, Recording
 from vepscope.screening.outcome import decide
 
 _EXAMS = 200
@@ -126,6 +126,11 @@ def _examine(person: str, board: BoardName, faults: Faults, seed: int) -> tuple[
         return runner.run(examine(Path(folder, "exam.journal")))
 
 
+def _same(one: Block, other: Block) -> bool:
+    facts = ("sums", "thinned", "low", "high", "lost_samples")
+    return all(np.array_equal(getattr(one, name), getattr(other, name)) for name in facts)
+
+
 def _count_spoilt(
     on_disk: Recording, recording: Recording, witness: Conversation, headset: Headset
 ) -> int:
@@ -138,7 +143,5 @@ def _count_spoilt(
                 range(origin + block.first_sample, origin + block.first_sample + 1)
             )
             copies = (*witness.blocks(), kept.get(block.first_sample))
-            spoilt += len(copies) < 2 or not all(
-                c and np.array_equal(c.sums, block.sums) for c in copies
-            )
+            spoilt += len(copies) < 2 or not all(c and _same(c, block) for c in copies)
     return spoilt

@@ -27,7 +27,7 @@ from firmware.ring import RING_BYTES, Ring
 from shared_protocol import limits, wire
 
 ring, queue = Ring(bytearray(RING_BYTES)), BlockQueue()
-accumulator = Accumulator(ring, queue, True)
+accumulator = Accumulator(ring, queue, True, True)
 frame = bytearray(b"\\xc0\\x00\\x01\\x7f\\xff\\xff\\x80\\x00\\x00")
 
 def record(samples, lose):
@@ -59,7 +59,7 @@ def test_the_real_interpreter_is_installed():
 
 def test_recording_allocates_nothing(tmp_path):
     program = """
-accumulator.start(0, wire.Train(1, 0, 38, 2000, 0, 7, 12, 0))
+accumulator.start(0, wire.Train(1, 0, 38, 2000, 0, 7, 12, 0), 1)
 micropython.heap_lock()
 record(38 * 7 * 12, 500)
 micropython.heap_unlock()
@@ -70,11 +70,14 @@ print(len(queue))
 
 def test_the_longest_block_holds_full_scale_without_overflow(tmp_path):
     program = """
-accumulator.start(0, wire.Train(1, 0, 16, 2000, 0, limits.MAX_BLOCK_PERIODS, 1, 0))
+accumulator.start(0, wire.Train(1, 0, 16, 2000, 0, limits.MAX_BLOCK_PERIODS, 1, 0), 1)
 record(16 * limits.MAX_BLOCK_PERIODS, -1)
-print(*struct.unpack_from("<32i", queue.arena, wire.BLOCK_HEAD_BYTES))
+print(*struct.unpack_from("<64i", queue.arena, wire.block_bytes(0, 0, 12)))
 """
-    assert list(map(int, micropython(tmp_path, program))) == [255 * (2**23 - 1), -255 * 2**23] * 16
+    assert (
+        list(map(int, micropython(tmp_path, program)))
+        == [255 * (2**23 - 1), -255 * 2**23, 255, -510] * 16
+    )
 
 
 def test_the_firmware_takes_and_gives_the_documented_bytes(tmp_path):
@@ -99,8 +102,9 @@ assert door.admit(vectors["hello"]).code == wire.HELLO and gatt.shown == vectors
 assert door.admit(vectors["credit"]).body == (0, 120, 1000)
 assert door.admit(vectors["train"]).body == (wire.LEFT, 0, 38, 2000, 4, 7, 17, 0)
 assert door.admit(vectors["train"]) is None
-accumulator.start(0, wire.Train(1, 0, 2, 2000, 0, 2, 1, 0))
-record(4, -1)
+assert door.admit(vectors["missing"]).body == (1, b"\\5" + bytes(6))
+accumulator.start(8, wire.Train(1, 0, 2, 2000, 0, 2, 1, 0), 1)
+record(12, -1)
 stream = Stream(gatt, ring, queue)
 stream.load_status({tuple(DOCUMENTED_STATUS)})
 stream.grant(wire.Credit(0, 1, 0))

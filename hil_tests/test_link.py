@@ -77,6 +77,17 @@ async def test_blocks_are_kept_until_acknowledged_and_flashes_stop_when_there_is
     assert len(host.conversation.blocks()) == 16
 
 
+@pytest.mark.parametrize(("period", "periods", "blocks"), [(38, 7, 17), (96, 5, 10)])
+async def test_blocks_keep_up_on_the_worst_link_even_when_they_cannot_be_halved(
+    period, periods, blocks
+):
+    plan = SHORT._replace(period_samples=period, block_periods=periods, blocks=blocks)
+    async with connected(mtu=23, loss=0.3, garble=0.05) as (rig, headset):
+        await headset.flash(plan, quiet)
+        assert rig.now_s - dark_since_s(rig) < 3
+    assert len(headset.trains[0].blocks) == blocks
+
+
 @pytest.mark.parametrize("mtu", [23, 247])
 async def test_every_block_survives_a_lossy_link_and_missing_raw_stays_a_gap(mtu):
     async with connected(mtu=mtu, loss=0.3) as (_, headset):

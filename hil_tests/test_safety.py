@@ -45,7 +45,7 @@ async def start_flashing(rig, link, train=TRAIN):
 async def test_dark_from_boot_until_a_train_is_asked_for():
     async with connected() as (rig, headset):
         needs_pins(rig)
-        await headset.measure_contact("O1")
+        await headset.measure_contact(reference=False)
         await headset.leads_off()
         await asyncio.sleep(8)
     assert rig.led_edges == []
@@ -279,6 +279,7 @@ async def test_a_stale_command_starts_nothing():
         ({"clock": 0.06}, None, "clock", "CLKSEL"),
         ({"clock": -0.028}, None, "clock", "CLKSEL"),
         ({"build": {"has_converter": False}}, None, "chip ID", "SPI wires"),
+        ({"build": {"chip_id": 0x3C}}, None, "chip ID", "6 or 8"),
         ({"loss": 0.1}, None, "link throughput", "closer"),
         ({}, "photodiode", "flash timing", "covered LED"),
         ({}, "button", "stop button", "normally closed"),

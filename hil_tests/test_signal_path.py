@@ -11,23 +11,69 @@ from benchmarks.firmware import follow_loopback
 from hil_tests.bench import SHORT, TRAIN, Generator, codes_of, connected, onsets_s, quiet
 from shared_protocol import wire
 from vepscope.analysis import statistics
-from vepscope.analysis.blocks import average, clean
+from vepscope.analysis.blocks import average, clean, pick_channels
+from vepscope.analysis.thinning import thin
 from vepscope.emulator.signals import TICK_HZ
+from vepscope.exam.electrodes import check_contacts
+from vepscope.exam.protocol import load_protocol
 from vepscope.files.reading import read_recording
 from vepscope.link.conversation import UV_PER_CODE
-from vepscope.screening.contact import impedance_kohm
 
 pytestmark = pytest.mark.usefixtures("board")
 
 
 def rail_to_rail(time_s):
-    swing_uv = 220_000 * np.sin(2 * np.pi * np.outer([0.15, -0.15], time_s))
+    swing_uv = 220_000 * np.sin(2 * np.pi * np.outer([0.15, -0.15, 0.14, -0.16], time_s))
     return swing_uv + 3000 * np.sin(2 * np.pi * 71.3 * time_s)
+
+
+def assert_thinned(blocks, codes):
+    """Points run on without a break, and each lies in the block of its last sample."""
+    lasts = [b.thinned_sample + 4 * np.arange(b.thinned.shape[1]) for b in blocks]
+    assert set(np.diff(np.hstack(lasts))) == {4}
+    for block, last in zip(blocks, lasts, strict=True):
+        assert 0 <= last[0] - block.first_sample < 4
+        assert block.thinned.tolist() == thin(codes[:2].astype(int), last[0], len(last)).tolist()
+
+
+async def test_at_mtu_23_blocks_equal_the_raw_samples_that_the_link_has_room_for():
+    async with connected(Generator(rail_to_rail), mtu=23) as (_, headset):
+        await headset.flash(SHORT._replace(block_periods=1, period_samples=39, blocks=9), quiet)
+        await headset.flash(SHORT._replace(block_periods=3, period_samples=39, blocks=60), quiet)
+    assert [len(train.blocks) for train in headset.trains] == [9, 60]
+    codes = codes_of(headset)
+    codes = np.pad(codes, ((0, 0), (0, 2000)), constant_values=np.nan)
+    compared = 0
+    for block in (block for train in headset.trains for block in train.blocks):
+        raw = codes[:, block.first_sample - 6 :][:, : 6 + block.periods * 39]
+        if np.isfinite(raw).all():
+            assert block.sums.tolist() == raw[:, 6:].reshape(4, -1, 39).sum(axis=1).tolist()
+            assert_thinned([block], np.nan_to_num(codes))
+            compared += 1
+    assert compared
+
+
+@pytest.mark.parametrize(
+    ("rate_hz", "period", "periods", "thinned"),
+    [(500, 96, 5, True), (500, 128, 6, False), (1000, 35, 15, True), (2000, 512, 5, True)],
+)
+async def test_long_blocks_come_whole_and_up_to_1_3_s_are_thinned(
+    rate_hz, period, periods, thinned, board
+):
+    if (rate_hz, board) == (2000, "esp32"):
+        rate_hz, period = 1000, 256
+    async with connected(rate_hz=rate_hz) as (_, headset):
+        await headset.flash(SHORT._replace(period_samples=period, block_periods=periods), quiet)
+        await headset.finish_raw()
+    blocks, codes = headset.trains[0].blocks, codes_of(headset)
+    assert [block.thinned is not None for block in blocks] == [thinned] * 4
+    if thinned and rate_hz < 2000:  # at that rate, the link sheds raw samples
+        assert_thinned(blocks, codes)
 
 
 @pytest.mark.parametrize(
     ("mtu", "interpreter", "period"),
-    [(247, None, 38), (23, None, 38), (247, "cpython", 18), (100, None, 128)],
+    [(247, None, 38), (60, None, 43), (247, "cpython", 18), (100, None, 128)],
 )
 async def test_blocks_equal_the_fold_of_the_raw_samples_bit_for_bit(mtu, interpreter, period):
     plan = TRAIN._replace(period_samples=period, block_periods=266 // period, blocks=12)
@@ -46,6 +92,7 @@ async def test_blocks_equal_the_fold_of_the_raw_samples_bit_for_bit(mtu, interpr
         assert (block.low, block.high) == (tuple(raw.min(axis=1)), tuple(raw.max(axis=1)))
         assert block.clipped == (raw.min() == -(2**23) or raw.max() == 2**23 - 1)
         assert block.lost_samples == 0
+    assert_thinned(blocks, codes)
     sums = np.array([block.sums for block in blocks])
     assert sums.max() == plan.block_periods * (2**23 - 1)
     assert sums.min() == plan.block_periods * -(2**23)
@@ -64,7 +111,7 @@ async def test_a_real_led_trial_comes_through_as_analyze_finds_it(recordings, cl
     async with connected(source) as (_, headset):
         await headset.rest()
         await headset.flash(TRAIN._replace(blocks=12), quiet)
-    blocks = clean(headset.trains, UV_PER_CODE)
+    blocks = clean([pick_channels(headset.trains[0], [0, 1])], UV_PER_CODE)
     found = average(blocks)[1]
     fundamentals = 2 * np.fft.rfft(blocks.means_uv.mean(axis=0), norm="forward")[:, 1]
 
@@ -119,12 +166,19 @@ async def test_a_stall_loses_samples_only_on_the_esp32_and_keeps_the_phase(freez
     periods = (onsets_s(rig) - onsets_s(rig)[0]) * rate_hz / 38
     assert periods == pytest.approx(periods.round(), abs=0.002)
     assert np.isnan(codes_of(headset)[0, blocks[0].first_sample :]).sum() == lost
+    assert all(block.thinned is None for block in blocks if block.lost_samples)
+    for block in blocks:
+        if block.thinned is not None:
+            assert_thinned([block], np.nan_to_num(codes_of(headset)))
     phases = [np.angle(np.fft.rfft(b.sums[0])[1], deg=True) for b in blocks if not b.lost_samples]
     assert phases == pytest.approx([-360 * 1.5 / 38] * len(phases), abs=1)
 
 
 async def test_an_electrode_that_touches_nothing_is_found_by_the_lead_off_check():
-    for kohm, off in (((5, 1e6, 5), ["O2"]), ((1e6, 800, 1e6), ["O1", "Fz"])):
+    for kohm, off in (
+        ((5, 1e6, 5, 1e6, 5), ["O2", "RE"]),
+        ((1e6, 800, 1e6, 5, 1e6), ["O1", "LE", "Ref"]),
+    ):
         async with connected(Generator(impedance_kohm=kohm)) as (_, headset):
             assert await headset.leads_off() == off
 
@@ -138,11 +192,23 @@ async def test_a_wrong_clock_moves_neither_amplitude_nor_delay(clock):
 
 
 async def test_the_contact_check_finds_each_electrodes_impedance():
-    async with connected(Generator(impedance_kohm=(4, 60, 15))) as (_, headset):
-        found = [
-            impedance_kohm(await headset.measure_contact(name), channels, UV_PER_CODE, 6, 2.2)
-            for name, channels in (("O1", [0]), ("O2", [1]), ("Fz", [0, 1]))
-        ]
+    async with connected(Generator(impedance_kohm=(4, 28, 9, 21, 15))) as (_, headset):
+        started_s = headset.elapsed_s
+        contacts = await check_contacts(headset, load_protocol("standard"))
+        assert headset.elapsed_s - started_s < 2.3
+        found = [contact.impedance_kohm for contact in contacts]
         await headset.flash(SHORT._replace(period_samples=16, block_periods=16), quiet)
-    assert found == pytest.approx([4, 60, 15], rel=0.05, abs=0.5)  # the wave under it drifts
+    assert found == pytest.approx([4, 28, 9, 21, 15], rel=0.05, abs=0.5)  # the wave under it drifts
     assert np.abs(average(clean(headset.trains, UV_PER_CODE))[1].mean_uv).max() < 1  # current off
+
+
+async def test_an_erg_needs_only_its_own_leads_and_a_poor_one_is_named():
+    def o1_and_o2_at_a_rail(time_s):
+        return np.outer([3e5, -3e5, 0, 0], np.ones(len(time_s)))
+
+    source = Generator(o1_and_o2_at_a_rail, impedance_kohm=(1e6, 1e6, 60, 1e6, 8))
+    async with connected(source) as (_, headset):
+        contacts = await check_contacts(headset, load_protocol("flash-erg").against("Pz"))
+    found = [(each.electrode, each.good, each.off) for each in contacts]
+    assert found == [("LE", False, False), ("RE", False, True), ("Pz", True, False)]
+    assert [each.impedance_kohm for each in contacts[::2]] == pytest.approx([60, 8], rel=0.05)

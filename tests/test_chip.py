@@ -6,13 +6,14 @@ import pytest
 from hil_tests.bench import Generator
 from vepscope.emulator.board.chip import Chip
 from vepscope.emulator.converter import Converter
+from vepscope.emulator.eyecups import Eyecups
 
 CODE_UV = 4.5e6 / 24 / 2**23
 
 
 class Bus:
     def __init__(self, clock_error=0.0, now_us=200_000):
-        self.chip = Chip(clock_error, lambda number: number.to_bytes(3) + bytes(3))
+        self.chip = Chip(clock_error, lambda number: number.to_bytes(3) + bytes(15))
         self.now_us = now_us
 
     def send(self, *data, byte_us=4.0, then_us=100):
@@ -35,14 +36,14 @@ class Bus:
         return int.from_bytes(frame[3:6])
 
 
-def convert(source=None, count=2000, rate_hz=500, reference_s=0.0, **changes):
+def convert(source=None, count=2000, rate_hz=500, reference_s=0.0, rows=2, sensors=None, **changes):
     registers = [0] * 24
-    settings = {1: 0x95, 2: 0xC0, 3: 0xEC, 4: 0x02, 5: 0x60, 6: 0x60, 0x15: 0x20}
+    settings = {1: 0x95, 2: 0xC0, 3: 0xEC, 4: 0x02, 5: 0x60, 6: 0x60, 7: 0x60, 8: 0x60, 0x15: 0x20}
     for address, value in (settings | {int(k[1:], 16): v for k, v in changes.items()}).items():
         registers[address] = value
     times_s = 1 + np.arange(count) / rate_hz
-    converter = Converter(source or level(1000), np.random.default_rng(0))
-    return times_s, converter.convert(registers, times_s, 1 / rate_hz, reference_s)
+    converter = Converter(source or level(1000), np.random.default_rng(0), sensors)
+    return times_s, converter.convert(registers, times_s, 1 / rate_hz, reference_s)[:rows]
 
 
 def level(uv):
@@ -142,6 +143,17 @@ def test_the_filter_delays_by_one_and_a_half_samples(hz, gain, rate_hz):
     assert np.angle(found, deg=True) == pytest.approx(-360 * hz * 1.5 / rate_hz, abs=0.1)
 
 
+def test_the_light_sensors_need_srb1_open_and_cross_into_the_leads_at_110_db_down():
+    source = level(0)
+    cups = Eyecups(source, np.random.default_rng(0))
+    cups.on_led("left", True, 0)
+    options = {"rows": 6, "sensors": cups, "r09": 0x60, "r0a": 0x60}
+    means_uv = convert(source, r15=0, **options)[1].mean(axis=1) * CODE_UV
+    assert means_uv[4] == pytest.approx(cups.led_lux[0] * cups.uv_per_lux[0], rel=0.01)
+    assert means_uv[:4] == pytest.approx([means_uv[4] * 10**-5.5] * 4, abs=0.02)
+    assert set(convert(source, **options)[1][4:].flat) == {2**23 - 1}
+
+
 def test_the_test_signal():
     _, codes = convert(r02=0xD0, r05=0x65)
     assert np.abs(codes[0] * CODE_UV).max() == pytest.approx(1875, abs=1)
@@ -149,11 +161,11 @@ def test_the_test_signal():
 
 
 def test_lead_off_gives_7_6_microvolts_a_kilohm_and_adds_in_the_reference():
-    source = Generator(lambda t: np.zeros((2, len(t))), impedance_kohm=(7.8, 0, 2.8))
+    source = Generator(lambda t: np.zeros((2, len(t))), impedance_kohm=(7.8, 0, 17.8, 0, 2.8))
 
     def fundamentals_uv(**changes):
-        codes = convert(source, 1600, **changes)[1]
+        codes = convert(source, 1600, rows=4, **changes)[1]
         return 2 * np.abs(np.fft.rfft(codes * CODE_UV, norm="forward")[:, 100]) / 0.981
 
-    assert fundamentals_uv(r0f=1) == pytest.approx([76.4, 0], abs=0.5)
-    assert fundamentals_uv(r10=3) == pytest.approx([76.4, 76.4], abs=0.5)
+    assert fundamentals_uv(r0f=5) == pytest.approx([76.4, 0, 152.8, 0], abs=0.5)
+    assert fundamentals_uv(r10=3) == pytest.approx([76.4] * 4, abs=0.5)

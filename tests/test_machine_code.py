@@ -5,6 +5,7 @@ import pytest
 
 from benchmarks import machine_code
 from vepscope.analysis.folding import fold_codes
+from vepscope.analysis.thinning import thin
 from vepscope.deployment.image import write_image
 from vepscope.deployment.wiring import load_wiring
 
@@ -16,7 +17,7 @@ from vepscope.deployment.wiring import load_wiring
 def test_the_firmware_compiles(tmp_path, board, architecture, number):
     write_image(tmp_path, load_wiring(board), None, architecture)
     assert [path.name for path in tmp_path.rglob("*.py")] == ["main.py"]
-    assert (tmp_path / "firmware/accumulator.mpy").read_bytes()[2] >> 2 & 15 == number
+    assert (tmp_path / "firmware/sums.mpy").read_bytes()[2] >> 2 & 15 == number
     assert (tmp_path / f"firmware/boards/{board.replace('-', '_')}.mpy").exists()
 
 
@@ -31,9 +32,19 @@ def test_the_firmware_compiles(tmp_path, board, architecture, number):
 )
 def test_the_accumulators_machine_code_is_bit_exact_with_the_hosts_fold(architecture, run):
     periods = 8 if run is machine_code.on_cortex_m0 else 255
-    codes = np.random.default_rng(0).integers(-(2**23) + 9, 2**23 - 9, (2, periods, 16))
+    codes = np.random.default_rng(0).integers(-(2**23) + 9, 2**23 - 9, (6, periods, 18))
     codes[0, :, 3], codes[1, :, 5], codes[0, :, 7] = 2**23 - 1, -(2**23), -1
-    codes = codes.reshape(2, -1)
-    sums, extremes, _ = machine_code.fold(architecture, run, codes, 16)
-    assert sums.tolist() == fold_codes(codes, 16).tolist()
-    assert extremes.tolist() == [[row.min(), row.max()] for row in codes]
+    codes[2, :, 0], codes[3, :, 17], codes[4, :, 1] = -(2**23), 2**23 - 1, -(2**23)
+    codes = codes.reshape(6, -1)
+    found = machine_code.fold(architecture, run, codes, 18)
+    assert found.sums.tolist() == fold_codes(codes[:4], 18).tolist()
+    assert found.extremes.tolist() == [[row.min(), row.max()] for row in codes[:4]]
+    assert found.light.tolist() == fold_codes(codes[4:], 18)[:, :12].tolist()
+    assert found.thinned.tolist() == thin(codes[:2], 7, codes.shape[1] // 4 - 1).tolist()
+
+
+@pytest.mark.parametrize("drift", [0, 3000], ids=["noise", "a new extreme at each sample"])
+def test_it_takes_at_most_100_cycles_a_channel(drift):
+    codes = np.random.default_rng(0).integers(-1000, 1000, (6, 266)) + drift * np.arange(266)
+    cycles = machine_code.fold("armv6m", machine_code.on_cortex_m0, codes, 38).cycles
+    assert cycles / 266 / 4 <= 100

@@ -7,8 +7,8 @@ from scipy import signal, stats
 
 from vepscope import InputError
 from vepscope.emulator import pathway
-from vepscope.emulator.real_eeg import RealEeg
 from vepscope.emulator.person import PEOPLE, Person
+from vepscope.emulator.real_eeg import RealEeg
 from vepscope.emulator.signals import TICK_HZ, Timeline
 from vepscope.recording import Recording
 

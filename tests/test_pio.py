@@ -67,13 +67,14 @@ class Pio:
 
 
 @pytest.mark.parametrize("sample_cycles", [3902, 4103])  # 2000 a second, on a clock 2.5 % off
-async def test_the_reader_clocks_each_frame_into_the_rings_two_words(sample_cycles):
+async def test_the_reader_clocks_each_frame_into_the_rings_eight_words(sample_cycles):
     pio, rng = Pio(), np.random.default_rng(0)
     pio.load(0, programs.reader(DRDY), pinctrl=1 << 29 | DOUT << 15 | SCLK << 10)
     for _ in range(10):
         pio.step()
     for _ in range(6):
         frame = bytes([0xC0 | rng.integers(16)]) + rng.bytes(26)
+        words = []
         bits, clock, edges = iter(np.unpackbits(np.frombuffer(frame, np.uint8))), 0, []
         pio.set(DRDY, False)
         for cycle in range(sample_cycles):
@@ -83,11 +84,13 @@ async def test_the_reader_clocks_each_frame_into_the_rings_two_words(sample_cycl
                 # Mode 1: a bit comes out as the clock rises. DRDY rises as it first falls.
                 pio.set(*((DOUT, next(bits)) if level else (DRDY, True)))
             clock = level
+            words += pio.received() if cycle % 100 == 99 else []  # as DMA would
         first = (frame[0] & 0xF0 | frame[2] & 15) << 24 | int.from_bytes(frame[3:6])
-        assert pio.received() == [first, int.from_bytes(frame[6:9])]
-        assert (len(edges), clock) == (2 * 72, 0)
+        others = [int.from_bytes(frame[at : at + 3]) for at in range(6, 21, 3)]
+        assert words == [first, *others, 0, 0]
+        assert (len(edges), clock) == (2 * 168, 0)
         assert np.diff(edges).min() / programs.READER_HZ >= 125e-9  # a clock of at most 4 MHz
-        assert edges[-1] / programs.READER_HZ < 40e-6
+        assert edges[-1] / programs.READER_HZ < 90e-6
 
 
 async def test_the_reader_keeps_the_count_while_its_clock_is_cut_off():
@@ -97,8 +100,8 @@ async def test_the_reader_keeps_the_count_while_its_clock_is_cut_off():
     for cycle in range(5 * 4000):
         pio.set(DRDY, cycle % 4000 < 15)
         pio.step()
-        words += len(pio.received()) if cycle % 1000 == 999 else 0
-    assert words == 2 * 5
+        words += len(pio.received()) if cycle % 100 == 99 else 0
+    assert words == 8 * 5
 
 
 def flash(pulse_us, sample_us, lights, pressed=range(0)):

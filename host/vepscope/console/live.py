@@ -5,12 +5,13 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel, Field
 
+from shared_protocol import wire
+from vepscope.analysis.blocks import clean, pick_channels
 from vepscope.analysis.folding import mean_period
 from vepscope.analysis.peaks import SHAPES, smooth
 from vepscope.analysis.sweeps import from_trains
 from vepscope.link.conversation import Conversation
-from vepscope.recording import RETINAL, Exam, Floats, Lit, Recording
-from vepscope.screening.eyes import find_runs
+from vepscope.recording import RETINAL, Exam, Eye, Floats, Lit, Recording, channels_of
 from vepscope.screening.outcome import Outcome
 
 _TRACE_S, _TRACE_HZ = 4, 100
@@ -21,6 +22,15 @@ class ContactNow(BaseModel):
     electrode: str
     impedance_kohm: float | None = None
     good: bool | None = Field(default=None, description="Null until it has been measured.")
+
+
+class CupNow(BaseModel):
+    eye: Eye
+    lit: bool | None = Field(description="Its LED gives light. Null until it has flashed.")
+    leak: float | None = Field(description="The most of its light that can reach the other cup.")
+    lifted: bool = Field(description="The room's light gets in.")
+    fault: Literal["dark", "lifted", "leak"] | None
+    proved: bool
 
 
 class Mean(BaseModel):
@@ -37,7 +47,10 @@ class Live(BaseModel):
     step: str = ""
     done: float = Field(default=0, description="The share of the step that is over.")
     contacts: list[ContactNow] = []
-    trace_uv: list[list[float | None]] = Field(default=[], description="The last 4 s, at 100 Hz.")
+    cups: list[CupNow] = Field(default=[], description="None if the headset has no light sensors.")
+    trace_uv: list[list[float | None]] = Field(
+        default=[], description="O1, O2, LE and RE over the last 4 s, at 100 Hz."
+    )
     means: dict[str, Mean] = Field(default={}, description="By eye.")
     exam_id: int | None = None
     outcome: Outcome | None = None
@@ -48,9 +61,8 @@ class Live(BaseModel):
 def live_trace(conversation: Conversation) -> list[list[float | None]]:
     """Each point is the mean of 20 ms, which takes out most of the mains."""
     step = round(conversation.rate_hz / _TRACE_HZ)
-    points_uv = (
-        conversation.latest_uv((_TRACE_S * _TRACE_HZ + 1) * step).reshape(2, -1, step).mean(2)
-    )
+    latest_uv = conversation.latest_uv((_TRACE_S * _TRACE_HZ + 1) * step)
+    points_uv = latest_uv.reshape(len(wire.CHANNELS), -1, step).mean(2)
     rows_uv = (points_uv[:, 1:] + points_uv[:, :-1]) / 2
     if np.isnan(rows_uv).all():
         return []
@@ -78,15 +90,13 @@ def _rows(exam: Exam, light: Lit, rate_hz: float) -> tuple[Floats, Floats] | Non
     trains = [train for train, each in zip(lit, timing, strict=True) if each == timing[-1]]
     if not trains:
         return None
+    sites = channels_of(exam.test)
+    trains = [pick_channels(train, list(map(exam.channels.index, sites))) for train in trains]
     if exam.test == "ssvep":
-        (run,) = find_runs(trains, light, rate_hz, exam.uv_per_code).values()
+        blocks = clean(trains, exam.uv_per_code)
         phases = np.arange(trains[0].period_samples)
-        return (
-            (1000 * phases / rate_hz, run.blocks.means_uv.mean(axis=1)) if len(run.blocks) else None
-        )
-    channels = [int(light == "right")] if exam.channels == RETINAL else [0, 1]
-    sweeps = from_trains(
-        Recording(np.empty((2, 0)), rate_hz, exam.channels, exam), trains, channels
-    )
+        return (1000 * phases / rate_hz, blocks.means_uv.mean(axis=1)) if len(blocks) else None
+    channels = [int(light == "right")] if sites == RETINAL else [0, 1]
+    sweeps = from_trains(Recording(np.empty((2, 0)), rate_hz, sites, exam), trains, channels)
     rows_uv = sweeps.rows_uv.mean(axis=1)
     return (sweeps.time_ms, smooth(rows_uv, SHAPES[exam.test], rate_hz)) if len(rows_uv) else None

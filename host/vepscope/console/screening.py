@@ -11,13 +11,11 @@ import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from functools import partial
-from itertools import cycle
 from typing import Any
 
-from shared_protocol import wire
-from vepscope.console.live import ContactNow, Live, live_means, live_trace
+from vepscope.console.live import ContactNow, CupNow, Live, live_means, live_trace
 from vepscope.errors import HeadsetError, VepscopeError
-from vepscope.exam.electrodes import check_contact, electrode_names
+from vepscope.exam.electrodes import check_contacts, electrode_names
 from vepscope.exam.protocol import Protocol
 from vepscope.exam.runner import CANCELLED, Progress, Runner
 from vepscope.files.journal import Journal
@@ -122,15 +120,18 @@ class Screening:
                 self._running = None  # a late stop must not cut the goodbye short
 
     async def _watch_contacts(self, headset: Headset) -> None:
-        contacts = list(self.live.contacts)
-        for at, lead in cycle(enumerate(wire.ELECTRODES)):
-            if self._started:
-                return
+        while not self._started:
             if headset.elapsed_s > _LONGEST_WAIT_S:
                 raise HeadsetError("nobody pressed Start, so the headset was let go")
-            contacts[at] = _shown(await check_contact(headset, lead, self._protocol))
+            contacts = await check_contacts(headset, self._protocol)
             trace_uv = live_trace(headset.conversation)
-            self._show(phase="ready", contacts=list(contacts), trace_uv=trace_uv)
+            self._show(
+                phase="ready",
+                contacts=list(map(_shown, contacts)),
+                cups=_cups(headset),
+                trace_uv=trace_uv,
+            )
+            headset.forget_cups()  # they are still being fitted
 
     async def _examine(self, headset: Headset, emulation: Emulation | None) -> Recording:
         protocol, conversation = self._protocol, headset.conversation
@@ -145,8 +146,8 @@ class Screening:
                 return
             exam, self._shown_s = runner.exam(), time.monotonic()
             self._show(trace_uv=live_trace(conversation))
-            if len(exam.contacts) == len(wire.ELECTRODES):
-                self._show(contacts=list(map(_shown, exam.contacts)))
+            if exam.contacts:
+                self._show(contacts=list(map(_shown, exam.contacts)), cups=_cups(headset))
             blocks = sum(len(train.blocks) for train in exam.trains if train.light != "covered")
             if blocks != self._shown_blocks:
                 self._shown_blocks = blocks
@@ -155,7 +156,14 @@ class Screening:
         conversation.begin_recording()
         journal = Journal(exams.journal_path(self._store, row.id))
         runner = Runner(headset, protocol, protocol.needs_unlock, emulation, on_progress, journal)
-        return await runner.run()
+        recording = await runner.run()
+        if recording.require_exam().contacts:
+            self._show(cups=_cups(headset))
+        return recording
+
+
+def _cups(headset: Headset) -> list[CupNow]:
+    return [CupNow.model_validate(cup, from_attributes=True) for cup in headset.cups]
 
 
 def _shown(contact: Contact) -> ContactNow:

@@ -2,7 +2,8 @@
 
 const TRACE_UV = 100; // half a channel's height
 const SCALES_UV = [5, 10, 20, 50, 100, 200];
-const PLACES = { O1: [70, 174], O2: [130, 174], LE: [66, 44], RE: [134, 44], Fz: [100, 84] };
+const CHANNELS = ["O1", "O2", "LE", "RE"]; // the trace's rows
+const PLACES = { O1: [70, 174], O2: [130, 174], LE: [66, 44], RE: [134, 44], Fz: [100, 84], Pz: [100, 132] };
 
 function element(name, attributes, text = "") {
   const made = document.createElementNS("http://www.w3.org/2000/svg", name);
@@ -17,6 +18,7 @@ const line = (points) =>
 const clamp = (value, limit) => Math.max(-limit, Math.min(limit, value));
 
 export function drawContacts(leads, list, contacts, words) {
+  leads.forEach((lead, at) => (lead.style.display = at < contacts.length ? "" : "none"));
   const items = contacts.map(({ electrode, impedance_kohm: kohm, good }, at) => {
     const [state, mark] = good == null ? ["", "…"] : good ? ["good", "✓"] : ["poor", "✕"];
     leads[at].setAttribute("transform", `translate(${PLACES[electrode]})`);
@@ -32,9 +34,26 @@ export function drawContacts(leads, list, contacts, words) {
   list.replaceChildren(...items);
 }
 
-export function drawTrace(svg, rows, names, words) {
+// Before the first flash, only the room's light can be told.
+export function drawCups(list, cups, words) {
+  const items = cups.map(({ eye, leak, lit, fault, proved }) => {
+    const percent = `${Number((100 * leak).toPrecision(2))} %`;
+    const faults = { dark: words.sayCupDark, lifted: words.sayCupLifted, leak: `${words.sayCupLeak} ${percent}` };
+    const sound = proved ? words.sayCupProved : lit ? words.sayCupLit : words.sayCupShut;
+    const item = document.createElement("li");
+    item.className = fault ? "poor" : proved ? "good" : "";
+    item.textContent = `${eye === "left" ? words.sayCupLeft : words.sayCupRight}: ${faults[fault] ?? sound}`;
+    return item;
+  });
+  list.replaceChildren(...items);
+}
+
+// Only the channels among `electrodes` are drawn.
+export function drawTrace(svg, allRows, electrodes, words) {
+  const names = CHANNELS.filter((name) => electrodes.includes(name));
+  const rows = allRows.filter((_, at) => names.includes(CHANNELS[at]));
   const { width, height } = svg.getBoundingClientRect();
-  const half = height / 4;
+  const half = height / (2 * names.length);
   const parts = rows.flatMap((row, channel) => {
     const middle = (2 * channel + 1) * half;
     const points = row.map((uv, at) => uv !== null && [(at * width) / row.length, middle - (clamp(uv, TRACE_UV) * half) / TRACE_UV]);

@@ -1,7 +1,7 @@
 // The screening page. While it is not in view, nothing flashes.
 
 import { call, openSocket, sentence } from "./api.js";
-import { drawContacts, drawMeans, drawTrace } from "./plots.js";
+import { drawContacts, drawCups, drawMeans, drawTrace } from "./plots.js";
 import { pair, relay } from "./relay.js";
 
 const BEAT_MS = 400;
@@ -65,6 +65,9 @@ function show() {
   for (const figure of $$("[data-eye]")) figure.hidden = (figure.dataset.eye === "both") !== (protocol().eyes === "both");
   const contacts = phase !== "ended" && live.contacts ? live.contacts : names.map((electrode) => ({ electrode }));
   drawContacts($$(".lead"), $("#contacts"), contacts, words);
+  const cups = phase === "ended" ? [] : (live.cups ?? []);
+  drawCups($("#cups"), cups, words);
+  $("#no-sensors").hidden = cups.length > 0 || !["ready", "running"].includes(phase);
   drawTrace($("#trace"), live.trace_uv ?? [], names, words);
   drawMeans($$("[data-eye]"), live.means ?? {}, words);
   if (changed && phase === "running") {
