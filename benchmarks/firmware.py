@@ -24,13 +24,19 @@ from vepscope.link.headset import Headset
 
 _TRAIN = wire.Train(wire.COVERED, 0, 38, 2000, 1, 7, 17, 0)
 _LONG_S = 600
-_HEAP_BYTES = 100_000
+# In this interpreter's 64-bit words, with the stand-ins' garbage. A board needs less.
+HEAP_BYTES = {"pico-w": 140_000, "esp32": 125_000}
+# Bytecode has no pointers, so it is timed on one array.
+_BYTECODE_POINTER = (
+    "import array\nscratch = array.array('i', range(10))\nptr32 = lambda _: scratch\n"
+)
 _TIMING = """
-import array, time
+import array, time, uctypes
 words, sums, state = (array.array("i", range(size)) for size in (304, 152, 10))
+source, at, shared = map(uctypes.addressof, (words, sums, state))
 start = time.ticks_us()
 for _ in range(20000):
-    add_samples(0, 0, 0, 38, words, sums, state)
+    add_samples(0, source, at, 38, shared)
 print(time.ticks_diff(time.ticks_us(), start))
 """
 
@@ -78,7 +84,7 @@ def run() -> None:
 
 
 def _time_us(viper: bool) -> int:
-    program = "ptr32 = lambda buffer: buffer\n" * (not viper) + machine_code.accumulator_source(
+    program = _BYTECODE_POINTER * (not viper) + machine_code.accumulator_source(
         "add_samples", viper
     )
     command = [*interpreter_command("micropython"), "-c", program + _TIMING]
@@ -87,7 +93,7 @@ def _time_us(viper: bool) -> int:
 
 def _long_run(board: BoardName, clock: float) -> list[object]:
     async def follow() -> list[object]:
-        build = Build(load_wiring(board), heap_bytes=_HEAP_BYTES)
+        build = Build(load_wiring(board), heap_bytes=HEAP_BYTES[board])
         async with Rig(Loopback(), Faults(clock=clock), 0, build) as rig:
             connect = ble.connector(await ble.find_headset(rig.adapter), rig.adapter)
             async with Headset(connect, rig.find_key) as headset:

@@ -21,12 +21,12 @@ from vepscope.deployment.wiring import firmware_folder
 
 _RAM, _RAM_BYTES = 0x20000000, 0x10000
 # Where things lie in it.
-_CODE, _HELPER, _END, _TABLE, _OBJECT, _ARGUMENTS, _STATE, _SLOTS, _ARENA, _STACK = (
+_CODE, _HELPER, _END, _TABLE, _OBJECT, _ARGUMENTS, _STATE, _SLOTS, _SUMS, _STACK = (
     _RAM + offset
     for offset in (0, 0x1000, 0x1010, 0x1100, 0x1400, 0x1500, 0x1600, 0x2000, 0x6000, 0xF000)
 )
 _RING_SLOTS, _SLOT_WORDS = 512, 8
-_LIGHT_WORD, _POINTS_WORD = 0x800, 0x900  # of the arena; the sums are at its start
+_LIGHT, _POINTS = _SUMS + 0x2000, _SUMS + 0x2400
 _RETURN = {"armv6m": b"\x70\x47", "rv32imc": b"\x82\x80"}
 _SIGN = 1 << 23
 _VIPER = 2  # the kind of a raw code object, less that of bytecode
@@ -124,24 +124,24 @@ def fold(architecture: str, run: Run, codes: NDArray[np.int64], period: int) -> 
     cycles = points = index = 0
     while index < len(words):
         slot, phase = index % _RING_SLOTS, index % period
-        count, source = min(period - phase, _RING_SLOTS - slot), _SLOT_WORDS * slot
-        put(_SLOTS + 4 * source, words[index : index + count].astype("<u4").tobytes())
-        cycles += call("add_samples", 4 * phase, 0, source, count, _SLOTS, _ARENA, _STATE)
+        count, source = min(period - phase, _RING_SLOTS - slot), _SLOTS + 4 * _SLOT_WORDS * slot
+        put(source, words[index : index + count].astype("<u4").tobytes())
+        cycles += call("add_samples", 0, source, _SUMS + wire.ROW_BYTES * phase, count, _STATE)
         if (sensed := min(count, wire.SENSED_SAMPLES - phase)) > 0:
-            cycles += call("add_light", _LIGHT_WORD + 2 * phase, source, sensed, _SLOTS, _ARENA)
+            cycles += call("add_light", source, _LIGHT + wire.SENSED_BYTES * phase, sensed)
         index += count
-        source, more = 4 * points % _RING_SLOTS * _SLOT_WORDS, index // 4 - points
-        cycles += call("thin", source, 0, _POINTS_WORD + points, more, _SLOTS, _ARENA, _STATE)
+        source, more = _SLOTS + 4 * _SLOT_WORDS * (4 * points % _RING_SLOTS), index // 4 - points
+        cycles += call("thin", 0, 0, source, _POINTS + wire.POINT_BYTES * points, more, _STATE)
         points += more
 
     def read(kind: str, address: int, rows: int, columns: int) -> Any:
         return np.frombuffer(memory, kind, rows * columns, address - _RAM).reshape(rows, columns)
 
     return Folded(
-        read("<i4", _ARENA, period, 4).T,
+        read("<i4", _SUMS, period, 4).T,
         read("<i4", _STATE, 4, 2) - _SIGN,
-        read("<i4", _ARENA + 4 * _LIGHT_WORD, wire.SENSED_SAMPLES, 2).T,
-        read("<u2", _ARENA + 4 * _POINTS_WORD, points, 2)[1:].T,
+        read("<i4", _LIGHT, wire.SENSED_SAMPLES, 2).T,
+        read("<u2", _POINTS, points, 2)[1:].T,
         cycles,
     )
 

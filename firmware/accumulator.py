@@ -4,7 +4,9 @@ import struct
 from array import array
 
 from micropython import const
+from uctypes import addressof
 
+from firmware.ring import SLOTS
 from firmware.sums import SIGN, STATE_WORDS, TOP, add_light, add_samples, clear, thin
 from shared_protocol import wire
 
@@ -23,12 +25,13 @@ class Accumulator:
         self._photodiode = photodiode
         self._sensors = sensors
         self._state = array("i", [0] * STATE_WORDS)
+        self._shared, self._arena = addressof(self._state), addressof(queue.arena)
         self._block: Block | None = None
         self._train = wire.contact_train(1)
         self._speed = 1
         self._origin = self._first = self._phases = self._points = self._sensed = 0
         self._next = self._thinned = 0  # the first sample that is not yet summed, and not thinned
-        self._point_at = self._light_at = self._sums_at = 0  # words of the arena
+        self._point_at = self._light_at = self._sums_at = 0  # addresses
         self._flags = self._lost = self._lit = self._lit_phases = 0
         self.blocks_made = 0
         self.blocks_left = 0
@@ -76,14 +79,14 @@ class Accumulator:
         return True
 
     def _add(self, phase: int, count: int) -> None:
-        ring, arena = self._ring, self._queue.arena
-        source = ring.offset(self._next) >> 2
-        add_samples(self._sums_at + 4 * phase, 0, source, count, ring.slots, arena, self._state)
+        ring = self._ring
+        at = self._sums_at + phase * wire.ROW_BYTES
+        add_samples(0, ring.address(self._next), at, count, self._shared)
         since_flash = phase - wire.baseline_samples(self._train)
         first, end = max(since_flash, 0), min(since_flash + count, self._sensed)
         if first < end:
-            source = ring.offset(self._next + first - since_flash) >> 2
-            add_light(self._light_at + 2 * first, source, end - first, ring.slots, arena)
+            source = ring.address(self._next + first - since_flash)
+            add_light(source, self._light_at + first * wire.SENSED_BYTES, end - first)
         if self._photodiode:
             for step in range(count):
                 if ring.lit(self._next + step):
@@ -91,12 +94,12 @@ class Accumulator:
                     self._lit_phases += phase + step
 
     def _thin(self) -> None:
-        count = (self._next - self._thinned) // wire.THIN_STEP
-        if count:
-            source = self._ring.offset(self._thinned) >> 2
-            thin(source, 0, self._point_at, count, self._ring.slots, self._queue.arena, self._state)
+        while self._next - self._thinned >= wire.THIN_STEP:
+            samples = min(self._next - self._thinned, SLOTS - self._thinned % SLOTS)
+            count = samples // wire.THIN_STEP
+            thin(0, 0, self._ring.address(self._thinned), self._point_at, count, self._shared)
             self._thinned += count * wire.THIN_STEP
-            self._point_at += count
+            self._point_at += count * wire.POINT_BYTES
 
     def _open(self) -> "Block | None":
         first = self._next
@@ -109,15 +112,15 @@ class Accumulator:
             return None
         block.length, block.rows = size, self._phases
         self._first, self._points = first, points
-        self._light_at = (block.start + wire.BLOCK_HEAD_BYTES >> 2) + points
-        self._sums_at = self._light_at + 2 * self._sensed
-        clear(self._queue.arena, self._light_at, 2 * self._sensed + 4 * self._phases)
+        self._light_at = self._arena + block.start + wire.block_bytes(0, points, 0)
+        self._sums_at = self._light_at + self._sensed * wire.SENSED_BYTES
+        clear(self._light_at, size - wire.block_bytes(0, points, 0) >> 2)
         for at in range(0, _EXTREMES, 2):
             self._state[at], self._state[at + 1] = TOP, 0
         self._flags = self._lost = self._lit = self._lit_phases = 0
         # Thinning starts a point early, for what that carries over. The head is written over it.
         self._thinned = first - first % wire.THIN_STEP - wire.THIN_STEP
-        self._point_at = self._light_at - points - 1
+        self._point_at = self._light_at - (points + 1) * wire.POINT_BYTES
         for index in range(self._thinned + 1, first):
             if points and not self._ring.intact(index, 1):
                 self._flags = wire.FLAG_BAD_POINTS

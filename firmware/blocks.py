@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from firmware.hints import Ticks
 
 _SLOTS = const(16)
-_ARENA_BYTES = const(22_480)  # two of the longest, or 16 at 13 Hz
+ARENA_BYTES = const(22_480)  # two of the longest, or 16 at 13 Hz
 
 
 class Block:
@@ -28,8 +28,8 @@ class Block:
 class BlockQueue:
     """Blocks lie one after another in an arena, and start again at its beginning."""
 
-    def __init__(self) -> None:
-        self.arena = bytearray(_ARENA_BYTES)
+    def __init__(self, arena: "bytearray | memoryview") -> None:
+        self.arena = arena
         self._blocks = [Block() for _ in range(_SLOTS)]
         self._first = 0
         self._count = 0
@@ -52,7 +52,7 @@ class BlockQueue:
         if self._count:
             oldest, newest = self.peek(0), self.peek(self._count - 1)
             start = newest.start + newest.size
-            if newest.start >= oldest.start and start + size > _ARENA_BYTES:
+            if newest.start >= oldest.start and start + size > ARENA_BYTES:
                 start = 0
             if self._count == _SLOTS or start <= oldest.start < start + size:
                 return None

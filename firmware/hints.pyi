@@ -21,6 +21,7 @@ class Board(Protocol):
     can_encrypt: bool
     watchdog_ms: int
     ring: Ring
+    arena: bytearray | memoryview  # for the blocks
     stop_pin: Pin  # high when the button is pressed, or its wire is broken
     missed_flashes: int  # of the latest train
 

@@ -29,7 +29,7 @@ class Recorder:
     def __init__(self, board: "Board", converter: "Ads1299", photodiode: bool) -> None:
         self.board = board
         self.converter = converter
-        self.queue = BlockQueue()
+        self.queue = BlockQueue(board.arena)
         self.accumulator = Accumulator(board.ring, self.queue, photodiode, converter.sensors)
         self.clock = Clock(board)
         self.guard = FlashGuard()

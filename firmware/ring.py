@@ -7,6 +7,7 @@ header nibble and the converter's four GPIO bits. A lost sample has no header.
 
 import micropython
 from micropython import const
+from uctypes import addressof
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -61,6 +62,7 @@ def _pack(slots: object, at: int, count: int, target: object) -> int:
 class Ring:
     def __init__(self, slots: "bytearray | memoryview") -> None:
         self.slots = slots
+        self._address = addressof(slots)
         self.head = 0  # index of the next sample
 
     def put(self, index: int, frame: bytearray) -> None:
@@ -74,6 +76,9 @@ class Ring:
     def offset(self, index: int) -> int:
         """Where the sample starts in `slots`."""
         return index % SLOTS * SLOT_BYTES
+
+    def address(self, index: int) -> int:
+        return int(self._address + self.offset(index))
 
     def oldest(self) -> int:
         return max(self.head - SLOTS + _MARGIN, 0)

@@ -28,7 +28,7 @@ def _narrow(at: int, end: int, buffer: object) -> int:
     return 1
 
 
-def narrow(buffer: bytearray, start: int, rows: int) -> int:
+def narrow(buffer: "bytearray | memoryview", start: int, rows: int) -> int:
     """If every step from row to row fits an int16, keep the first row and the others' low halves.
 
     Return the size of the rows afterwards.

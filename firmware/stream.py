@@ -197,7 +197,7 @@ class Stream:
         return size > 0
 
     def _send(
-        self, data: bytearray, start: int, length: int, offset: int, name: int, counter: int
+        self, data: object, start: int, length: int, offset: int, name: int, counter: int
     ) -> int:
         """Send a packet of the message at `start`. Return how many of its bytes went."""
         count = min(length - offset, self._gatt.packet_bytes - wire.PACKET_HEAD_BYTES)

@@ -1,8 +1,10 @@
-"""The accumulator's inner loops, in viper. `at` counts words of the arena, `source` the ring's.
+"""The accumulator's inner loops, in viper. `source`, `at` and `shared` are addresses.
 
 Sums never become Python integers, which would allocate beyond 2^30: they are added in place, in
-the bytes that are later sent. Viper keeps only the first two arguments in registers, so `code` is
-one just to be fast. It has no None to annotate, so each function returns 0.
+the bytes that are later sent. Three things make them fast on a Cortex-M0+: pointers step, so that
+each index is a constant; a shift tests a sign sooner than a comparison; and the busiest locals
+come as the first two arguments, as no others are kept in registers. Viper has no None to
+annotate, so each function returns 0.
 """
 
 import micropython
@@ -20,123 +22,103 @@ SIGN = const(0x800000)
 TOP = const(0xFFFFFF)
 _CARRY = const(8)
 _SLOT_WORDS = const(8)
-_RING_MASK = const(0xFFF)
+_SLOT_BYTES = const(32)
 _FIRST_SENSOR = const(4)
 
 
 @micropython.viper
-def add_samples(
-    at: int, code: int, source: int, count: int, slots: object, arena: object, shared: object
-) -> int:
+def add_samples(code: int, source: int, at: int, count: int, shared: int) -> int:
     """Add `count` samples of the four channels to as many rows of sums."""
-    words = ptr32(slots)
-    sums = ptr32(arena)
     state = ptr32(shared)
     # A large constant takes several instructions to build, and a local only one to load.
     sign = SIGN
     top = TOP
-    end = at + (count << 2)
-    ahead = source - at
-    while at < end:
-        code = words[at + ahead] & top ^ sign
-        sums[at] = sums[at] + code - sign
-        if code - state[0] | state[1] - code < 0:
-            if code < state[0]:
-                state[0] = code
-            if code > state[1]:
-                state[1] = code
-        at += 1
-        code = words[at + ahead] ^ sign
-        sums[at] = sums[at] + code - sign
-        if code - state[2] | state[3] - code < 0:
-            if code < state[2]:
-                state[2] = code
-            if code > state[3]:
-                state[3] = code
-        at += 1
-        code = words[at + ahead] ^ sign
-        sums[at] = sums[at] + code - sign
-        if code - state[4] | state[5] - code < 0:
-            if code < state[4]:
-                state[4] = code
-            if code > state[5]:
-                state[5] = code
-        at += 1
-        code = words[at + ahead] ^ sign
-        sums[at] = sums[at] + code - sign
-        if code - state[6] | state[7] - code < 0:
-            if code < state[6]:
-                state[6] = code
-            if code > state[7]:
-                state[7] = code
-        at += 1
-        ahead += _SLOT_WORDS - 4
+    while count:
+        sums = ptr32(at)
+        code = ptr32(source)[0] & top ^ sign
+        sums[0] = sums[0] + code - sign
+        if code - state[0] >> 31:
+            state[0] = code
+        if state[1] - code >> 31:
+            state[1] = code
+        code = ptr32(source)[1] ^ sign
+        sums[1] = sums[1] + code - sign
+        if code - state[2] >> 31:
+            state[2] = code
+        if state[3] - code >> 31:
+            state[3] = code
+        code = ptr32(source)[2] ^ sign
+        sums[2] = sums[2] + code - sign
+        if code - state[4] >> 31:
+            state[4] = code
+        if state[5] - code >> 31:
+            state[5] = code
+        code = ptr32(source)[3] ^ sign
+        sums[3] = sums[3] + code - sign
+        if code - state[6] >> 31:
+            state[6] = code
+        if state[7] - code >> 31:
+            state[7] = code
+        source += _SLOT_BYTES
+        at += 16
+        count -= 1
     return 0
 
 
 @micropython.viper
-def add_light(at: int, source: int, count: int, slots: object, arena: object) -> int:
+def add_light(source: int, at: int, count: int) -> int:
     """Add `count` samples of the two light sensors to as many pairs of sums."""
-    words = ptr32(slots)
-    sums = ptr32(arena)
     sign = SIGN
-    end = at + count + count
-    source += _FIRST_SENSOR
-    while at < end:
-        sums[at] = sums[at] + (words[source] ^ sign) - sign
-        at += 1
-        sums[at] = sums[at] + (words[source + 1] ^ sign) - sign
-        at += 1
-        source += _SLOT_WORDS
+    while count:
+        ptr32(at)[0] = ptr32(at)[0] + (ptr32(source)[_FIRST_SENSOR] ^ sign) - sign
+        ptr32(at)[1] = ptr32(at)[1] + (ptr32(source)[_FIRST_SENSOR + 1] ^ sign) - sign
+        source += _SLOT_BYTES
+        at += 8
+        count -= 1
     return 0
 
 
 @micropython.viper
-def thin(
-    source: int, total: int, at: int, count: int, slots: object, arena: object, shared: object
-) -> int:
+def thin(total: int, falling: int, source: int, at: int, count: int, shared: int) -> int:
     """Make `count` points of O1 and O2, each from four more samples.
 
     These weigh 4, 3, 2 and 1 in their own point, and 0, 1, 2 and 3 in the next. Only bits 6 to 21
     of a point are kept, so neither a code's sign nor the header above it matters.
     """
-    words = ptr32(slots)
-    points = ptr16(arena)
     state = ptr32(shared)
     top = TOP
     half = 0xFFFF
-    at += at
-    end = at + count + count
-    while at < end:
-        total = words[source]
+    while count:
+        words = ptr32(source)
+        total = words[0]
         falling = total
-        total += words[source + _SLOT_WORDS]
+        total += words[_SLOT_WORDS]
         falling += total
-        total += words[source + 2 * _SLOT_WORDS]
+        total += words[2 * _SLOT_WORDS]
         falling += total
-        total += words[source + 3 * _SLOT_WORDS]
+        total += words[3 * _SLOT_WORDS]
         falling += total
-        points[at] = state[_CARRY] + falling >> 6 & half
+        ptr16(at)[0] = state[_CARRY] + falling >> 6 & half
         state[_CARRY] = (total << 2) - falling & top
-        source += 1
-        total = words[source]
+        total = words[1]
         falling = total
-        total += words[source + _SLOT_WORDS]
+        total += words[1 + _SLOT_WORDS]
         falling += total
-        total += words[source + 2 * _SLOT_WORDS]
+        total += words[1 + 2 * _SLOT_WORDS]
         falling += total
-        total += words[source + 3 * _SLOT_WORDS]
+        total += words[1 + 3 * _SLOT_WORDS]
         falling += total
-        points[at + 1] = state[_CARRY + 1] + falling >> 6 & half
+        ptr16(at)[1] = state[_CARRY + 1] + falling >> 6 & half
         state[_CARRY + 1] = (total << 2) - falling & top
-        source = source + (4 * _SLOT_WORDS - 1) & _RING_MASK
-        at += 2
+        source += 4 * _SLOT_BYTES
+        at += 4
+        count -= 1
     return 0
 
 
 @micropython.viper
-def clear(arena: object, first: int, words: int) -> int:
-    sums = ptr32(arena)
+def clear(at: int, words: int) -> int:
+    sums = ptr32(at)
     for word in range(words):
-        sums[first + word] = 0
+        sums[word] = 0
     return 0

@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from benchmarks.firmware import HEAP_BYTES
 from hil_tests.bench import connected
 from tests.vectors import DOCUMENTED_STATUS, documented_vectors
 from vepscope.deployment.wiring import load_wiring
@@ -22,13 +23,13 @@ pytestmark = pytest.mark.skipif(not HAS_WHEEL, reason="MicroPython's wheel is fo
 PRELUDE = """
 import gc, micropython, struct
 from firmware.accumulator import Accumulator
-from firmware.blocks import BlockQueue
+from firmware.blocks import ARENA_BYTES, BlockQueue
 from firmware.ring import RING_BYTES, Ring
 from shared_protocol import limits, wire
 
-ring, queue = Ring(bytearray(RING_BYTES)), BlockQueue()
+ring, queue = Ring(bytearray(RING_BYTES)), BlockQueue(bytearray(ARENA_BYTES))
 accumulator = Accumulator(ring, queue, True, True)
-frame = bytearray(b"\\xc0\\x00\\x01\\x7f\\xff\\xff\\x80\\x00\\x00")
+frame = bytearray(b"\\xc0\\x00\\x01\\x7f\\xff\\xff\\x80\\x00\\x00\\x00\\x00\\x01\\xff\\xff\\xfe" + bytes(6))
 
 def record(samples, lose):
     for index in range(samples):
@@ -114,9 +115,10 @@ stream.pump(0)
     assert micropython(tmp_path, program) == [vectors["status"], vectors["block"]]
 
 
-@pytest.mark.usefixtures("board")
-async def test_the_compiled_firmware_runs_an_exam_in_a_100_kb_heap():
-    async with connected(Person(PEOPLE["typical"], 0), mtu=23, build={"heap_bytes": 100_000}) as (
+async def test_the_compiled_firmware_runs_an_exam_in_a_small_heap(board):
+    async with connected(
+        Person(PEOPLE["typical"], 0), mtu=23, build={"heap_bytes": HEAP_BYTES[board]}
+    ) as (
         _,
         headset,
     ):

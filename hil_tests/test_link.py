@@ -10,6 +10,7 @@ from hil_tests.bench import (
     SHORT,
     TRAIN,
     BareHost,
+    Generator,
     codes_of,
     connected,
     dark_since_s,
@@ -101,7 +102,9 @@ async def test_repeated_reordered_cut_and_corrupt_packets_change_nothing():
     """At MTU 23 this wraps the packet counter and every kind's message numbers."""
     found = []
     for garble in (0, 0.02):
-        async with connected(mtu=23, garble=garble) as (_, headset):
+        # The link has no room for the loopback's raw samples, which cannot be halved.
+        source = Generator(lambda t: 100 * np.cos(2 * np.pi * 500 / 38 * np.array([t, t])))
+        async with connected(source, mtu=23, garble=garble) as (_, headset):
             for _ in range(5):
                 await headset.flash(SHORT._replace(block_periods=4, blocks=15), quiet)
         codes, blocks = codes_of(headset), [b for train in headset.trains for b in train.blocks]
@@ -120,7 +123,7 @@ async def test_a_link_too_slow_for_raw_samples_sheds_them_and_delivers_every_blo
         rig.radio.packets_per_interval = 7
         await headset.flash(SHORT._replace(blocks=17), quiet)
     assert len(headset.trains[0].blocks) == 17
-    assert np.isnan(codes_of(headset)).mean() > 0.3
+    assert np.isnan(headset.conversation.samples_uv(headset.trains[0].end_sample)).mean() > 0.3
 
 
 async def test_after_a_disconnection_it_is_dark_and_the_blocks_that_were_waiting_arrive():

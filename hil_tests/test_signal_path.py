@@ -39,7 +39,7 @@ def assert_thinned(blocks, codes):
 async def test_at_mtu_23_blocks_equal_the_raw_samples_that_the_link_has_room_for():
     async with connected(Generator(rail_to_rail), mtu=23) as (_, headset):
         await headset.flash(SHORT._replace(block_periods=1, period_samples=39, blocks=9), quiet)
-        await headset.flash(SHORT._replace(block_periods=3, period_samples=39, blocks=60), quiet)
+        await headset.flash(SHORT._replace(block_periods=3, period_samples=39, blocks=40), quiet)
     assert [len(train.blocks) for train in headset.trains] == [9, 60]
     codes = codes_of(headset)
     codes = np.pad(codes, ((0, 0), (0, 2000)), constant_values=np.nan)

@@ -17,7 +17,7 @@ from vepscope.link.conversation import UV_PER_CODE, Conversation, parse_info
 from vepscope.link.messages import parse_block
 from vepscope.link.reassembly import Losses
 
-BlockQueue = fuzz.import_firmware("blocks").BlockQueue
+blocks = fuzz.import_firmware("blocks")
 
 
 def packets(kind, number, body, size=16):
@@ -95,7 +95,7 @@ def test_an_overtaken_status_is_ignored_across_the_clocks_wrap():
 
 @given(st.lists(st.one_of(st.integers(16, 512), st.just(0)), max_size=80))
 def test_waiting_blocks_never_overlap(steps):
-    queue = BlockQueue()
+    queue = blocks.BlockQueue(bytearray(blocks.ARENA_BYTES))
     for index, period in enumerate(steps):
         if not period:
             queue.release(queue.peek(0).index + 1)

@@ -11,6 +11,7 @@ from machine import ADC, SPI, Counter, Pin
 from micropython import const
 
 from firmware.ads1299 import DECODE_US
+from firmware.blocks import ARENA_BYTES
 from firmware.ring import FRAME_BYTES, RING_BYTES, Ring
 from shared_protocol import limits
 
@@ -47,6 +48,7 @@ class Board:
         self._select = Pin(pins["cs"], Pin.OUT, value=1)
         sck, mosi, miso = Pin(pins["sclk"]), Pin(pins["din"]), Pin(pins["dout"])
         self._bus = SPI(_SPI_BUS, _SPI_HZ, polarity=0, phase=1, sck=sck, mosi=mosi, miso=miso)
+        self.arena = bytearray(ARENA_BYTES)
         self.ring = Ring(bytearray(RING_BYTES))
         # Channels past the sixth are off, so a read can end before them.
         self._frame = bytearray(FRAME_BYTES)

@@ -8,6 +8,7 @@ from machine import ADC, Pin, SoftSPI
 from micropython import const
 
 from firmware.ads1299 import DECODE_US
+from firmware.blocks import ARENA_BYTES
 from firmware.boards import pico_pio
 from firmware.clock import await_sample
 from firmware.ring import RING_BYTES, Ring
@@ -51,10 +52,14 @@ class Board:
         self._counter: Any = rp2.StateMachine(_COUNTER)
         self._pulser: Any = rp2.StateMachine(_PULSER)
 
-        # DMA wraps at a power of two, so the ring must start on a multiple of its size.
-        self._memory = bytearray(2 * RING_BYTES)
-        start = -uctypes.addressof(self._memory) % RING_BYTES
-        self.ring = Ring(memoryview(self._memory)[start : start + RING_BYTES])
+        # DMA wraps at a power of two, so the ring must start on a multiple of its size. Of the
+        # two such places, one leaves half as much again on one side of it, for the blocks.
+        memory = memoryview(bytearray(3 * RING_BYTES))
+        start = -uctypes.addressof(memory) % RING_BYTES
+        if start > RING_BYTES // 2:
+            start += RING_BYTES
+        self.ring = Ring(memory[start : start + RING_BYTES])
+        self.arena = memory[:ARENA_BYTES] if start > RING_BYTES else memory[-ARENA_BYTES:]
         self._paused_at = 0
         self._reader = rp2.StateMachine(
             _READER,

@@ -43,7 +43,7 @@ class _Clock(Conversation):
         return float(self._speed * wire.RATE_HZ)
 
 
-class _Shortcut:
+class Shortcut:
     info = wire.Info(wire.VERSION, 0, 1, wire.HAS_SENSORS, 0, SERIES_KOHM * 1000, 0, 0, b"", b"")
     equipment = None
 
@@ -54,8 +54,8 @@ class _Shortcut:
         self._starts_s = iter(starts_s)
         self._origin_s = 0.0
         converter_rng, _, cups_rng = np.random.default_rng([seed, 1]).spawn(3)
-        self._eyecups = Eyecups(source, cups_rng, ["left"] if dead_led else [])
-        self._converter = Converter(source, converter_rng, self._eyecups)
+        self.eyecups = Eyecups(source, cups_rng, ["left"] if dead_led else [])
+        self._converter = Converter(source, converter_rng, self.eyecups)
         self._cups = CupWatch(speed)
         self._tail = (0, np.empty((INPUTS, 0), np.int64))  # where the last block ended, and how
         self.index = self._rested = _FIRST_INDEX * speed
@@ -114,8 +114,8 @@ class _Shortcut:
         flashes_s = self._origin_s + longer.flash_samples[train.flashes :] * self._sample_s
         for time_s in flashes_s.tolist():
             for led in EYES if train.light == "both" else [train.light]:
-                self._eyecups.on_led(led, True, time_s)
-                self._eyecups.on_led(led, False, time_s + train.pulse_us / 1e6)
+                self.eyecups.on_led(led, True, time_s)
+                self.eyecups.on_led(led, False, time_s + train.pulse_us / 1e6)
         self.index = longer.end_sample
         return longer
 
@@ -163,7 +163,7 @@ def simulate_exam(
 
     `starts_s` sets when each train begins, to meet the same noise as an exam on the rig.
     """
-    headset = _Shortcut(source, seed, starts_s, protocol.speed, dead_led)
+    headset = Shortcut(source, seed, starts_s, protocol.speed, dead_led)
     recording = asyncio.run(Runner(cast(Headset, headset), protocol).run())
     if recording.require_exam().interruption == CANCELLED:
         raise KeyboardInterrupt
