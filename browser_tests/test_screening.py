@@ -22,7 +22,7 @@ def test_a_whole_screening(visit, seen):
     expect(page.locator("#contacts .poor")).to_contain_text("O2")
     seen(page, "screen-poor")
     page.get_by_label("Simulated person").select_option("blind-left")
-    expect(page.locator("#contacts .good")).to_have_count(3)
+    expect(page.locator("#contacts .good")).to_have_count(5)
 
     expect(page.get_by_role("button", name="Start")).to_be_disabled()
     page.get_by_label("No, or not sure").check()
@@ -30,7 +30,7 @@ def test_a_whole_screening(visit, seen):
     expect(page.get_by_role("button", name="Start")).to_be_disabled()
     start(page)
     expect(page.locator("[data-eye=right] .band")).to_be_attached()
-    expect(page.locator("#trace .line")).to_have_count(2)
+    expect(page.locator("#trace .line")).to_have_count(4)
     expect(page.get_by_role("button", name="Stop")).to_be_in_viewport(ratio=1)
     seen(page, "screen-running")
 
@@ -43,6 +43,19 @@ def test_a_whole_screening(visit, seen):
     page.get_by_role("link", name="Next person").click()
     expect(page.get_by_role("link", name="<b>Olena</b>")).to_be_visible()
     seen(page, "people")
+
+
+def test_the_eyecups_fit_is_shown_before_the_start_and_while_it_flashes(visit, seen):
+    page = visit()
+    add_person(page)
+    page.get_by_label("Simulated person").select_option("lifted-cup")
+    expect(page.locator("#cups .poor")).to_contain_text("lifted")
+    seen(page, "screen-lifted")
+    page.get_by_label("Simulated person").select_option("light-leak")
+    expect(page.locator("#cups li")).to_contain_text(["no room light"] * 2)
+    start(page)
+    expect(page.locator("#cups .poor").first).to_contain_text("light leaks to the other eye")
+    seen(page, "screen-leak")
 
 
 def test_stop_keeps_what_was_recorded(visit, console, size):
@@ -69,7 +82,7 @@ def test_a_screening_by_keyboard_and_in_ukrainian(visit, seen):
 
     tab_to("[name=name]")
     page.keyboard.type("Юлія\n")
-    expect(page.locator("#contacts .good")).to_have_count(3)
+    expect(page.locator("#contacts .good")).to_have_count(5)
     tab_to("[value=yes]")
     page.keyboard.press("Space")
     tab_to("#start")

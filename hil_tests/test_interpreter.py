@@ -29,7 +29,8 @@ from shared_protocol import limits, wire
 
 ring, queue = Ring(bytearray(RING_BYTES)), BlockQueue(bytearray(ARENA_BYTES))
 accumulator = Accumulator(ring, queue, True, True)
-frame = bytearray(b"\\xc0\\x00\\x01\\x7f\\xff\\xff\\x80\\x00\\x00\\x00\\x00\\x01\\xff\\xff\\xfe" + bytes(6))
+codes = b"\\x7f\\xff\\xff\\x80\\x00\\x00\\x00\\x00\\x01\\xff\\xff\\xfe"
+frame = bytearray(b"\\xc0\\x00\\x01" + codes + bytes(6))
 
 def record(samples, lose):
     for index in range(samples):

@@ -1,5 +1,6 @@
 import json
 from dataclasses import asdict, replace
+from pathlib import Path
 
 import edfio
 import mne
@@ -9,10 +10,16 @@ import pytest
 
 from tests.exams import UV_PER_CODE, make_exam
 from vepscope import InputError
+from vepscope.emulator.person import PEOPLE, Person
+from vepscope.emulator.shortcut import simulate_exam
+from vepscope.exam.protocol import load_protocol
 from vepscope.files.exam_file import load_exam, save_exam
+from vepscope.files.journal import Journal, read_journal
 from vepscope.files.naming import unused_path
 from vepscope.files.reading import read_recording
-from vepscope.recording import Emulation
+from vepscope.recording import CHANNELS, Emulation
+
+VERSION_1 = Path(__file__).with_name("version_1")  # written by the release that had two channels
 
 
 @pytest.fixture
@@ -25,7 +32,7 @@ def test_an_exam_opens_as_it_was_saved_here_and_in_other_tools(path, rate_hz):
     recording = make_exam(
         left=3, rate_hz=rate_hz, emulation=Emulation("cpython", "blind", 4, None, ("mtu",))
     )
-    recording.samples_uv[:, 10:12] = np.array([[2**23 - 1, -(2**23)], [-1, 0]]) * UV_PER_CODE
+    recording.samples_uv[-2:, 10:12] = np.array([[2**23 - 1, -(2**23)], [-1, 0]]) * UV_PER_CODE
     recording.samples_uv[:, [0, 1, 500, 501, 502, -1]] = np.nan
     save_exam(recording, path)
 
@@ -49,6 +56,44 @@ def test_an_exam_opens_as_it_was_saved_here_and_in_other_tools(path, rate_hz):
     train = recording.exam.trains[1]
     assert events[:, 0].tolist() == list(range(train.first_sample, train.end_sample, 38))
     assert list(raw.annotations.description).count("BAD_gap") == 3
+
+
+def test_four_channels_cups_and_thinned_samples_are_saved_journalled_and_exported(path, cli):
+    recording = simulate_exam(Person(PEOPLE["typical"], 0), load_protocol("standard"), 0)
+    exam = replace(recording.exam, interruption="it ended")
+    assert (exam.reference, len(exam.cups)) == ("Pz", 2)
+    assert exam.trains[0].blocks[0].thinned.shape[0] == 2
+    save_exam(replace(recording, exam=exam), path)
+    codes = np.round(np.nan_to_num(recording.samples_uv) / UV_PER_CODE).astype(np.int64)
+    Journal(path.with_suffix(".journal")).keep(exam, recording.rate_hz, [(0, codes)])
+
+    saved, journalled = load_exam(path), read_journal(path.with_suffix(".journal"))
+    for opened in (saved, journalled):
+        np.testing.assert_equal(asdict(opened.exam), asdict(exam))
+        assert opened.channels == CHANNELS
+        np.testing.assert_equal(np.nan_to_num(opened.samples_uv), codes * UV_PER_CODE)
+    assert json.loads(path.with_suffix(".json").read_text())["version"] == 2
+    done = cli("export", path, "--to", "edf", "--out", path.with_name("out.edf"))
+    assert done.returncode == 0, done.stderr
+    assert edfio.read_edf(path.with_name("out.edf")).labels == CHANNELS
+
+
+@pytest.mark.parametrize(("name", "channels"), [("ssvep", ("O1", "O2")), ("erg", ("LE", "RE"))])
+@pytest.mark.parametrize(("read", "suffix"), [(load_exam, "bdf"), (read_journal, "journal")])
+def test_version_1_opens_whole_and_can_be_saved_again(path, name, channels, read, suffix):
+    codes = np.arange(64).reshape(2, 32) * 1000 - 20000
+    old = read(VERSION_1 / f"{name}.{suffix}")
+    save_exam(old, path)
+    for opened in (old, load_exam(path)):
+        exam = opened.exam
+        assert (opened.channels, exam.channels) == (channels, channels)
+        assert (exam.reference, exam.cups) == ("Fz", ())
+        np.testing.assert_equal(opened.samples_uv, codes * UV_PER_CODE)
+        (block,) = exam.trains[0].blocks
+        assert (block.sums.tolist(), block.thinned) == (
+            (codes[:, :16] + codes[:, 16:]).tolist(),
+            None,
+        )
 
 
 def test_an_exam_without_any_raw_sample_keeps_its_blocks(path):
@@ -75,7 +120,7 @@ def test_nothing_is_written_over(path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "update vepscope"),
+        ({"version": 3}, "update vepscope"),
         ({"format": "x"}, "not a vepscope exam"),
         ({"exam": {}}, "damaged at exam"),
     ],

@@ -73,3 +73,14 @@ def test_a_wiring_that_cannot_work_is_refused(tmp_path, board, old, new, cause):
     )
     with pytest.raises(InputError, match=cause):
         load_wiring(board, tmp_path / "a.toml")
+
+
+@pytest.mark.parametrize("board", ["pico-w", "esp32"])
+def test_a_wiring_that_does_not_name_light_sensors_has_none(tmp_path, board):
+    lines = (firmware_folder() / "boards" / f"{board}.toml").read_text().splitlines()
+    path = tmp_path / "old.toml"
+    path.write_text("\n".join(line for line in lines if not line.startswith("light_sensors")))
+    assert (load_wiring(board).light_sensors, load_wiring(board, path).light_sensors) == (
+        True,
+        False,
+    )
