@@ -85,6 +85,16 @@ def test_nothing_flashes_without_the_answers_and_a_silent_page_ends_it(served):
     assert (ended["phase"], ended["exam_id"]) == ("ended", None)
 
 
+def test_the_live_state_has_five_contacts_four_traces_and_each_cup(served):
+    address = open_screening(served, simulated_person="lifted-cup", seed=0)
+    live = served.until(address, lambda live: live["phase"] == "ready" and live["trace_uv"])
+    served.api.post(f"{address}/stop")
+    assert [each["electrode"] for each in live["contacts"]] == ["O1", "O2", "LE", "RE", "Pz"]
+    assert len(live["trace_uv"]) == 4
+    assert {cup["fault"] for cup in live["cups"]} == {"lifted", None}
+    assert [(cup["lit"], cup["proved"]) for cup in live["cups"]] == [(None, False)] * 2
+
+
 def test_screenings_at_once_are_each_their_own_and_names_stay_text(served):
     def screen(person):
         served.start(address := open_screening(served, HOSTILE, simulated_person=person, seed=0))

@@ -73,7 +73,7 @@ def test_four_channels_cups_and_thinned_samples_are_saved_journalled_and_exporte
         assert opened.channels == CHANNELS
         np.testing.assert_equal(np.nan_to_num(opened.samples_uv), codes * UV_PER_CODE)
     assert json.loads(path.with_suffix(".json").read_text())["version"] == 2
-    done = cli("export", path, "--to", "edf", "--out", path.with_name("out.edf"))
+    done = cli("export", path, "--out", path.with_name("out.edf"))
     assert done.returncode == 0, done.stderr
     assert edfio.read_edf(path.with_name("out.edf")).labels == CHANNELS
 

@@ -59,7 +59,8 @@ class Board:
         if start > RING_BYTES // 2:
             start += RING_BYTES
         self.ring = Ring(memory[start : start + RING_BYTES])
-        self.arena = memory[:ARENA_BYTES] if start > RING_BYTES else memory[-ARENA_BYTES:]
+        spare = 0 if start > RING_BYTES else start + RING_BYTES
+        self.arena: bytearray | memoryview = memory[spare : spare + ARENA_BYTES]
         self._paused_at = 0
         self._reader = rp2.StateMachine(
             _READER,

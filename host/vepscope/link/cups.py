@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shared_protocol import limits, wire
-from vepscope.recording import EYES, MOST_LEAK, Cup, Floats
+from vepscope.recording import EYES, MOST_LEAK, Cup
 
 # The builder sets each sensor to give 40 to 150 mV under its own LED.
 LEAST_LIGHT_UV = 15_000.0
@@ -137,7 +137,7 @@ class CupWatch:
         width = min(reach, half) - 1
         spread = math.sqrt(self._speed * (width + width**2 / half) / seen.flashes)
         noise = _DEVIATIONS * _NOISE_UV * spread * sample_us
-        means_uv: Floats = seen.sums * (_UV_PER_CODE / seen.flashes)
+        means_uv = seen.sums * (_UV_PER_CODE / seen.flashes)
         readings = []
         for row in means_uv.tolist():
             dark = row[half:]
