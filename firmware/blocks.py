@@ -4,24 +4,32 @@ from micropython import const
 
 from shared_protocol import wire
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from firmware.hints import Ticks
+
 _SLOTS = const(16)
-_ARENA_BYTES = const(8400)  # two of the longest, or 16 at the usual rates
+ARENA_BYTES = const(22_480)  # two of the longest, or 16 at 13 Hz
 
 
 class Block:
     def __init__(self) -> None:
         self.start = 0  # in the arena
-        self.size = 0
+        self.size = 0  # of its room there
+        self.length = 0  # of its message
+        self.rows = 0  # at the message's end; 0 once it is ready to send
         self.index = 0
         self.number = 0
-        self.sent_ms: int | None = None
+        self.sent = 0  # bytes
+        self.sent_ms: Ticks = 0  # when the last of them went
+        self.patched = False  # a part of it had to be sent again
 
 
 class BlockQueue:
     """Blocks lie one after another in an arena, and start again at its beginning."""
 
-    def __init__(self) -> None:
-        self.arena = bytearray(_ARENA_BYTES)
+    def __init__(self, arena: "bytearray | memoryview") -> None:
+        self.arena = arena
         self._blocks = [Block() for _ in range(_SLOTS)]
         self._first = 0
         self._count = 0
@@ -33,13 +41,18 @@ class BlockQueue:
         """Return a waiting block; 0 is the oldest."""
         return self._blocks[(self._first + position) % _SLOTS]
 
+    def find(self, number: int) -> "Block | None":
+        """Return the waiting block that has this number."""
+        position = (number - self._first) % wire.NUMBERS
+        return self.peek(position) if position < self._count else None
+
     def spare(self, size: int) -> "Block | None":
         """Return the block to fill next, or None when there is no room for one."""
         start = 0
         if self._count:
             oldest, newest = self.peek(0), self.peek(self._count - 1)
             start = newest.start + newest.size
-            if newest.start >= oldest.start and start + size > _ARENA_BYTES:
+            if newest.start >= oldest.start and start + size > ARENA_BYTES:
                 start = 0
             if self._count == _SLOTS or start <= oldest.start < start + size:
                 return None
@@ -53,7 +66,8 @@ class BlockQueue:
         block = self.peek(self._count)
         block.index = index
         block.number = (self._first + self._count) % wire.NUMBERS
-        block.sent_ms = None
+        block.sent = 0
+        block.patched = False
         self._count += 1
 
     def release(self, wanted_index: int) -> None:

@@ -13,6 +13,7 @@ class ptr8:
     def __getitem__(self, index: int) -> int: ...
     def __setitem__(self, index: int, value: int) -> None: ...
 
+class ptr16(ptr8): ...
 class ptr32(ptr8): ...
 
 class Board(Protocol):
@@ -20,6 +21,7 @@ class Board(Protocol):
     can_encrypt: bool
     watchdog_ms: int
     ring: Ring
+    arena: bytearray | memoryview  # for the blocks
     stop_pin: Pin  # high when the button is pressed, or its wire is broken
     missed_flashes: int  # of the latest train
 

@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from benchmarks.firmware import HEAP_BYTES
 from hil_tests.bench import connected
 from tests.vectors import DOCUMENTED_STATUS, documented_vectors
 from vepscope.deployment.wiring import load_wiring
@@ -22,13 +23,14 @@ pytestmark = pytest.mark.skipif(not HAS_WHEEL, reason="MicroPython's wheel is fo
 PRELUDE = """
 import gc, micropython, struct
 from firmware.accumulator import Accumulator
-from firmware.blocks import BlockQueue
+from firmware.blocks import ARENA_BYTES, BlockQueue
 from firmware.ring import RING_BYTES, Ring
 from shared_protocol import limits, wire
 
-ring, queue = Ring(bytearray(RING_BYTES)), BlockQueue()
-accumulator = Accumulator(ring, queue, True)
-frame = bytearray(b"\\xc0\\x00\\x01\\x7f\\xff\\xff\\x80\\x00\\x00")
+ring, queue = Ring(bytearray(RING_BYTES)), BlockQueue(bytearray(ARENA_BYTES))
+accumulator = Accumulator(ring, queue, True, True)
+codes = b"\\x7f\\xff\\xff\\x80\\x00\\x00\\x00\\x00\\x01\\xff\\xff\\xfe"
+frame = bytearray(b"\\xc0\\x00\\x01" + codes + bytes(6))
 
 def record(samples, lose):
     for index in range(samples):
@@ -59,7 +61,7 @@ def test_the_real_interpreter_is_installed():
 
 def test_recording_allocates_nothing(tmp_path):
     program = """
-accumulator.start(0, wire.Train(1, 0, 38, 2000, 0, 7, 12, 0))
+accumulator.start(0, wire.Train(1, 0, 38, 2000, 0, 7, 12, 0), 1)
 micropython.heap_lock()
 record(38 * 7 * 12, 500)
 micropython.heap_unlock()
@@ -70,11 +72,14 @@ print(len(queue))
 
 def test_the_longest_block_holds_full_scale_without_overflow(tmp_path):
     program = """
-accumulator.start(0, wire.Train(1, 0, 16, 2000, 0, limits.MAX_BLOCK_PERIODS, 1, 0))
+accumulator.start(0, wire.Train(1, 0, 16, 2000, 0, limits.MAX_BLOCK_PERIODS, 1, 0), 1)
 record(16 * limits.MAX_BLOCK_PERIODS, -1)
-print(*struct.unpack_from("<32i", queue.arena, wire.BLOCK_HEAD_BYTES))
+print(*struct.unpack_from("<64i", queue.arena, wire.block_bytes(0, 0, 12)))
 """
-    assert list(map(int, micropython(tmp_path, program))) == [255 * (2**23 - 1), -255 * 2**23] * 16
+    assert (
+        list(map(int, micropython(tmp_path, program)))
+        == [255 * (2**23 - 1), -255 * 2**23, 255, -510] * 16
+    )
 
 
 def test_the_firmware_takes_and_gives_the_documented_bytes(tmp_path):
@@ -99,8 +104,9 @@ assert door.admit(vectors["hello"]).code == wire.HELLO and gatt.shown == vectors
 assert door.admit(vectors["credit"]).body == (0, 120, 1000)
 assert door.admit(vectors["train"]).body == (wire.LEFT, 0, 38, 2000, 4, 7, 17, 0)
 assert door.admit(vectors["train"]) is None
-accumulator.start(0, wire.Train(1, 0, 2, 2000, 0, 2, 1, 0))
-record(4, -1)
+assert door.admit(vectors["missing"]).body == (1, b"\\5" + bytes(6))
+accumulator.start(8, wire.Train(1, 0, 2, 2000, 0, 2, 1, 0), 1)
+record(12, -1)
 stream = Stream(gatt, ring, queue)
 stream.load_status({tuple(DOCUMENTED_STATUS)})
 stream.grant(wire.Credit(0, 1, 0))
@@ -110,9 +116,10 @@ stream.pump(0)
     assert micropython(tmp_path, program) == [vectors["status"], vectors["block"]]
 
 
-@pytest.mark.usefixtures("board")
-async def test_the_compiled_firmware_runs_an_exam_in_a_100_kb_heap():
-    async with connected(Person(PEOPLE["typical"], 0), mtu=23, build={"heap_bytes": 100_000}) as (
+async def test_the_compiled_firmware_runs_an_exam_in_a_small_heap(board):
+    async with connected(
+        Person(PEOPLE["typical"], 0), mtu=23, build={"heap_bytes": HEAP_BYTES[board]}
+    ) as (
         _,
         headset,
     ):

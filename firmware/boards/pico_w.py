@@ -8,6 +8,7 @@ from machine import ADC, Pin, SoftSPI
 from micropython import const
 
 from firmware.ads1299 import DECODE_US
+from firmware.blocks import ARENA_BYTES
 from firmware.boards import pico_pio
 from firmware.clock import await_sample
 from firmware.ring import RING_BYTES, Ring
@@ -20,11 +21,11 @@ if TYPE_CHECKING:
 _READER, _COUNTER, _PULSER = 0, 6, 7
 _PIO0_RX_FIFO0 = 0x50200020
 _DREQ_PIO0_RX0 = const(4)
-_RING_BITS = const(12)
-# The most that stays a small integer: three days of words at the top speed.
-_DMA_WORDS = const((1 << 30) - 2)
+_RING_BITS = const(14)
+# The most that stays a small integer: 18 hours of words at the top speed.
+_DMA_WORDS = const((1 << 30) - 8)
 _COMMAND_HZ = const(250_000)
-_FRAME_US = const(60)  # from DRDY until its frame is in the ring, with room
+_FRAME_US = const(110)  # from DRDY until its frame is in the ring, with room
 _CLEAR_FLAG = const(0xC044)  # irq(clear, 4)
 _ARM_TRIES = const(4)
 _SUPPLY_MV = const(3300)
@@ -51,10 +52,15 @@ class Board:
         self._counter: Any = rp2.StateMachine(_COUNTER)
         self._pulser: Any = rp2.StateMachine(_PULSER)
 
-        # DMA wraps at a power of two, so the ring must start on a multiple of its size.
-        self._memory = bytearray(2 * RING_BYTES)
-        start = -uctypes.addressof(self._memory) % RING_BYTES
-        self.ring = Ring(memoryview(self._memory)[start : start + RING_BYTES])
+        # DMA wraps at a power of two, so the ring must start on a multiple of its size. Of the
+        # two such places, one leaves half as much again on one side of it, for the blocks.
+        memory = memoryview(bytearray(3 * RING_BYTES))
+        start = -uctypes.addressof(memory) % RING_BYTES
+        if start > RING_BYTES // 2:
+            start += RING_BYTES
+        self.ring = Ring(memory[start : start + RING_BYTES])
+        spare = 0 if start > RING_BYTES else start + RING_BYTES
+        self.arena: bytearray | memoryview = memory[spare : spare + ARENA_BYTES]
         self._paused_at = 0
         self._reader = rp2.StateMachine(
             _READER,
@@ -92,7 +98,7 @@ class Board:
         self.ring.lose(self._paused_at, self.poll())
 
     def poll(self) -> int:
-        head = self.ring.head = (_DMA_WORDS - self._dma.count) >> 1
+        head = self.ring.head = (_DMA_WORDS - self._dma.count) >> 3
         return int(head)
 
     def arm(self, lights: int, first: int, period: int, flashes: int, pulse_us: int) -> bool:
