@@ -10,15 +10,22 @@ from benchmarks import (
     exams,
     firmware,
     method,
+    replays,
     soak,
     speed,
     sweeps,
 )
 
 BENCHMARKS = {
+    "replay": replays.run_responses,
+    "replay-rest": replays.run_rests,
+    "hemispheres": replays.run_hemispheres,
     "detection": detection.run,
     "people": exams.run_people,
     "blind": exams.run_blind,
+    "false-passes": exams.run_false_passes,
+    "strays": exams.run_strays,
+    "rig": exams.run_rig,
     "method": method.run,
     "pattern-erg": classifier.run_pattern_erg,
     "classifier": classifier.run_simulated,

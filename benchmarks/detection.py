@@ -7,16 +7,16 @@ from itertools import product
 import numpy as np
 
 from benchmarks.common import print_table
-from benchmarks.detectors import OURS, USUAL, Detector
+from benchmarks.detectors import OURS, USUAL, Detector, on_blocks
 from benchmarks.recordings import Case, led_trials, rests, share
 from vepscope.analysis.detection import detect_trials
 from vepscope.analysis.scan import Tuning
 from vepscope.recording import Floats
 
-_BANDS_HZ = ((6, 30), (8, 12), (17, 24))
+_BANDS_HZ = ((6, 30), (8, 12), (17, 24), (4, 8), (12, 17))
 # Random rates for each window, by its length in seconds.
 _RATES = {5: 3, 10: 5, 40: 24}
-_TUNINGS = [
+TUNINGS = [
     Tuning(
         weights, span_hz=(0.8, *(scale * hz for hz in Tuning.span_hz[1:])), smoothing_s=smoothing_s
     )
@@ -58,20 +58,24 @@ def run() -> None:
                 for (s, (low, high)), cases in windows.items()
             ),
         )
-        found = np.array(
-            [_test(pool, partial(_tuned, tuning), trials) < 0.05 for tuning in _TUNINGS]
-        )
-    people = np.array([case.person for case in trials])
-    held_out = np.zeros(len(trials), dtype=bool)
+        for name, detector in (("`detect`", _tuned), ("the exam's test", on_blocks)):
+            found = np.array(
+                [_test(pool, partial(detector, tuning=each), trials) < 0.05 for each in TUNINGS]
+            )
+            held_out = share(choose_without(found, [case.person for case in trials]), trials)
+            print(f"{name}, with the best of {len(TUNINGS)} tunings on the others: {held_out}")
+
+
+def choose_without(found: np.ndarray, people: list[str]) -> np.ndarray:
+    """From tunings x cases, each person's results under the tuning that suits the others best."""
+    whose, held_out = np.array(people), np.zeros(len(people), dtype=bool)
     for person in set(people):
-        best = found[:, people != person].mean(axis=1).argmax()
-        held_out[people == person] = found[best, people == person]
-    print(
-        f"With the best of {len(_TUNINGS)} tunings on the other people: {share(held_out, trials)}"
-    )
+        best = found[:, whose != person].mean(axis=1).argmax()
+        held_out[whose == person] = found[best, whose == person]
+    return held_out
 
 
-def _tuned(tuning: Tuning, samples: Floats, rate_hz: float, flash_hz: float) -> float:
+def _tuned(samples: Floats, rate_hz: float, flash_hz: float, tuning: Tuning) -> float:
     return detect_trials([samples], rate_hz, flash_hz, 0.0, tuning)[0].p_value
 
 

@@ -3,15 +3,17 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import ndimage, signal, stats
+from scipy import signal, stats
 
 from vepscope import detect
+from vepscope.analysis.controls import Cell, joint_p
+from vepscope.analysis.reblocking import make_train, resample
+from vepscope.analysis.runs import Leads, Run
+from vepscope.analysis.scan import Tuning
 from vepscope.analysis.statistics import HARMONICS, Complexes
 from vepscope.analysis.trend import block_periods
-from vepscope.emulator.shortcut import make_block
 from vepscope.link.conversation import UV_PER_CODE
-from vepscope.recording import Floats, Train
-from vepscope.screening.eyes import find_runs, joint_p
+from vepscope.recording import Floats
 
 Detector = Callable[[Floats, float, float], float]
 _EPOCH_S = 0.5
@@ -69,20 +71,18 @@ def fixed(samples: Floats, rate_hz: float, flash_hz: float) -> float:
     return detect(samples, rate_hz, flash_hz).p_value
 
 
-def on_blocks(samples: Floats, rate_hz: float, flash_hz: float) -> float:
+def on_blocks(
+    samples: Floats, rate_hz: float, flash_hz: float, tuning: Tuning | None = None
+) -> float:
     """The exam's test against noise, on blocks made as the headset would make them."""
     period = round(500 / flash_hz)
-    positions = np.arange(0, samples.shape[1] - 1, rate_hz / (flash_hz * period))
-    resampled = [
-        ndimage.map_coordinates(row, [positions], order=5, mode="mirror") for row in samples
-    ]
-    codes = np.round(np.array(resampled) / UV_PER_CODE).astype(np.int64)
-    length = block_periods(period, flash_hz * period) * period
-    starts = range(0, codes.shape[1] - length + 1, length)
-    blocks = tuple(make_block(at, codes[:, at : at + length], period) for at in starts)
-    trains = [Train("left", 0, period, 0, blocks)]
-    harmonics = find_runs(trains, "left", flash_hz * period, UV_PER_CODE)[period].harmonics
-    return joint_p(list(harmonics.items())) if harmonics else 1.0
+    own_hz, tuning = period * flash_hz, tuning or Tuning()
+    found_uv = resample(samples, rate_hz, own_hz, 0, int(samples.shape[1] * own_hz / rate_hz))
+    train = make_train("left", 0, found_uv / UV_PER_CODE, period, block_periods(period, own_hz), 2)
+    harmonics = Run("left", (train,), Leads(own_hz, UV_PER_CODE, tuning=tuning)).harmonics
+    weights = tuning.weights(flash_hz)
+    cells = [Cell(flash_hz, n, weights[n - 1], each) for n, each in harmonics.items()]
+    return joint_p(cells) if cells else 1.0
 
 
 OURS: dict[str, Detector] = {

@@ -1,107 +1,216 @@
-"""The standard protocol on simulated people: its outcomes, and how often it passes a blind eye."""
+"""Whole exams of simulated people: their outcomes, and how often a blind eye gets through."""
 
+import json
+import tempfile
 from collections import Counter
-from concurrent.futures import Executor, ProcessPoolExecutor
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import find_recordings, print_table
+from benchmarks.common import find_recordings, print_table, run_measured
 from vepscope.emulator.person import PEOPLE, Person, Traits
-from vepscope.emulator.real_eeg import RealEeg
+from vepscope.emulator.real_eeg import read_background
 from vepscope.emulator.shortcut import simulate_exam
+from vepscope.emulator.signals import Fit
+from vepscope.emulator.strays import Pickup
 from vepscope.exam.protocol import load_protocol
-from vepscope.files.reading import read_recording
+from vepscope.recording import Reference
 from vepscope.screening.outcome import decide
 
-# person: (exams, the sites that a right referral names)
+_REFERENCES: tuple[Reference, ...] = ("Pz", "Fz")
+# person: (exams, the left retina's response in a right referral, or else its site)
 _PEOPLE = {
-    "typical": (500, None),
-    "delayed-left": (200, ("eye",)),
-    "hemianopia": (300, ("behind",)),
-    "blind-left": (100, ("eye",)),
+    "typical": (300, None),
     "restless": (100, None),
+    "blind-left": (100, "present"),
+    "nerve-loss-left": (100, "present"),
+    "retinal-loss-left": (100, "absent"),
+    "delayed-left": (100, "present"),
+    "hemianopia": (100, "behind"),
 }
-_REAL_TYPICAL_EXAMS = 216
-_BLIND_EXAMS = 500  # for each kind of pickup
 _BLIND = replace(PEOPLE["blind"], drift_uv_per_s=200)
-_PICKUPS = {
-    "none": _BLIND,
-    "spikes that decay in 0.5 ms": replace(_BLIND, pickup_uv=1, pickup_decay_s=0.0005),
-    "spikes that decay in 4 ms": replace(_BLIND, pickup_uv=1),
-    "smoothed to look like a response": replace(_BLIND, pickup_uv=1, pickup_smoothing_s=0.01),
-}
+_BLIND_EXAMS, _PASS_EXAMS, _STRAY_EXAMS, _RIG_EXAMS = 375, 250, 50, 61
+_read_background = lru_cache(maxsize=2)(read_background)
+
+
+@dataclass(frozen=True)
+class _Job:
+    traits: Traits
+    seed: int
+    background: Path | None = None
+    reference: Reference = "Pz"
+    protocol: str = "standard"
 
 
 @dataclass(frozen=True)
 class _Result:
     outcome: str
     sites: tuple[str, ...]
-    present: int
+    responses: tuple[str, ...]
+    left_retina: str
     exam_s: float
     flicker_s: float
 
 
 def run_people() -> None:
-    real = find_recordings("no-flicker/Subject*.edf")
-    head = ["person", "exams", "pass", "refer", "with the right pattern", "inconclusive"]
-    with ProcessPoolExecutor() as pool:
-        rows = [_row(pool, name, count, []) for name, (count, _) in _PEOPLE.items()]
-        rows += [_row(pool, "typical", _REAL_TYPICAL_EXAMS, real)] if real else []
-    print_table([*head, "median exam_s", "longest", "median flicker_s"], rows)
+    rest, newborn = find_recordings("raw-rest/*.edf"), find_recordings("critical-care/newborn.edf")
+    sets = {name: _jobs(PEOPLE[name], range(count)) for name, (count, _) in _PEOPLE.items()}
+    if rest:
+        for reference, rounds in zip(_REFERENCES, (8, 2), strict=True):
+            seeds = range(rounds * len(rest))
+            name = f"typical, on real EEG against {reference}"
+            sets[name] = _jobs(PEOPLE["typical"], seeds, rest, reference)
+    for protocol in ("standard", "infant") if newborn else ():
+        jobs = _jobs(PEOPLE["newborn"], range(100), newborn)
+        sets[f"newborn, on real EEG, `{protocol}`"] = [replace(j, protocol=protocol) for j in jobs]
+    head = ["person", "exams", "pass", "refer", "placed rightly", "for the hemispheres"]
+    print_table(
+        [*head, "inconclusive", "exam_s: median; 80 %", "median flicker_s"],
+        (_people_row(name, _run(jobs)) for name, jobs in sets.items()),
+    )
 
 
-def run_blind() -> None:
-    real = find_recordings("no-flicker/Subject*.edf")
-    if not real:
-        return
-    rows = []
-    with ProcessPoolExecutor() as pool:
-        for at, (name, traits) in enumerate(_PICKUPS.items()):
-            seeds = range(at * _BLIND_EXAMS, (at + 1) * _BLIND_EXAMS)
-            results = list(pool.map(partial(_examine_blind, traits, real), seeds, chunksize=10))
-            present = sum(result.present for result in results)
-            passed = sum(result.outcome == "pass" for result in results)
-            rows.append([name, len(results), f"{present} of {2 * len(results)}", passed])
-    print_table(["pickup", "exams", "blind eyes called present", "people passed"], rows)
-
-
-def _row(pool: Executor, name: str, count: int, real: list[Path]) -> list[object]:
-    results = list(pool.map(partial(_examine, PEOPLE[name], real), range(count), chunksize=10))
-    shares = Counter(result.outcome for result in results)
-    sites = _PEOPLE[name][1]
-    shares["right"] = sum(result.outcome == "refer" and result.sites == sites for result in results)
-    exam_s = [result.exam_s for result in results]
+def _people_row(name: str, results: list[_Result]) -> list[object]:
+    shares, right = Counter(each.outcome for each in results), _PEOPLE.get(name, (0, None))[1]
+    referred = [each for each in results if each.outcome == "refer"]
+    shares["right"] = sum(
+        each.sites == ("behind",) if right == "behind" else each.left_retina == right
+        for each in referred
+    )
+    shares["hemispheres"] = sum(bool({"behind", "chiasm"} & set(each.sites)) for each in referred)
     return [
-        name + (", on real EEG" if real else ""),
-        count,
+        name,
+        len(results),
         *(
-            f"{100 * shares[key] / count:.1f} %" if sites or key != "right" else ""
-            for key in ("pass", "refer", "right", "inconclusive")
+            f"{100 * shares[key] / len(results):.1f}" if right or key != "right" else ""
+            for key in ("pass", "refer", "right", "hemispheres", "inconclusive")
         ),
-        *(
-            f"{s:.1f}"
-            for s in (np.median(exam_s), max(exam_s), np.median([r.flicker_s for r in results]))
-        ),
+        "{:.0f}; {:.0f}".format(*np.quantile([each.exam_s for each in results], [0.5, 0.8])),
+        f"{np.median([each.flicker_s for each in results]):.0f}",
     ]
 
 
-def _examine_blind(traits: Traits, real: list[Path], seed: int) -> _Result:
-    sweep_uv = np.geomspace(0.2, 20, _BLIND_EXAMS)[seed % _BLIND_EXAMS]
-    return _examine(replace(traits, pickup_uv=traits.pickup_uv * sweep_uv), real, seed)
+def run_blind() -> None:
+    real = find_recordings("raw-rest/*.edf") + find_recordings("critical-care/*.edf")
+    flat = replace(PEOPLE["flat-eeg"], drift_uv_per_s=200)
+    sets = {
+        f"{name}, against {reference}": _jobs(
+            traits, range(first, first + _BLIND_EXAMS), paths, reference
+        )
+        for name, traits, paths in (("real EEG", _BLIND, real), ("flat EEG", flat, []))
+        for first, reference in zip((0, _BLIND_EXAMS), _REFERENCES, strict=True)
+        if real or traits is flat
+    }
+    _print_blind("background", sets)
 
 
-@cache
-def _real_eeg(path: Path) -> RealEeg:
-    return RealEeg(read_recording(path))
+def run_false_passes() -> None:
+    seeds, real = range(1000, 1000 + _PASS_EXAMS), find_recordings("raw-rest/*.edf")
+    leaks = np.geomspace(1e-4, 0.1, _PASS_EXAMS).tolist()
+    rows = []
+    for name in ("blind", "flat-eeg", "blind-left", "light-leak"):
+        # The first three also leak, as a blind eye's cup may; `light-leak` is on real EEG.
+        jobs = _jobs(PEOPLE[name], seeds, real if name == "light-leak" else [])
+        jobs = [
+            replace(job, traits=replace(job.traits, fit=Fit(leak)))
+            for job, leak in zip(jobs, leaks, strict=True)
+        ]
+        results = _run(jobs)
+        shares = Counter(each.outcome for each in results)
+        present = sum(each.responses[0] == "present" for each in results)
+        rows.append(
+            [name, len(results), shares["pass"], shares["refer"], shares["inconclusive"], present]
+        )
+        seeds = range(seeds.stop, seeds.stop + _PASS_EXAMS)
+    print_table(["person", "exams", "pass", "refer", "inconclusive", "left eye present"], rows)
 
 
-def _examine(traits: Traits, real: list[Path], seed: int) -> _Result:
-    person = Person(traits, seed, _real_eeg(real[seed % len(real)]) if real else None)
-    recording = simulate_exam(person, load_protocol("standard"), seed)
-    screening = decide(recording)
-    present = sum(eye.response == "present" for eye in screening.eyes.values())
-    exam_s = recording.require_exam().duration_s
-    return _Result(screening.outcome, screening.sites, present, exam_s, recording.flicker_s)
+def run_strays() -> None:
+    real, flat = find_recordings("raw-rest/*.edf"), PEOPLE["flat-eeg"]
+    sizes_uv = np.geomspace(0.2, 20, _STRAY_EXAMS).tolist()
+    kinds = {
+        "pickup that decays in 0.5 ms": [
+            replace(_BLIND, pickup=Pickup(uv, 0.0005)) for uv in sizes_uv
+        ],
+        "pickup that decays in 4 ms": [replace(_BLIND, pickup=Pickup(uv)) for uv in sizes_uv],
+        "pickup smoothed like a response": [
+            replace(_BLIND, pickup=Pickup(uv, smoothing_s=0.01)) for uv in sizes_uv
+        ],
+        "light on the electrode, flat EEG": [
+            replace(flat, electrode_light_uv=uv) for uv in sizes_uv
+        ],
+        "a twitch of the lid, flat EEG": [replace(flat, twitch_uv=uv) for uv in sizes_uv],
+    }
+    sets = {
+        name: [
+            _Job(
+                traits, 3000 + at, real[at % len(real)] if real and traits.pickup.size_uv else None
+            )
+            for at, traits in enumerate(people)
+        ]
+        for name, people in kinds.items()
+    }
+    _print_blind("0.2 to 20 µV of", sets)
+
+
+def run_rig() -> None:
+    """As a user runs it: the command, the firmware and the radio."""
+    real = find_recordings("raw-rest/*.edf")
+
+    def screen(seed: int) -> dict[str, float]:
+        command = ["screen", "--emulate", "--yes", "--json", "--seed", seed]
+        with tempfile.TemporaryDirectory() as folder:
+            background = ["--background", real[seed % len(real)].resolve()] if real else []
+            return dict(json.loads(run_measured([*command, *background], folder)[0]))
+
+    with ThreadPoolExecutor(2) as pool:
+        results = list(pool.map(screen, range(_RIG_EXAMS)))
+    times_s = np.quantile([each["exam_s"] for each in results], [0.5, 0.8])
+    passed = [str(each["outcome"]) for each in results].count("pass")
+    print_table(
+        ["typical exams", "pass", "median exam_s", "80th percentile"],
+        [[len(results), passed, *(f"{s:.1f}" for s in times_s)]],
+    )
+
+
+def _print_blind(heading: str, sets: dict[str, list[_Job]]) -> None:
+    def row(name: str, results: list[_Result]) -> list[object]:
+        eyes = Counter(response for each in results for response in each.responses)
+        passed = sum(each.outcome == "pass" for each in results)
+        return [name, 2 * len(results), eyes["present"], eyes["absent"], passed]
+
+    head = [heading, "blind eyes", "present", "absent", "people passed"]
+    print_table(head, (row(name, _run(jobs)) for name, jobs in sets.items()))
+
+
+def _jobs(
+    traits: Traits, seeds: range, paths: Sequence[Path] = (), reference: Reference = "Pz"
+) -> list[_Job]:
+    return [
+        _Job(traits, seed, paths[seed % len(paths)] if paths else None, reference) for seed in seeds
+    ]
+
+
+def _run(jobs: list[_Job]) -> list[_Result]:
+    """By background, as reading one takes about as long as an exam."""
+    with ProcessPoolExecutor() as pool:
+        return list(pool.map(_examine, sorted(jobs, key=lambda j: str(j.background)), chunksize=8))
+
+
+def _examine(job: _Job) -> _Result:
+    real = _read_background(job.background, job.reference) if job.background else None
+    protocol = load_protocol(job.protocol).against(job.reference)
+    recording = simulate_exam(Person(job.traits, job.seed, real, job.reference), protocol, job.seed)
+    found = decide(recording)
+    return _Result(
+        found.outcome,
+        found.sites,
+        tuple(found.responses.values()),
+        found.retinas["left"].response,
+        recording.require_exam().duration_s,
+        recording.flicker_s,
+    )

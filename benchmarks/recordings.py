@@ -4,12 +4,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import io
 
 from benchmarks.common import find_recordings
+from vepscope.analysis.window import Selection, find_stretches
 from vepscope.files.reading import read_recording
-from vepscope.recording import Floats
+from vepscope.recording import Floats, Recording
 
 _PADDING_S = 3
+_LED_HZ = {13: 12.9885, 17: 17.0175, 21: 21.051}
+_MONTAGE = "O2 AF3 AF4 P4 P3 F4 Fz F3 FCz Pz C4 C3 CPz Cz Oz O1".split()  # noqa: SIM905
 
 
 @dataclass(frozen=True)
@@ -65,3 +69,36 @@ def rests(window_s: int, low_hz: float, high_hz: float, rates: int) -> Iterator[
                     recording.rate_hz,
                     flash_hz,
                 )
+
+
+@dataclass(frozen=True, eq=False)
+class Flicker:
+    """A real recording under an LED: O1, O2 and, if it has one, a channel on the forehead."""
+
+    person: str
+    recording: Recording
+    flash_hz: float
+    selection: Selection
+
+
+def joined_trials(nominal_hz: int = 13) -> Iterator[Flicker]:
+    """Each file's trials at one rate. The exact rate is fitted on Oz, which is not tested."""
+    for path in find_recordings("led-flicker/*.bdf"):
+        selection, oz = Selection(trials=f"{nominal_hz} Hz"), read_recording(path, ["Oz"])
+        places = np.concatenate([np.arange(*span) for span in find_stretches(oz, selection)])
+        tried_hz = _LED_HZ[nominal_hz] + np.arange(-0.003, 0.003, 0.0001)
+        slopes_uv = np.gradient(oz.samples_uv[0])[places]
+        turns = np.exp(-2j * np.pi * np.outer(tried_hz, places) / oz.rate_hz)
+        flash_hz = float(
+            tried_hz[np.argmax(abs(turns @ slopes_uv) ** 2 + abs(turns**2 @ slopes_uv) ** 2)]
+        )
+        yield Flicker(path.stem.split("-")[0], read_recording(path), flash_hz, selection)
+
+
+def montage_runs(reference: str) -> Iterator[Flicker]:
+    for path in find_recordings("led-montage/*.mat"):
+        rows_uv = dict(zip(_MONTAGE, 1e6 * io.loadmat(path)["X"].T, strict=True))
+        names = ("O1", "O2", "AF3")
+        samples_uv = np.array([rows_uv[name] - rows_uv[reference] for name in names])
+        person, rate = path.stem.split("_")
+        yield Flicker(person, Recording(samples_uv, 256.0, names), float(rate[:-2]), Selection())

@@ -124,7 +124,7 @@ def _examine(test: str, name: str, seed: int) -> Counter[str]:
     # With its retinas dark too, all that `pickup` shows is pickup.
     traits = replace(PEOPLE[name], retina_gain=(0, 0)) if name == "pickup" else PEOPLE[name]
     found = decide_transients(
-        simulate_exam(Person(traits, seed, test=protocol.test), protocol, seed)
+        simulate_exam(Person(traits, seed, reference=protocol.reference), protocol, seed)
     )
     present = (eye for eye, response in found.responses.items() if response == "present")
     return Counter([found.outcome, *present])

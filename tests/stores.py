@@ -20,7 +20,7 @@ def simulated_exams(names, folder=None, first_seed=0, protocol="standard"):
     """Recordings; or with a folder, the paths that they were saved to."""
     found, chosen = [], load_protocol(protocol, unlock=True)
     for seed, name in enumerate(names, first_seed):
-        person = Person(PEOPLE[name], seed, test=chosen.test)
+        person = Person(PEOPLE[name], seed, reference=chosen.reference)
         with ThreadPoolExecutor(1) as pool:  # Playwright keeps an event loop running in this thread
             recording = pool.submit(simulate_exam, person, chosen, seed).result()
         exam = replace(recording.exam, emulation=Emulation("none", name, seed))

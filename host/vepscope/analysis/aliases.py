@@ -51,7 +51,7 @@ def _fit_family(lines_hz: Floats, rate_hz: float, bin_hz: float) -> float | None
         return None
     tried_hz = np.add.outer(MAINS_HZ, _OFFSETS_HZ).ravel()
     orders = np.arange(1, _MATCHED_ORDERS + 1)
-    true_hz = np.outer(tried_hz, orders)
+    true_hz: Floats = tried_hz[:, None] * orders
     errors = np.abs(_folded(true_hz, rate_hz)[..., None] - lines_hz)
     errors /= 0.2 * bin_hz + orders[:, None] * _WANDER_HZ
     # Each line counts once, under the lowest order that fits it.

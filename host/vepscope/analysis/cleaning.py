@@ -52,7 +52,7 @@ def clean_samples(
         starts = np.zeros(1, dtype=np.int64)
     lengths = np.diff(starts, append=length)
     bridged = bridge_gaps(samples_uv)
-    clipped = np.array([np.logical_or.reduceat(_at_rail(row, rate_hz), starts) for row in bridged])
+    clipped = np.array([np.logical_or.reduceat(at_rail(row, rate_hz), starts) for row in bridged])
     railed = clipped.mean(axis=1) > 0.5
     if railed.any() and not railed.all():
         bridged, clipped = bridged * ~railed[:, None], clipped[~railed]
@@ -87,7 +87,7 @@ def _spans(signal: Floats, starts: NDArray[np.int64]) -> Floats:
     )
 
 
-def _at_rail(row: Floats, rate_hz: float) -> NDArray[np.bool_]:
+def at_rail(row: Floats, rate_hz: float) -> NDArray[np.bool_]:
     run = max(3, round(_CLIPPED_S * rate_hz))
     found = np.zeros(len(row), dtype=bool)
     rails = row.min(), row.max()

@@ -95,8 +95,8 @@ def p_beyond_covered(cells: Sequence[Cell]) -> float:
         difference = lit.mean_uv - covered.mean_uv
         pooled = lit.mean_uv - lit.covariance @ np.linalg.solve(both, difference)
         direction = cell.weight * np.linalg.solve(both, pooled).conj()
-        excess += (direction @ difference).real
-        variance += (direction @ both @ direction.conj()).real / 2
+        excess += float((direction @ difference).real)
+        variance += float((direction @ both @ direction.conj()).real) / 2
         unequal += np.abs((direction * covered.mean_uv).real).sum() ** 2
         draws += min(lit.draws, covered.draws)
     spread = np.sqrt(variance + PICKUP_MISMATCH**2 * unequal) + 1e-300

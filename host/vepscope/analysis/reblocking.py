@@ -39,7 +39,7 @@ def make_train(
     light: Light, first: int, codes: Floats, period: int, block_periods: int, cortex: int
 ) -> Train:
     """`codes` are channels x time, NaN where lost, from a period's start at sample `first`."""
-    lost = np.isnan(codes).any(axis=0)
+    lost = np.isnan(codes.sum(axis=0))
     whole = np.round(np.nan_to_num(codes)).astype(np.int64)
     before = len(thinning.WEIGHTS) - thinning.STEP
     padded = np.pad(whole[:cortex], ((0, 0), (before, 0)), mode="edge")

@@ -15,6 +15,7 @@ from vepscope.errors import InputError
 from vepscope.recording import EYES, FLASH_MARKER, Floats, Recording, find_gaps
 
 DETECTED_P = 0.01
+RAILED = "{} is clipped, as by heavy mains hum, and was not tested."
 # A rate this near to that of the file's own flash markers is taken to mean it.
 _NOMINAL_ERROR = 0.03
 _MOST_MARKERS_LISTED = 12
@@ -122,7 +123,9 @@ def analyze_window(
     ]
     if len(flat) == len(recording.channels):
         raise InputError(f"there is no signal: {' and '.join(flat)} stay flat throughout")
-    notes += spoilt_notes(recording.channels, cleaned, flash_hz, tolerance)
+    railed = sorted({at for trial in cleaned for at in trial.railed})
+    notes += [RAILED.format(recording.channels[at]) for at in railed]
+    notes += alias_notes([each for trial in cleaned for each in trial.aliases], flash_hz, tolerance)
     if not any(trial.kept.any() or trial.railed for trial in cleaned):
         raise InputError("there is no usable signal: every block is clipped or flat")
     notes += [f"{name} is flat and was left out of the test." for name in flat]
@@ -141,15 +144,8 @@ def analyze_window(
     )
 
 
-def spoilt_notes(
-    channels: Sequence[str], cleaned: Sequence[Cleaned], flash_hz: float, tolerance: float
-) -> list[str]:
-    """Of the channels that clip, and the harmonics that folded mains hides."""
-    railed = sorted({at for trial in cleaned for at in trial.railed})
-    notes = [
-        f"{channels[at]} is clipped, as by heavy mains hum, and was not tested." for at in railed
-    ]
-    aliases = [alias for trial in cleaned for alias in trial.aliases]
+def alias_notes(aliases: Sequence[Alias], flash_hz: float, tolerance: float) -> list[str]:
+    notes = []
     for tone_hz in flash_hz * np.array(HARMONICS):
         near = [Alias(each.hz, each.guard_hz + tolerance * tone_hz) for each in aliases]
         if on_alias(tone_hz, near):
@@ -182,8 +178,22 @@ def _search_note(search: RateSearch) -> str:
     return f"{searched}. Any steady rhythm can be found so: check that this is the flash rate."
 
 
-def _cut_trials(recording: Recording, selection: Selection) -> tuple[list[Floats], int]:
-    """Return the trials, all of one length, and how many could not be used."""
+def find_stretches(recording: Recording, selection: Selection) -> list[tuple[int, int]]:
+    """The first sample and the end of the stretch, or of each trial that starts in the file."""
+    if selection.trials is None:
+        first = (
+            round(selection.start_s * recording.rate_hz) if np.isfinite(selection.start_s) else 0
+        )
+        return [(first, first + cut_stretch(recording, selection).shape[1])]
+    firsts, length = _find_trials(recording, selection)
+    end = recording.samples_uv.shape[1]
+    if spans := [(first, min(first + length, end)) for first in sorted(firsts) if 0 <= first < end]:
+        return spans
+    raise InputError(f"no trial marked {selection.trials!r} lies in the recording")
+
+
+def _find_trials(recording: Recording, selection: Selection) -> tuple[list[int], int]:
+    """Return each trial's first sample, and their one length."""
     wanted = str(selection.trials).strip().lower()
     markers = [marker for marker in recording.markers if marker.text.strip().lower() == wanted]
     if not markers:
@@ -211,6 +221,12 @@ def _cut_trials(recording: Recording, selection: Selection) -> tuple[list[Floats
         raise InputError(
             f"the trials overlap; --duration can be at most {closest / recording.rate_hz:.3g} s"
         )
+    return firsts, length
+
+
+def _cut_trials(recording: Recording, selection: Selection) -> tuple[list[Floats], int]:
+    """Return the trials, and how many could not be used."""
+    firsts, length = _find_trials(recording, selection)
     trials = [recording.samples_uv[:, first : first + length] for first in firsts if first >= 0]
     whole = [
         each
@@ -219,7 +235,7 @@ def _cut_trials(recording: Recording, selection: Selection) -> tuple[list[Floats
     ]
     if not whole:
         raise InputError(f"no trial marked {selection.trials!r} lies whole in the recording")
-    return whole, len(markers) - len(whole)
+    return whole, len(firsts) - len(whole)
 
 
 def cut_stretch(recording: Recording, selection: Selection) -> Floats:

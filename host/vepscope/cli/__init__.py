@@ -19,6 +19,7 @@ from vepscope.cli.keys import keys
 from vepscope.cli.paper import mail, pdf
 from vepscope.cli.records import records
 from vepscope.cli.recover import recover
+from vepscope.cli.replay import replay
 from vepscope.cli.screen import screen
 from vepscope.cli.selftest import selftest
 from vepscope.cli.serve import serve
@@ -39,6 +40,7 @@ for command in (
     recover,
     devices,
     analyze,
+    replay,
     sweeps,
     info,
     export,
@@ -58,7 +60,7 @@ def _root(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
-    """Screen the visual pathway with flashes and two EEG channels.
+    """Screen the visual pathway with flashes and EEG.
 
     A research instrument, not a certified medical device.
     """

@@ -57,7 +57,10 @@ def conclude(
             "interpreter": exam.emulation.interpreter if exam.emulation else "micropython",
             "flicker_s": round(recording.flicker_s, 2),
             "exam_s": round(exam.duration_s, 2),
-            "eyes": {eye: {"response": each} for eye, each in screening.responses.items()},
+            "eyes": {
+                eye: {"response": each, "retina": screening.retina_responses[eye]}
+                for eye, each in screening.responses.items()
+            },
             "encrypted": bool(exam.equipment and exam.equipment.encrypted),
             "notes": notes,
             "report": str(report),

@@ -13,7 +13,7 @@ from vepscope.emulator.signals import Fit, Timeline
 from vepscope.emulator.strays import Pickup
 from vepscope.emulator.transients import cortical_waves, draw_retinas, rested, sample_waves
 from vepscope.errors import InputError
-from vepscope.recording import CHANNELS, EYES, Floats, Reference
+from vepscope.recording import CHANNELS, EYES, Eye, Floats, Reference
 
 MEDIAN_AMPLITUDE_UV = 2.5  # against Fz
 AMPLITUDE_GEOMETRIC_SD = 1.8
@@ -136,7 +136,7 @@ class Person:
             first_tick, end_tick
         )
 
-    def _add_ocular(self, eye: str, flash_s: float, pulse_s: float, interval_s: float) -> None:
+    def _add_ocular(self, eye: Eye, flash_s: float, pulse_s: float, interval_s: float) -> None:
         add, traits, rng = self._evoked.add, self._traits, self._single_rng
         waves = self.retinas[eye].waves(pulse_s, interval_s)
         add(*sample_waves(waves, flash_s, self.retina_heard[eye], pulse_s, rng))

@@ -35,7 +35,7 @@ class RealEeg:
 
     def play(self, first_tick: int, ticks: int) -> Floats:
         places = np.arange(first_tick, first_tick + ticks) % self._loop_uv.shape[1]
-        return self._loop_uv.take(places, axis=1).astype(np.float64)
+        return np.asarray(self._loop_uv.take(places, axis=1), dtype=np.float64)
 
 
 def read_background(path: Path, reference: Reference) -> RealEeg:

@@ -15,10 +15,12 @@ from vepscope.analysis.trend import block_periods
 from vepscope.errors import InputError
 from vepscope.link.headset import LIGHTS, VERDICTS
 from vepscope.recording import EYES, Light, Reference, Test
+from vepscope.screening.eyes import SLOW_BELOW_HZ
 
 # The response takes about this long to become steady.
 SETTLE_S = 0.3
-FEWEST_BLOCKS = 4
+FEWEST_BLOCKS = _FEWEST_PERIODS = 4
+_FALLBACK_SAMPLES = {True: 106, False: 38}  # by whether it is to be slow
 _CLOCK_ERROR = 0.025
 _MONTAGE = "O1 and O2 over the visual cortex and LE and RE beside the eyes, against {}."
 _ERG_RATE_HZ = 1000
@@ -50,6 +52,7 @@ class Protocol(_Checked):
     eyes: Literal["each", "both"] = "each"
     rate_hz: Literal[500, 1000, 2000] = 500
     periods_samples: Annotated[tuple[Annotated[int, Field(gt=0)], ...], Field(min_length=1)]
+    fallback_period_samples: Annotated[int, Field(gt=0)] | None = None
     window_samples: Annotated[int, Field(ge=0)] = 0
     pulse_us: Annotated[tuple[int, ...], BeforeValidator(_listed), Field(min_length=1)]
     trains: Annotated[int, Field(ge=1, le=20)] = 2
@@ -80,6 +83,22 @@ class Protocol(_Checked):
         return self.rate_hz // wire.RATE_HZ
 
     @property
+    def adaptive(self) -> bool:
+        """Whether an eye's flashes stop when its answer is sure."""
+        return (self.test, self.eyes) == ("ssvep", "each")
+
+    @property
+    def fallback(self) -> int | None:
+        """The period for an eye that the protocol's own have not settled: slow if they are fast."""
+        kinds = set(map(self.is_slow, self.periods_samples))
+        if not self.adaptive or len(kinds) == 2:
+            return None
+        return self.fallback_period_samples or self.speed * _FALLBACK_SAMPLES[not kinds.pop()]
+
+    def is_slow(self, period_samples: int) -> bool:
+        return self.rate_hz / period_samples < SLOW_BELOW_HZ
+
+    @property
     def needs_unlock(self) -> bool:
         return _find_problem(self, unlock=False) is not None
 
@@ -90,6 +109,8 @@ class Protocol(_Checked):
         period_s = period_samples / self.rate_hz
         lead = 0 if self.window_samples else math.ceil(SETTLE_S / period_s)
         periods = block_periods(period_samples, self.rate_hz)
+        if not self.window_samples:  # slow flashes have long sums, which must not crowd the link
+            periods = max(periods, _FEWEST_PERIODS)
         length_s = self.covered_s if light == "covered" else self.train_s
         blocks = int((length_s / period_s - lead) // periods)
         timing = (period_samples, pulse_us or self.pulse_us[0], lead, periods, blocks)
@@ -141,7 +162,8 @@ def _find_problem(protocol: Protocol, unlock: bool) -> str | None:
     speed = protocol.speed
     if problem := _test_problem(protocol):
         return problem
-    for period in () if protocol.window_samples else protocol.periods_samples:
+    steady = (*protocol.periods_samples, protocol.fallback_period_samples)
+    for period in () if protocol.window_samples else filter(None, steady):
         if problem := _period_problem(period, speed, unlock):
             usable = (p for p in _periods(speed) if not _period_problem(p, speed, unlock))
             good = _describe(min(usable, key=lambda p: abs(p - period)), speed)
@@ -178,6 +200,13 @@ def _test_problem(protocol: Protocol) -> str | None:
         return f"trains = {protocol.trains} is for a transient test; this one stops when it is sure"
     if test != "ssvep" and (len(protocol.periods_samples) > 1 or protocol.eyes == "both"):
         return f"a {test} has one period, and flashes one eye at a time"
+    if (given := protocol.fallback_period_samples) and (
+        protocol.fallback != given or protocol.is_slow(given) == protocol.is_slow(period)
+    ):
+        return (
+            "fallback_period_samples is for a steady-state test of each eye, and must lie on "
+            f"the other side of {SLOW_BELOW_HZ:g} Hz from all of periods_samples"
+        )
     if list(protocol.pulse_us) != sorted(set(protocol.pulse_us)):
         return "pulse_us must rise"
     if test.endswith("-erg") and protocol.rate_hz < _ERG_RATE_HZ:

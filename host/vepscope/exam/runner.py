@@ -1,7 +1,6 @@
 """Takes a person through a protocol: electrodes first, then trains until each eye is decided."""
 
 import asyncio
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
@@ -11,11 +10,11 @@ from shared_protocol import limits, wire
 from vepscope.errors import HeadsetError
 from vepscope.exam.electrodes import check_contacts
 from vepscope.exam.protocol import FEWEST_BLOCKS, Protocol
+from vepscope.exam.schedule import choose_eye, choose_period, eyes_to_flash
 from vepscope.files.journal import Journal
 from vepscope.link.conversation import UV_PER_CODE
 from vepscope.link.headset import Headset
 from vepscope.recording import (
-    EYES,
     Contact,
     Emulation,
     Exam,
@@ -25,12 +24,10 @@ from vepscope.recording import (
     Recording,
     Train,
 )
-from vepscope.screening.eyes import LOOKS, assess_eye, count_blocks
-from vepscope.screening.sides import compare_sides
+from vepscope.screening.eyes import LOOKS, assess_eye, summed_s
+from vepscope.screening.verdicts import Setup
 
 _TRIES = 4
-# More flashes average noise away, but not pickup: an eye that it hides gets no more than this.
-_PICKUP_BLOCKS = 34
 # Kept back for commands to get through and the last samples to arrive.
 _CLOSING_S = 2.0
 CANCELLED = "the operator stopped it"
@@ -72,8 +69,7 @@ class Runner:
         try:
             await self._check_electrodes()
             if all(contact.good for contact in self._contacts):
-                adaptive = (self._protocol.test, self._protocol.eyes) == ("ssvep", "each")
-                await (self._test_eyes() if adaptive else self._follow_sequence())
+                await (self._test_eyes() if self._protocol.adaptive else self._follow_sequence())
                 if self._headset.trains:
                     await self._headset.finish_raw()
         except HeadsetError as error:
@@ -92,19 +88,34 @@ class Runner:
         self._on_progress(Progress(step, 1, f"poor: {', '.join(poor)}" if poor else "good"))
 
     async def _test_eyes(self) -> None:
-        periods = self._protocol.periods_samples
-        turns: Counter[Eye] = Counter()
-        while wanted := _eyes_to_flash(self._recording()):
-            eye = min(wanted, key=lambda each: turns[each])
-            period = periods[turns[eye] % len(periods)]
-            rest_s = max(self._protocol.covered_s, limits.REST_MS / 1000)
-            if not self._fitted(eye, period, rest_s).blocks:
-                return
-            await self._rest(period, f"Rest {turns.total() + 1}")
-            if wanted := _eyes_to_flash(self._recording()):  # the covered train may have settled it
-                eye = min(wanted, key=lambda each: turns[each])
-                turns[eye] += 1
-                await self._flash(eye, period, f"{eye.capitalize()} eye, train {turns[eye]}")
+        rest_s = max(self._protocol.covered_s, limits.REST_MS / 1000)
+        while (turn := self._next_turn()) and self._fitted(*turn, rest_s).blocks:
+            lit = [train.light for train in self._headset.trains if train.light != "covered"]
+            await self._rest(turn[1], f"Rest {len(lit) + 1}")
+            # The covered train may have settled an eye. It controls only for its own rate.
+            if (after := self._next_turn()) and after[1] == turn[1]:
+                eye, period = after
+                await self._flash(
+                    eye, period, f"{eye.capitalize()} eye, train {lit.count(eye) + 1}"
+                )
+
+    def _next_turn(self) -> tuple[Eye, int] | None:
+        trains, setup = self._headset.trains, self._setup()
+        if not (wanted := self._eyes_to_flash()):
+            return None
+        eye = choose_eye(wanted, trains, setup)
+        return eye, choose_period(self._protocol, trains, eye, setup)
+
+    def _eyes_to_flash(self) -> list[Eye]:
+        if self._cup_failed():
+            return []
+        return eyes_to_flash(self._headset.trains, self._setup(), self.exam().limits)
+
+    def _setup(self) -> Setup:
+        return Setup.of(self.exam(), self._headset.conversation.rate_hz)
+
+    def _cup_failed(self) -> bool:
+        return any(cup.fault for cup in self._headset.cups)
 
     async def _follow_sequence(self) -> None:
         """Whole trains: these recordings are for their waveforms, not for speed."""
@@ -115,6 +126,8 @@ class Runner:
             eyes = "Both eyes" if light == "both" else f"{light.capitalize()} eye"
             step = f"{eyes}, train {turn} of {len(sequence)}"
             await self._in_full(light, period, step)
+            if self._cup_failed():
+                return
             self._on_progress(Progress(step, 1, "recorded"))
 
     def _plan(self, light: Light, period_samples: int) -> wire.Train:
@@ -143,7 +156,7 @@ class Runner:
                 await self._headset.rest()
             plan = self._fitted(light, period_samples)
             plan = plan._replace(blocks=min(plan.blocks, wanted))
-            if plan.blocks < FEWEST_BLOCKS:
+            if plan.blocks < FEWEST_BLOCKS or self._cup_failed():
                 return
             await self._headset.flash(plan, partial(self._show, step, plan=plan))
             wanted -= len(self._headset.trains[-1].blocks)
@@ -152,24 +165,30 @@ class Runner:
 
     async def _flash(self, eye: Eye, period_samples: int, step: str) -> None:
         plan = self._fitted(eye, period_samples)
-        before = looked = count_blocks(self._recording(), eye)
+        setup = self._setup()
+
+        def had_s() -> float:
+            return sum(summed_s(self._headset.trains, eye, setup.leads.rate_hz))
+
+        looked_s = had_s()
 
         def enough(train: Train) -> bool:
-            nonlocal looked
-            self._show(step, train, plan)
-            last, looked = looked, before + len(train.blocks)
-            due = any(last < blocks <= looked for blocks in LOOKS)
-            return due and eye not in _eyes_to_flash(self._recording())
+            nonlocal looked_s
+            last_s, looked_s = looked_s, had_s()
+            due = any(last_s < look_s <= looked_s for look_s in LOOKS)
+            return self._show(step, train, plan) or (due and eye not in self._eyes_to_flash())
 
         if plan.blocks:
             await self._headset.flash(plan, enough)
-            response = assess_eye(self._recording(), eye).response
+            response = assess_eye(self._headset.trains, eye, self._setup()).response
             self._on_progress(
                 Progress(step, 1, "not sure yet" if response == "unclear" else response)
             )
 
-    def _show(self, step: str, train: Train, plan: wire.Train) -> None:
+    def _show(self, step: str, train: Train, plan: wire.Train) -> bool:
+        """Return whether the train must stop, as nothing can come of a faulty eyecup."""
         self._on_progress(Progress(step, train.flashes / limits.train_periods(plan)))
+        return self._cup_failed()
 
     def _keep(self, journal: Journal) -> None:
         conversation = self._headset.conversation
@@ -204,17 +223,3 @@ class Runner:
             reference=self._protocol.reference,
             cups=self._headset.cups,
         )
-
-
-def _eyes_to_flash(recording: Recording) -> list[Eye]:
-    """Those not yet decided; or both, while a difference between sides is in doubt."""
-    eyes = {eye: assess_eye(recording, eye) for eye in EYES}
-    differences = compare_sides(eyes, recording.require_exam().limits).differences
-    unclear = [
-        eye
-        for eye, result in eyes.items()
-        if result.response == "unclear"
-        and not (result.pickup and count_blocks(recording, eye) >= _PICKUP_BLOCKS)
-    ]
-    in_doubt = differences and not any(difference.sure for difference in differences)
-    return unclear or (list(EYES) if in_doubt else [])

@@ -2,15 +2,32 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from vepscope.files.channels import site
 from vepscope.files.contents import Contents
-from vepscope.files.reading import to_recording
+from vepscope.files.reading import naming_errors, open_file, to_recording
 from vepscope.recording import Recording
 
 
 def has_site(contents: Contents, name: str) -> bool:
     return [site(channel.label) for channel in contents.channels].count(name.lower()) == 1
+
+
+def read_derived(
+    path: Path,
+    channels: Sequence[str],
+    retina: str | None,
+    reference: str | None,
+    rate_hz: float | None = None,
+    markers: str | None = None,
+    unit: str | None = None,
+) -> Recording:
+    """O1 and O2 or the given channels, and then the retina's if one is named."""
+    with naming_errors(path):
+        contents = open_file(path, rate_hz, markers)
+        cortex = channels or to_recording(contents, (), unit).channels
+        return derive(contents, (*cortex, *filter(None, [retina])), reference, unit)
 
 
 def derive(

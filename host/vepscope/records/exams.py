@@ -212,7 +212,13 @@ def _conclude(exam: ExamRow, case: Case) -> None:
     found = case.findings
     if case.recording.exam and not isinstance(found, WindowAnalysis):
         impaired, sizes_uv = impairments(found), found.amplitudes_uv
+        retinas = found.retina_responses
         exam.eyes = {
-            eye: {"response": response, "amplitude_uv": sizes_uv[eye], "impaired": impaired[eye]}
+            eye: {
+                "response": response,
+                "retina": retinas[eye],
+                "amplitude_uv": sizes_uv[eye],
+                "impaired": impaired[eye],
+            }
             for eye, response in found.responses.items()
         }

@@ -17,6 +17,10 @@ TITLES = {
     "flicker-erg": "flicker ERG",
     "pattern-erg": "pattern ERG",
 }
+NOT_SIGHT = (
+    "A response is not sight: cortically blind people often have one. "
+    "A shut lid delays the response, which can look like a fault of the nerve."
+)
 _SMALLEST_SHOWN_P = 0.0001
 
 
@@ -58,4 +62,5 @@ def environment(*packages: str) -> Environment:
         lstrip_blocks=True,
     )
     found.filters["p"] = format_p
+    found.globals["not_sight"] = NOT_SIGHT
     return found

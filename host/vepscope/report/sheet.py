@@ -6,8 +6,8 @@ from vepscope import __version__
 from vepscope.analysis.window import WindowAnalysis
 from vepscope.recording import OCCIPITAL, RETINAL, Recording, channels_of
 from vepscope.report import figures, sweep_figures
-from vepscope.report.exam import run_period
-from vepscope.report.pages import TITLES, format_p
+from vepscope.report.pages import NOT_SIGHT, TITLES, format_p
+from vepscope.report.panels import run_period
 from vepscope.report.window import window_period
 from vepscope.screening.case import Case
 from vepscope.screening.notes import exam_notes
@@ -16,6 +16,7 @@ from vepscope.screening.transients import Transients
 
 _EYES = {"right": "Right eye (OD)", "left": "Left eye (OS)", "both": "Both eyes (OU)"}
 _RESPONSES = {"present": "response present", "absent": "response absent", "unclear": "unclear"}
+_RETINAS = _RESPONSES | {"absent": "little or no response"}
 _NEXT = {
     "pass": (
         "Next: this test gives no reason to refer. It does not measure acuity or visual field, "
@@ -69,7 +70,7 @@ def summarise(case: Case) -> Sheet:
         if delay := found.sides.delay_ms:
             interval = f"{delay.low:+.0f} to {delay.high:+.0f}"
             facts.append(f"Delay, left eye after right: {delay.value:+.0f} ms ({interval}).")
-    footer = [_DISCLAIMER, f"vepscope {__version__}."]
+    footer = [NOT_SIGHT, _DISCLAIMER, f"vepscope {__version__}."]
     if exam:
         facts += [
             "; ".join(
@@ -80,7 +81,7 @@ def summarise(case: Case) -> Sheet:
             f"Time: {exam.duration_s:.0f} s, with {recording.flicker_s:.0f} s of flashes.",
             *exam_notes(recording),
         ]
-        footer[1:1] = [
+        footer[2:2] = [
             exam.departures,
             "Its normal amplitude is an assumption, not a clinical norm.",
         ]
@@ -109,9 +110,9 @@ def _advice(case: Case) -> list[str]:
 
 
 def _eye_panels(recording: Recording, found: Screening) -> list[Panel]:
-    results = found.tested[::-1]
+    results, delay = found.tested[::-1], recording.require_exam().filter_delay_samples
     runs = {each.eye: next((r for r in each.runs.values() if r.usable), None) for each in results}
-    periods = {eye: run_period(recording, run) for eye, run in runs.items() if run}
+    periods = {eye: run_period(run, run.blocks.means_uv, delay) for eye, run in runs.items() if run}
     limit_uv, panels = figures.period_limit_uv(list(periods.values())), []
     for result in results:
         png, lines = None, ["Too little was recorded to draw."]
@@ -127,6 +128,8 @@ def _eye_panels(recording: Recording, found: Screening) -> list[Panel]:
             listed = ", ".join(f"{name} {size:.1f} µV" for name, size in sizes)
             lines = [f"Amplitude at {run.flash_hz:.1f} Hz: {listed}."]
             lines += [f"Against noise, {format_p(p)}." for p in [result.p_noise] if p is not None]
+        if result.eye != "both" and (retina := found.retinas[result.eye]).run:
+            lines += [f"Retina (ERG): {_RETINAS[retina.response]}, {retina.size_uv:.1f} µV."]
         panels.append(Panel(f"{_EYES[result.eye]}: {_RESPONSES[result.response]}", png, lines))
     return panels
 

@@ -25,8 +25,9 @@ LOOKS = {
     13.0: 0.08,
     17.3: 0.11,
     22.0: 0.05,
-    26.0: 0.07,
-    35.0: 0.08,
+    26.0: 0.04,
+    29.0: 0.04,
+    34.0: 0.07,
     43.0: 0.06,
     51.0: 0.05,
     60.0: 0.04,
@@ -67,6 +68,23 @@ def summed_s(trains: Sequence[Train], light: Light, rate_hz: float) -> tuple[flo
     return seconds[0], seconds[1]
 
 
+def had_enough(trains: Sequence[Train], light: Light, rate_hz: float) -> bool:
+    """Whether it has had all the flashes that must come before `absent`."""
+    fast_s, slow_s = summed_s(trains, light, rate_hz)
+    return fast_s >= LEAST_FAST_S and slow_s >= LEAST_SLOW_S
+
+
+def fallback_period(trains: Sequence[Train], rate_hz: float) -> int | None:
+    """The rate that an exam turned to only because the protocol's own had not settled an eye."""
+    for at, train in enumerate(trains):
+        if train.light in EYES:
+            had_s = summed_s(trains[:at], train.light, rate_hz)
+            slow = rate_hz / train.period_samples < SLOW_BELOW_HZ
+            if not had_s[slow] and had_s[not slow] >= LEAST_FAST_S:
+                return train.period_samples
+    return None
+
+
 def assess_eye(trains: tuple[Train, ...], eye: Eye, setup: Setup) -> EyeResult:
     """The first look that was sure of a response decides, unless what followed speaks against."""
     whole = _look(eye, trains, setup)
@@ -97,9 +115,8 @@ def _responds(seen: EyeResult, level: float, setup: Setup) -> bool:
 
 
 def _absent_or_unclear(whole: EyeResult, trains: Sequence[Train], setup: Setup) -> EyeResult:
-    fast_s, slow_s = summed_s(trains, whole.eye, setup.leads.rate_hz)
     tested = {run.flash_hz < SLOW_BELOW_HZ for run in whole.runs.values() if run.usable}
-    tried = fast_s >= LEAST_FAST_S and slow_s >= LEAST_SLOW_S and len(tested) == 2
+    tried = had_enough(trains, whole.eye, setup.leads.rate_hz) and len(tested) == 2
     quiet = whole.p_normal is not None and whole.p_normal < MISS_ERROR
     absent = tried and quiet and not whole.hinted and not whole.pickup
     return replace(whole, response="absent") if absent else whole

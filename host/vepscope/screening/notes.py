@@ -2,14 +2,19 @@
 
 import numpy as np
 
-from vepscope.recording import Recording
+from vepscope.recording import OCCIPITAL, Recording
 
 _NOTED_SHARE = 0.01
+TWO_CHANNELS = (
+    "This exam has no channels beside the eyes and no light sensors, and is judged by the rule it "
+    "was recorded under. The retina's own signal, light in the other eye and a dead LED are not "
+    "ruled out, and a weak response may have been called absent."
+)
 
 
 def exam_notes(recording: Recording) -> list[str]:
     exam = recording.require_exam()
-    notes = []
+    notes = [TWO_CHANNELS] if exam.channels == OCCIPITAL else []
     missing = float(np.isnan(recording.samples_uv[0]).mean())
     if exam.trains and missing >= _NOTED_SHARE:
         notes.append(

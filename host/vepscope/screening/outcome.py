@@ -21,6 +21,10 @@ PICKUP = (
     "LED current leaks into the leads and could pass for a response. "
     "Move the LED wires away from the electrode leads and repeat."
 )
+TONE = (
+    "A steady tone at a flash harmonic goes on in the dark, and could pass for a response. "
+    "Move away from other equipment and repeat."
+)
 UNGUARDED = (
     "The electrode beside the {} eye gave no usable signal, so the retina's own signal cannot be "
     "ruled out. Reseat it and repeat."
@@ -30,7 +34,7 @@ _TOGETHER = (
     "Use the standard protocol to test each eye."
 )
 _PLACES = {
-    "present": "The {} retina responded, which points to a fault behind it: the nerve or the brain.",
+    "present": "The {} retina responded, which points to a fault behind it, in nerve or brain.",
     "absent": (
         "The {} retina gave little or no response either, which points to the retina, "
         "a shut lid or the eyecup."
@@ -98,6 +102,8 @@ def decide(recording: Recording) -> Screening:
     if not distrust and not exam.both_eyes:
         flashed = (eye for eye in EYES if eyes[eye].p_noise is not None)
         distrust = list(dict.fromkeys(filter(None, (unproved_light(exam, e) for e in flashed))))
+        if distrust and exam.interruption:
+            distrust = [ENDED.format(exam.interruption)]
     if distrust or exam.both_eyes:
         unclear = {eye: EyeResult(eye, "unclear", result.runs) for eye, result in eyes.items()}
         unknown = dict.fromkeys(EYES, Retina())
@@ -186,10 +192,7 @@ def unclear_reason(result: EyeResult) -> str:
     if result.hinted:
         return f"{eye} may respond, but too weakly to be sure. Check the eyecup's fit and repeat."
     if result.tone and result.p_noise < FALSE_ERROR:
-        return (
-            "A steady tone at a flash harmonic goes on in the dark, and could pass for a response. "
-            "Move away from other equipment and repeat."
-        )
+        return TONE
     if result.p_normal is not None and result.p_normal < FALSE_ERROR:
         return f"{eye} has shown no response so far, but its test was not finished. Repeat it."
     return (

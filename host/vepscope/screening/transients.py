@@ -10,11 +10,12 @@ from vepscope.analysis import peaks
 from vepscope.analysis.blocks import pick_sites
 from vepscope.analysis.sweeps import Kind, Sweeps, from_trains
 from vepscope.analysis.traces import DETECTED_P, FEWEST_SWEEPS, Trace, is_usable, measure
-from vepscope.recording import EYES, RETINAL, Eye, Light, Limits, Recording, channels_of
-from vepscope.screening.equipment import find_distrust
-from vepscope.screening.outcome import ENDED, PASSED, PICKUP, Outcome
+from vepscope.recording import CHANNELS, EYES, RETINAL, Eye, Light, Limits, Recording, channels_of
+from vepscope.screening.equipment import find_distrust, unproved_light
+from vepscope.screening.flash_copy import exceeds_copy
+from vepscope.screening.outcome import ENDED, PASSED, PICKUP, UNGUARDED, Outcome
 from vepscope.screening.sides import Difference, delay_words, ratio_words
-from vepscope.screening.verdicts import Response
+from vepscope.screening.verdicts import Response, Setup
 
 # The weakest normal main peak. These are assumptions, not clinical norms.
 NORMAL_UV: dict[Kind, float] = {
@@ -29,6 +30,10 @@ _PICKUP_FACTOR = 3.0
 # As for the steady state: a difference is not none (p = 0.001) nor within its limit (p = 0.1).
 _NONE_Z, _LIMIT_Z, _ABSENT_Z = 3.29, 1.28, 1.64
 _RESAMPLES = 200
+_ONLY_COPY = (
+    "The {} eye's response may be no more than the retina's own signal. "
+    "Use the standard protocol to test it."
+)
 _RETINA_ONLY = (
     "An ERG tests the retina alone, so it cannot pass anyone. "
     "Use the standard protocol to test the whole pathway."
@@ -84,6 +89,12 @@ class Transients:
     outcome: Outcome = "inconclusive"
     reasons: tuple[str, ...] = ()
     differences: tuple[Difference, ...] = ()
+    beside: Mapping[Eye, Response] | None = None  # the ERG that was recorded with a flash VEP
+
+    @property
+    def retina_responses(self) -> Mapping[Eye, Response]:
+        unknown: dict[Eye, Response] = dict.fromkeys(EYES, "unclear")
+        return self.responses if self.kind.endswith("-erg") else self.beside or unknown
 
     @property
     def findings(self) -> Mapping[str, Finding]:
@@ -123,12 +134,15 @@ def decide_transients(recording: Recording) -> Transients:
         reasons = distrust or [ENDED.format(exam.interruption or "no train was recorded")]
         return Transients(exam.test, (blank,), None, "inconclusive", tuple(reasons))
     found = Transients(exam.test, steps, _compare(steps[-1]))
+    withheld: dict[Eye, str] = {}
+    if exam.test == "flash-vep" and exam.channels == CHANNELS:
+        found, withheld = _guarded(recording, found)
     differences = _differences(found.comparison, exam.limits)
     absent = [eye for eye, response in found.responses.items() if response == "absent"]
     faults = [f"The {eye} eye showed no response to the flashes." for eye in absent]
     faults += [each.words for each in differences if each.sure and each.eye not in absent]
     doubts = [
-        _unclear_reason(eye, found.findings[eye])
+        withheld.get(eye) or _unclear_reason(eye, found.findings[eye])
         for eye, response in found.responses.items()
         if response == "unclear" and not any(d.sure and d.eye == eye for d in differences)
     ]
@@ -148,6 +162,31 @@ def decide_transients(recording: Recording) -> Transients:
     outcome: Outcome = "refer" if faults else "inconclusive" if doubts else "pass"
     words = tuple(dict.fromkeys(faults + doubts)) or (PASSED,)
     return replace(found, outcome=outcome, reasons=words, differences=differences)
+
+
+def _guarded(recording: Recording, found: Transients) -> tuple[Transients, dict[Eye, str]]:
+    """Take back a response that may be the retina's or the other eye's, and say why."""
+    exam, last = recording.require_exam(), found.steps[-1]
+    ergs = _exam_step(pick_sites(recording, RETINAL), "flash-erg", last.pulse_us or 0).findings
+    most_copy, withheld = Setup.of(exam, recording.rate_hz).most_copy, {}
+    for eye in EYES:
+        own, erg = last.findings[eye], ergs[eye]
+        if not own.trace or own.response == "unclear":
+            continue
+        if reason := unproved_light(exam, eye):
+            withheld[eye] = reason
+        elif own.response == "absent":
+            continue
+        elif not (erg.sweeps and erg.trace):
+            withheld[eye] = UNGUARDED.format(eye)
+        elif not exceeds_copy(own.trace, erg.sweeps, most_copy):
+            withheld[eye] = _ONLY_COPY.format(eye)
+    unsure: dict[str, Finding] = {
+        eye: replace(last.findings[eye], response="unclear") for eye in withheld
+    }
+    step = replace(last, findings={**last.findings, **unsure})
+    beside = {eye: ergs[eye].response for eye in EYES}
+    return replace(found, steps=(*found.steps[:-1], step), beside=beside), withheld
 
 
 def _exam_step(recording: Recording, kind: Kind, pulse_us: int) -> Step:

@@ -16,6 +16,7 @@ from vepscope.analysis.search import search_rate
 from vepscope.analysis.window import DETECTED_P, Selection, cut_stretch
 from vepscope.errors import InputError
 from vepscope.recording import OCCIPITAL, Floats, Lit, Recording
+from vepscope.screening.eyes import fallback_period
 from vepscope.screening.transients import Transients
 
 Kind = Literal["ssvep", "pattern-erg", "flash-vep"]
@@ -90,7 +91,8 @@ def find_responses(
 def known_rates_hz(recording: Recording, hints: Hints) -> list[float]:
     """The rates that the recording states, or at which it clearly responds."""
     if recording.exam:
-        return list({recording.rate_hz / train.period_samples for train in recording.exam.trains})
+        lit = {train.period_samples for train in recording.exam.trains if train.light != "covered"}
+        return [recording.rate_hz / period for period in lit - {_fallback(recording)}]
     if hints.flash_hz:
         return [hints.flash_hz]
     if trains := _wanted_trains(recording, hints):
@@ -134,14 +136,19 @@ def _choose_rate(
     return best_hz
 
 
+def _fallback(recording: Recording) -> int | None:
+    """Only people with a weak response have it, so a model cannot be trained on it."""
+    return fallback_period(recording.require_exam().trains, recording.rate_hz)
+
+
 def _exam_responses(recording: Recording) -> list[Response]:
     """The mean comes from the blocks, so it is the same with raw samples and without."""
     exam = recording.require_exam()
-    responses = []
+    fallback, responses = _fallback(recording), []
     for light in get_args(Lit):
         runs = find_runs(exam.trains, light, Leads(recording.rate_hz, exam.uv_per_code))
         for period, run in runs.items():
-            if run.usable:
+            if run.usable and period != fallback:
                 tones_uv = run.spectrum.mean_uv
                 turns = np.arange(len(tones_uv))[:, None] * exam.filter_delay_samples / period
                 folded = fold_trains(recording, run.trains)

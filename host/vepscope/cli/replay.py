@@ -1,0 +1,97 @@
+"""vepscope replay"""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from vepscope.cli.options import (
+    Channels,
+    Duration,
+    Json,
+    Markers,
+    Rate,
+    Spoken,
+    Start,
+    Unit,
+    split_names,
+)
+
+
+def replay(
+    file: Annotated[Path, typer.Argument(help="A recording from any amplifier.")],
+    hz: Annotated[float, Option(help="The exact flash rate.")],
+    channels: Channels = None,
+    reference: Annotated[
+        str | None,
+        Option(metavar="NAME", help="Subtract this channel. Default: they are against Pz already."),
+    ] = None,
+    retina: Annotated[
+        str | None, Option(metavar="NAME", help="A channel beside the flashed eye.")
+    ] = None,
+    dark: Annotated[
+        Path | None, Option(metavar="FILE", help="The same channels without flashes.")
+    ] = None,
+    trials: Annotated[
+        str | None,
+        Option(
+            metavar="MARKER",
+            help="Join the trials with this marker in phase; --start then counts from each.",
+        ),
+    ] = None,
+    start: Start = 0.0,
+    duration: Duration = None,
+    rate: Rate = None,
+    unit: Unit = None,
+    markers: Markers = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Write an HTML report here.")] = None,
+    language: Spoken = "en",
+    as_json: Json = False,
+) -> None:
+    """Say what the exam would of one eye, had it recorded this."""
+    from vepscope.analysis.window import Selection
+    from vepscope.exam import replay as replays
+    from vepscope.files.channels import site
+    from vepscope.files.derivation import read_derived
+    from vepscope.files.naming import prepare_folder, write_new
+    from vepscope.files.reading import naming_errors
+    from vepscope.report.language import speaking
+
+    wanted = (split_names(channels), retina, reference)
+    recording = read_derived(file, *wanted, rate, markers, unit)
+    cortex = recording.channels[: len(recording.channels) - bool(retina)]
+    unlit = None
+    if dark:
+        unlit = read_derived(dark, wanted[0] or cortex, retina, reference, rate, None, unit)
+    montage = replays.Montage(site(reference or "Pz").capitalize(), retina is not None)
+    with naming_errors(file):
+        found = replays.replay(recording, hz, Selection(start, duration, trials), montage, unlit)
+    report = None
+    if out is not None:
+        from vepscope.report.replay import replay_report  # matplotlib is slow to import
+
+        prepare_folder(out)
+        with speaking(language):
+            page = replay_report(found, file.name).encode(errors="replace")
+        report = write_new(out, f"{file.stem}-replay", ".html", page)
+
+    response = found.result.response
+    if as_json:
+        result = {
+            "response": response,
+            "retina": found.retina.response,
+            "flicker_s": round(found.flicker_s, 2),
+            "p_value": found.result.p_cortex,
+            "emulated": recording.emulated,
+            "notes": found.notes,
+            "report": report and str(report),
+        }
+        typer.echo(json.dumps(result, indent=2))
+        return
+    emulated = "; emulated recording" if recording.emulated else ""
+    lines = [f"{response.upper()} after {found.flicker_s:.1f} s of flashes at {hz:g} Hz{emulated}."]
+    lines += [f"Retina: {found.retina.response}."] if retina else []
+    lines += [f"Note: {note}" for note in found.notes]
+    typer.echo("\n".join([*lines, *([f"Report: {report}"] if report else [])]))
