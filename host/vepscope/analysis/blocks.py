@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from operator import sub
 
 import numpy as np
 from numpy.typing import NDArray
@@ -137,7 +138,7 @@ def find_fault(block: Block, uv_per_code: float) -> str | None:
         return "lost samples"  # under an electrode's offset, one leaves a spike of millivolts
     if block.clipped:
         return "clipped"
-    if min(np.subtract(block.high, block.low)) * uv_per_code < FLAT_UV:
+    if min(map(sub, block.high, block.low)) * uv_per_code < FLAT_UV:
         return "flat"
     return None
 

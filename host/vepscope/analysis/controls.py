@@ -35,9 +35,10 @@ class Cell:
 
 def joint_p(cells: Sequence[Cell]) -> float:
     """Test them together against noise."""
-    pieces = [cell.lit.evidence() for cell in cells]
-    weights = [cell.weight * statistics.spatial_weights(len(cell.lit.mean_uv)) for cell in cells]
-    return statistics.combine(np.concatenate(pieces), np.concatenate(weights))
+    parts = zip(*((c.lit.mean_uv, c.lit.covariance, c.lit.draws) for c in cells), strict=True)
+    pieces = statistics.evidence(*map(np.array, parts))
+    weights = np.outer([cell.weight for cell in cells], statistics.spatial_weights(pieces.shape[1]))
+    return statistics.combine(pieces.ravel(), weights.ravel())
 
 
 def beyond_retina(cells: Sequence[Cell], most_share: float) -> list[Cell]:
@@ -103,7 +104,8 @@ def p_beyond_covered(cells: Sequence[Cell]) -> float:
     return float(special.stdtr(draws, -excess / spread))
 
 
-def p_pickup(covered: Sequence[Run]) -> float:
+@lru_cache(maxsize=32)
+def p_pickup(*covered: Run) -> float:
     """An LED's edges leak into every harmonic, and the high ones have little noise to hide it."""
     pieces = []
     for run in covered:

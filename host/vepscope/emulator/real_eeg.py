@@ -26,7 +26,9 @@ class RealEeg:
         samples = samples[:, moving[0] : moving[-1] + 1] if len(moving) else samples[:, :0]
         if samples.shape[1] < MIN_REAL_S * recording.rate_hz:
             raise InputError(f"a background needs at least {MIN_REAL_S} s of EEG that is not flat")
-        samples = bridge_gaps(samples)
+        # Whole seconds, as a transform of any other length can take ten times as long.
+        seconds = int(samples.shape[1] / recording.rate_hz)
+        samples = bridge_gaps(samples[:, : round(seconds * recording.rate_hz)])
         loop = np.hstack([samples, samples[:, ::-1]]) - samples.mean(axis=1, keepdims=True)
         ticks = round(loop.shape[1] * TICK_HZ / recording.rate_hz)
         spectrum = np.fft.rfft(loop, norm="forward")
@@ -34,8 +36,8 @@ class RealEeg:
         self.channels = len(samples)
 
     def play(self, first_tick: int, ticks: int) -> Floats:
-        places = np.arange(first_tick, first_tick + ticks) % self._loop_uv.shape[1]
-        return np.asarray(self._loop_uv.take(places, axis=1), dtype=np.float64)
+        places = first_tick % self._loop_uv.shape[1] + np.arange(ticks)
+        return np.asarray(self._loop_uv.take(places, axis=1, mode="wrap"), dtype=np.float64)
 
 
 def read_background(path: Path, reference: Reference) -> RealEeg:

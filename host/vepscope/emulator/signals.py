@@ -46,6 +46,8 @@ class Timeline:
         self.view(first_tick + skip, first_tick + waveform.shape[-1])[:] += waveform[..., skip:]
 
     def view(self, first_tick: int, end_tick: int) -> Floats:
-        while end_tick > self._values.shape[1]:
-            self._values = np.hstack([self._values, np.zeros_like(self._values)])
+        if end_tick > (held := self._values.shape[1]):
+            longer = np.zeros((len(CHANNELS), 4 * end_tick))  # its pages cost nothing until used
+            longer[:, :held] = self._values
+            self._values = longer
         return self._values[:, first_tick:end_tick]

@@ -5,6 +5,7 @@ Each is a few Gaussian waves. Their sizes and times are assumptions, near the us
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -51,9 +52,14 @@ class Retina:
     delay_s: float
 
     def waves(self, pulse_s: float, interval_s: float) -> list[Wave]:
-        recovered = 1 - np.exp(-interval_s / _RETINAL_RECOVERY_S)
-        gain = self.gain * recovered * strength_gain(pulse_s)
-        return _scaled(_ERG, gain, self.delay_s + _RETINAL_DELAY_S * _dimming(pulse_s))
+        return _retinal_waves(self, round(pulse_s, 6), round(min(interval_s, 1.0), 4))
+
+
+@lru_cache(maxsize=64)
+def _retinal_waves(retina: Retina, pulse_s: float, interval_s: float) -> list[Wave]:
+    recovered = 1 - np.exp(-interval_s / _RETINAL_RECOVERY_S)
+    gain = retina.gain * recovered * strength_gain(pulse_s)
+    return _scaled(_ERG, gain, retina.delay_s + _RETINAL_DELAY_S * _dimming(pulse_s))
 
 
 def draw_retinas(gains: Sequence[float], rng: np.random.Generator) -> list[Retina]:
@@ -96,11 +102,16 @@ def sample_waves(
 ) -> tuple[int, Floats]:
     """One flash's own version of them: its first tick, and what each electrode has of it."""
     first = int(flash_s * TICK_HZ)
-    length_s = max(wave.time_s + _REACH[1] * wave.width_s for wave in waves)
-    time_s = (first + np.arange(length_s * TICK_HZ) + 0.5) / TICK_HZ - flash_s
-    time_s -= rng.normal(0, _JITTER_S * max(_dimming(pulse_s), 0))
+    jitter_s = rng.normal(0, _JITTER_S * max(_dimming(pulse_s), 0))
+    start_us = round(1e6 * ((first + 0.5) / TICK_HZ - flash_s - jitter_s))
     size = rng.gamma(_SIZE_SHAPE, 1 / _SIZE_SHAPE)
-    return first, np.outer(size * heard, waves_uv(waves, time_s))
+    return first, (size * heard)[:, None] * _sampled(tuple(waves), start_us)
+
+
+@lru_cache(maxsize=512)
+def _sampled(waves: tuple[Wave, ...], start_us: int) -> Floats:
+    length_s = max(wave.time_s + _REACH[1] * wave.width_s for wave in waves)
+    return waves_uv(waves, start_us / 1e6 + np.arange(length_s * TICK_HZ) / TICK_HZ)
 
 
 def _dimming(pulse_s: float) -> float:

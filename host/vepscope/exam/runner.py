@@ -176,7 +176,8 @@ class Runner:
             nonlocal looked_s
             last_s, looked_s = looked_s, had_s()
             due = any(last_s < look_s <= looked_s for look_s in LOOKS)
-            return self._show(step, train, plan) or (due and eye not in self._eyes_to_flash())
+            sure = due and assess_eye(self._headset.trains, eye, setup).response == "present"
+            return self._show(step, train, plan) or (sure and eye not in self._eyes_to_flash())
 
         if plan.blocks:
             await self._headset.flash(plan, enough)

@@ -178,7 +178,7 @@ def _weigh(eye: Lit, setup: Setup, lit: _Runs, dark: _Runs, *others: _Runs) -> E
         p_cortex=joint_p(cortex),
         p_covered=controls.p_beyond_covered(cortex) if setup.covered else None,
         p_normal=_p_normal(cortex, setup.reference),
-        pickup=controls.p_pickup(list(covered.values())) < PICKUP_FOUND_P,
+        pickup=controls.p_pickup(*covered.values()) < PICKUP_FOUND_P,
         tone=any(masked[key] is not cell for key, cell in cells.items()),
         harmonics={key: cell.lit for key, cell in masked.items()},
     )

@@ -82,7 +82,7 @@ def _look(eye: Lit, trains: tuple[Train, ...], leads: Leads) -> EyeResult:
         p_noise=joint_p(list(cells.values())),
         p_covered=joint_p([_beyond_pickup(cell) for cell in cells.values()]),
         p_normal=_p_normal([cell for cell in cells.values() if cell.number in NORMAL_HARMONICS]),
-        pickup=p_pickup(list(covered.values())) < _PICKUP_FOUND_P,
+        pickup=p_pickup(*covered.values()) < _PICKUP_FOUND_P,
         harmonics={key: cell.lit for key, cell in cells.items()},
     )
 
