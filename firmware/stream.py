@@ -168,8 +168,8 @@ class Stream:
         ring = self._ring
         if self._raw_index is None:
             return False
-        # What has left the ring is shed; the host sees the jump in the index.
-        index = max(self._raw_index, ring.oldest())
+        # Once it is a ring behind, it skips to the newest, so that what does go lies in long runs.
+        index = self._raw_index if self._raw_index >= ring.oldest() else ring.head - _RAW_SAMPLES
         count = 0
         while ring.head - index >= _RAW_SAMPLES:
             count = ring.intact(index, _RAW_SAMPLES)

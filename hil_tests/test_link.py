@@ -106,7 +106,9 @@ async def test_repeated_reordered_cut_and_corrupt_packets_change_nothing():
         source = Generator(lambda t: 100 * np.cos(2 * np.pi * 500 / 38 * np.array([t, t])))
         async with connected(source, mtu=23, garble=garble) as (_, headset):
             for _ in range(5):
-                await headset.flash(SHORT._replace(block_periods=4, blocks=15), quiet)
+                await headset.flash(
+                    SHORT._replace(lead_periods=1, block_periods=4, blocks=15), quiet
+                )
         codes, blocks = codes_of(headset), [b for train in headset.trains for b in train.blocks]
         raws = [(b, codes[:, b.first_sample :][:, : 4 * 38]) for b in blocks]
         whole = [

@@ -55,7 +55,13 @@ async def test_at_mtu_23_blocks_equal_the_raw_samples_that_the_link_has_room_for
 
 @pytest.mark.parametrize(
     ("rate_hz", "period", "periods", "thinned"),
-    [(500, 96, 5, True), (500, 128, 6, False), (1000, 35, 15, True), (2000, 512, 5, True)],
+    [
+        (500, 96, 5, True),
+        (500, 128, 6, False),
+        (1000, 35, 15, True),
+        (2000, 512, 2, True),
+        (2000, 512, 5, True),
+    ],
 )
 async def test_long_blocks_come_whole_and_up_to_1_3_s_are_thinned(
     rate_hz, period, periods, thinned, board

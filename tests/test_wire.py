@@ -166,6 +166,13 @@ def test_a_damaged_or_incomplete_message_is_dropped():
     assert received(first, second[:-1] + b"\xff", third).size == 0
 
 
+def test_a_short_piece_that_passed_its_check_gives_way_to_the_repeat():
+    first, *rest = packets(wire.RAW, 1, raw_message(0, range(8)))
+    short = fuzz.packet(0, wire.RAW << 6 | 1, 0, False, first[5:-3])
+    assert received(short, *rest).size == 0
+    assert received(short, *rest, first).shape == (4, 2)
+
+
 def test_an_old_piece_does_not_spoil_the_message_that_next_takes_its_number():
     stale = packets(wire.RAW, 0, raw_message(0, [7] * 8))[1:]
     between = [

@@ -1,6 +1,7 @@
 """The host's side of the wire protocol, free of I/O: packets go in, commands come out."""
 
 import struct
+from collections import deque
 from itertools import takewhile
 from typing import Any
 
@@ -15,6 +16,8 @@ from vepscope.recording import Block, Floats
 
 UV_PER_CODE = wire.FULL_SCALE_UV / -wire.CODE_MIN
 WINDOW_PACKETS = 120
+# So much between two credits is near the most that a headset lets be in flight.
+_BUSY_BYTES = 3000
 # Data that claims to be this much newer than the newest status is not believed.
 _MOST_AHEAD_SAMPLES = 1 << 16
 
@@ -46,6 +49,7 @@ class Conversation:
         self._reassembler = Reassembler()
         self._losses = Losses()
         self._seen = 0
+        self._bytes = deque([0], maxlen=4)  # that came after each of the latest credits
         self._count = 0
         self._blocks: dict[int, Block] = {}
         self._light: dict[int, LightSeen] = {}
@@ -59,6 +63,7 @@ class Conversation:
         if packet is None:
             return
         self._seen = packet.counter
+        self._bytes[-1] += len(data)
         self._losses.note(packet)
         message = self._reassembler.add(packet)
         if message is None:
@@ -89,6 +94,7 @@ class Conversation:
 
     def credit(self, window: int = WINDOW_PACKETS) -> bytes:
         """Grant room for more packets; if there is any, also acknowledge the blocks held so far."""
+        self._bytes.append(0)
         missing = (index for index in self._expected if index not in self._blocks)
         wanted = next(missing, max(self._expected.stop, self.first_index))
         # Never past the newest status: a train that is not yet known of starts after that.
@@ -98,6 +104,11 @@ class Conversation:
     @property
     def has_losses(self) -> bool:
         return bool(self._losses.counters)
+
+    @property
+    def hurried(self) -> bool:
+        """Whether the headset is waiting for a report or a credit."""
+        return self.has_losses or max(self._bytes) >= _BUSY_BYTES
 
     def missing(self) -> bytes:
         """Report some of the losses, so that the headset sends again those that were of blocks."""

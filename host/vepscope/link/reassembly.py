@@ -26,8 +26,9 @@ class Reassembler:
         if key not in self._pieces:
             self._forget_stale(packet)
         pieces = self._pieces.setdefault(key, {})
+        # One that replaces another may be longer, if that was cut short and yet passed its check.
+        joined = 0 if packet.offset in pieces else self._joined.get(key, 0)
         pieces[packet.offset] = packet
-        joined = self._joined.get(key, 0)
         while piece := pieces.get(joined):
             if piece.last:
                 self._forget(key)

@@ -18,8 +18,7 @@ SILENCE_S = 6.0
 # And the headset, when none has worked for so long.
 GIVE_UP_S = 30.0
 _RETRY_S = 0.3
-# While packets are being lost, it polls sooner: each round of repeats waits for a report.
-_HURRIED_POLL_S = 0.02
+_HURRIED_POLL_S = 0.02  # while packets are being lost, or the window fills
 _MOST_REPORTS = 3  # before each credit; they cover a whole window
 _PROOF_S, _PAIRING_S = 2.0, 5.0
 
@@ -162,7 +161,7 @@ class Link:
         while asyncio.get_running_loop().time() < self._heard_s + SILENCE_S:
             try:
                 async with asyncio.timeout(
-                    _HURRIED_POLL_S if self.conversation.has_losses else POLL_S
+                    _HURRIED_POLL_S if self.conversation.hurried else POLL_S
                 ):
                     order = await self._orders.get()
             except TimeoutError:
