@@ -34,7 +34,7 @@ class Headset:
         self._command = 0
         self._verdict = wire.ACCEPTED
         self._disconnections = 0
-        self._status_owed = False
+        self._status_owed = self._repeat_owed = False
         self._silent_ms = self._since_status_ms = 0
         self._now_ms = time.ticks_ms()
         gatt.advertise()
@@ -55,9 +55,14 @@ class Headset:
         except ConverterError as fault:
             recorder.fail(fault.args[0])
         self._since_status_ms = min(self._since_status_ms + elapsed_ms, _LONGEST_STEP_MS)
-        if self._status_owed and self._since_status_ms >= _STATUS_MS and self._stream.status_sent():
-            self._status_owed, self._since_status_ms = False, 0
-            self._stream.load_status(self._status())
+        owed = self._status_owed or self._repeat_owed
+        if owed and self._since_status_ms >= _STATUS_MS and self._stream.status_sent():
+            if self._status_owed:
+                self._stream.load_status(self._status())
+            else:
+                self._stream.repeat_status()
+            self._status_owed = self._repeat_owed = False
+            self._since_status_ms = 0
         self._stream.pump(now_ms)
 
     def _watch_host(self, elapsed_ms: int) -> None:
@@ -67,7 +72,7 @@ class Headset:
             self._disconnections = gatt.disconnections
             while gatt.take_command() is not None:
                 pass
-            self._status_owed = False
+            self._status_owed = self._repeat_owed = False
             self._stream.reset()
             self._door.reset()
             gatt.advertise()
@@ -95,6 +100,7 @@ class Headset:
             self._stream.grant(command.body)
         elif command.code == wire.MISSING:
             self._stream.repeat(command.body)
+            self._repeat_owed = True
         elif command.code == wire.STOP:
             recorder.end_train(wire.STOPPED)
         elif command.code != wire.HELLO:

@@ -112,6 +112,10 @@ class Stream:
         struct.pack_into(wire.STATUS_FORMAT, message.data, 0, *fields)
         message.seal(len(message.data) - wire.CRC_BYTES)
 
+    def repeat_status(self) -> None:
+        """On a lossy link, two halves of one status are worth more than halves of two."""
+        self._status.sent = 0
+
     def pump(self, now_ms: "Ticks") -> None:
         # A status goes first and costs no credit, so the host can always learn the counter.
         while not self.status_sent():
