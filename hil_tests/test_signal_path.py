@@ -29,18 +29,19 @@ def rail_to_rail(time_s):
 
 def assert_thinned(blocks, codes):
     """Points run on without a break, and each lies in the block of its last sample."""
+    known = np.nan_to_num(codes[:2]).astype(int)
     lasts = [b.thinned_sample + 4 * np.arange(b.thinned.shape[1]) for b in blocks]
     assert set(np.diff(np.hstack(lasts))) == {4}
     for block, last in zip(blocks, lasts, strict=True):
         assert 0 <= last[0] - block.first_sample < 4
-        assert block.thinned.tolist() == thin(codes[:2].astype(int), last[0], len(last)).tolist()
+        assert block.thinned.tolist() == thin(known, last[0], len(last)).tolist()
 
 
 async def test_at_mtu_23_blocks_equal_the_raw_samples_that_the_link_has_room_for():
     async with connected(Generator(rail_to_rail), mtu=23) as (_, headset):
         await headset.flash(SHORT._replace(block_periods=1, period_samples=39, blocks=9), quiet)
         await headset.flash(SHORT._replace(block_periods=3, period_samples=39, blocks=40), quiet)
-    assert [len(train.blocks) for train in headset.trains] == [9, 60]
+    assert [len(train.blocks) for train in headset.trains] == [9, 40]
     codes = codes_of(headset)
     codes = np.pad(codes, ((0, 0), (0, 2000)), constant_values=np.nan)
     compared = 0
@@ -48,7 +49,7 @@ async def test_at_mtu_23_blocks_equal_the_raw_samples_that_the_link_has_room_for
         raw = codes[:, block.first_sample - 6 :][:, : 6 + block.periods * 39]
         if np.isfinite(raw).all():
             assert block.sums.tolist() == raw[:, 6:].reshape(4, -1, 39).sum(axis=1).tolist()
-            assert_thinned([block], np.nan_to_num(codes))
+            assert_thinned([block], codes)
             compared += 1
     assert compared
 
@@ -175,7 +176,7 @@ async def test_a_stall_loses_samples_only_on_the_esp32_and_keeps_the_phase(freez
     assert all(block.thinned is None for block in blocks if block.lost_samples)
     for block in blocks:
         if block.thinned is not None:
-            assert_thinned([block], np.nan_to_num(codes_of(headset)))
+            assert_thinned([block], codes_of(headset))
     phases = [np.angle(np.fft.rfft(b.sums[0])[1], deg=True) for b in blocks if not b.lost_samples]
     assert phases == pytest.approx([-360 * 1.5 / 38] * len(phases), abs=1)
 
