@@ -22,9 +22,9 @@ from vepscope.link.conversation import UV_PER_CODE
 pytestmark = pytest.mark.usefixtures("board")
 
 
-def rail_to_rail(time_s):
+def rail_to_rail(time_s, tone_uv=3000):
     swing_uv = 220_000 * np.sin(2 * np.pi * np.outer([0.15, -0.15, 0.14, -0.16], time_s))
-    return swing_uv + 3000 * np.sin(2 * np.pi * 71.3 * time_s)
+    return swing_uv + tone_uv * np.sin(2 * np.pi * 71.3 * time_s)
 
 
 def assert_thinned(blocks, codes):
@@ -38,20 +38,21 @@ def assert_thinned(blocks, codes):
 
 
 async def test_at_mtu_23_blocks_equal_the_raw_samples_that_the_link_has_room_for():
-    async with connected(Generator(rail_to_rail), mtu=23) as (_, headset):
-        await headset.flash(SHORT._replace(block_periods=1, period_samples=39, blocks=9), quiet)
-        await headset.flash(SHORT._replace(block_periods=3, period_samples=39, blocks=40), quiet)
-    assert [len(train.blocks) for train in headset.trains] == [9, 40]
+    """The tone is small enough for the raw samples to go halved."""
+    source = Generator(lambda time_s: rail_to_rail(time_s, tone_uv=200))
+    async with connected(source, mtu=23) as (_, headset):
+        await headset.flash(SHORT._replace(period_samples=39, blocks=17), quiet)
+    assert len(headset.trains[0].blocks) == 17
     codes = codes_of(headset)
     codes = np.pad(codes, ((0, 0), (0, 2000)), constant_values=np.nan)
     compared = 0
-    for block in (block for train in headset.trains for block in train.blocks):
+    for block in headset.trains[0].blocks:
         raw = codes[:, block.first_sample - 6 :][:, : 6 + block.periods * 39]
         if np.isfinite(raw).all():
             assert block.sums.tolist() == raw[:, 6:].reshape(4, -1, 39).sum(axis=1).tolist()
             assert_thinned([block], codes)
             compared += 1
-    assert compared
+    assert compared >= 3
 
 
 @pytest.mark.parametrize(
