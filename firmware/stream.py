@@ -112,6 +112,10 @@ class Stream:
         struct.pack_into(wire.STATUS_FORMAT, message.data, 0, *fields)
         message.seal(len(message.data) - wire.CRC_BYTES)
 
+    def repeat_status(self) -> None:
+        """On a lossy link, two halves of one status are worth more than halves of two."""
+        self._status.sent = 0
+
     def pump(self, now_ms: "Ticks") -> None:
         # A status goes first and costs no credit, so the host can always learn the counter.
         while not self.status_sent():
@@ -168,8 +172,8 @@ class Stream:
         ring = self._ring
         if self._raw_index is None:
             return False
-        # What has left the ring is shed; the host sees the jump in the index.
-        index = max(self._raw_index, ring.oldest())
+        # Once it is a ring behind, it skips to the newest, so that what does go lies in long runs.
+        index = self._raw_index if self._raw_index >= ring.oldest() else ring.head - _RAW_SAMPLES
         count = 0
         while ring.head - index >= _RAW_SAMPLES:
             count = ring.intact(index, _RAW_SAMPLES)

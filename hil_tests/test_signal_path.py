@@ -22,40 +22,48 @@ from vepscope.link.conversation import UV_PER_CODE
 pytestmark = pytest.mark.usefixtures("board")
 
 
-def rail_to_rail(time_s):
+def rail_to_rail(time_s, tone_uv=3000):
     swing_uv = 220_000 * np.sin(2 * np.pi * np.outer([0.15, -0.15, 0.14, -0.16], time_s))
-    return swing_uv + 3000 * np.sin(2 * np.pi * 71.3 * time_s)
+    return swing_uv + tone_uv * np.sin(2 * np.pi * 71.3 * time_s)
 
 
 def assert_thinned(blocks, codes):
     """Points run on without a break, and each lies in the block of its last sample."""
+    known = np.nan_to_num(codes[:2]).astype(int)
     lasts = [b.thinned_sample + 4 * np.arange(b.thinned.shape[1]) for b in blocks]
     assert set(np.diff(np.hstack(lasts))) == {4}
     for block, last in zip(blocks, lasts, strict=True):
         assert 0 <= last[0] - block.first_sample < 4
-        assert block.thinned.tolist() == thin(codes[:2].astype(int), last[0], len(last)).tolist()
+        assert block.thinned.tolist() == thin(known, last[0], len(last)).tolist()
 
 
 async def test_at_mtu_23_blocks_equal_the_raw_samples_that_the_link_has_room_for():
-    async with connected(Generator(rail_to_rail), mtu=23) as (_, headset):
-        await headset.flash(SHORT._replace(block_periods=1, period_samples=39, blocks=9), quiet)
-        await headset.flash(SHORT._replace(block_periods=3, period_samples=39, blocks=40), quiet)
-    assert [len(train.blocks) for train in headset.trains] == [9, 60]
+    """The tone is small enough for the raw samples to go halved."""
+    source = Generator(lambda time_s: rail_to_rail(time_s, tone_uv=200))
+    async with connected(source, mtu=23) as (_, headset):
+        await headset.flash(SHORT._replace(period_samples=39, blocks=17), quiet)
+    assert len(headset.trains[0].blocks) == 17
     codes = codes_of(headset)
     codes = np.pad(codes, ((0, 0), (0, 2000)), constant_values=np.nan)
     compared = 0
-    for block in (block for train in headset.trains for block in train.blocks):
+    for block in headset.trains[0].blocks:
         raw = codes[:, block.first_sample - 6 :][:, : 6 + block.periods * 39]
         if np.isfinite(raw).all():
             assert block.sums.tolist() == raw[:, 6:].reshape(4, -1, 39).sum(axis=1).tolist()
-            assert_thinned([block], np.nan_to_num(codes))
+            assert_thinned([block], codes)
             compared += 1
-    assert compared
+    assert compared >= 3
 
 
 @pytest.mark.parametrize(
     ("rate_hz", "period", "periods", "thinned"),
-    [(500, 96, 5, True), (500, 128, 6, False), (1000, 35, 15, True), (2000, 512, 5, True)],
+    [
+        (500, 96, 5, True),
+        (500, 128, 6, False),
+        (1000, 35, 15, True),
+        (2000, 512, 2, True),
+        (2000, 512, 5, True),
+    ],
 )
 async def test_long_blocks_come_whole_and_up_to_1_3_s_are_thinned(
     rate_hz, period, periods, thinned, board
@@ -169,7 +177,7 @@ async def test_a_stall_loses_samples_only_on_the_esp32_and_keeps_the_phase(freez
     assert all(block.thinned is None for block in blocks if block.lost_samples)
     for block in blocks:
         if block.thinned is not None:
-            assert_thinned([block], np.nan_to_num(codes_of(headset)))
+            assert_thinned([block], codes_of(headset))
     phases = [np.angle(np.fft.rfft(b.sums[0])[1], deg=True) for b in blocks if not b.lost_samples]
     assert phases == pytest.approx([-360 * 1.5 / 38] * len(phases), abs=1)
 
