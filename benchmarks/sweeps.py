@@ -20,13 +20,13 @@ from vepscope.emulator.clock import VirtualLoop
 from vepscope.emulator.person import PEOPLE, Person
 from vepscope.emulator.rig import Rig
 from vepscope.emulator.shortcut import simulate_exam
-from vepscope.emulator.signals import TICK_HZ, Timeline
+from vepscope.emulator.signals import TICK_HZ, Fit, Timeline
 from vepscope.exam.protocol import load_protocol
 from vepscope.exam.runner import Runner
 from vepscope.files.sweeps import read_averaged
 from vepscope.link import ble
 from vepscope.link.headset import Headset
-from vepscope.recording import Floats, Recording
+from vepscope.recording import CHANNELS, Floats, Recording
 from vepscope.screening.transients import decide_transients
 
 # Turning points in (ms, uV), which half cosines join. The second and third are the named peaks.
@@ -47,11 +47,13 @@ _PEOPLE = {
 class KnownWave:
     """The same wave after each flash in an eye, under a share of a simulated background."""
 
-    impedance_kohm: Mapping[str, float] = dict.fromkeys(("O1", "O2", "Fz"), 5.0)
+    impedance_kohm: Mapping[str, float] = dict.fromkeys((*CHANNELS, "Ref"), 5.0)
+    fit = Fit()
 
     def __init__(self, test: str, noise_share: float, seed: int) -> None:
         self._knots, self._share, self._evoked = np.array(KNOTS[test]), noise_share, Timeline()
-        self._noise = Background(np.random.default_rng(seed), Behaviour(), None, False, 35)
+        self._noise = Background(np.random.default_rng(seed), Behaviour(), "Pz", None, False, 35)
+        self._heard = np.repeat([test == "flash-vep", test != "flash-vep"], 2)[:, None]
 
     def on_led(self, led: str, lit: bool, time_s: float) -> None:
         if lit and led != "covered":
@@ -59,7 +61,9 @@ class KnownWave:
             time_ms = 1000 * ((first + np.arange(0.3 * TICK_HZ) + 0.5) / TICK_HZ - time_s)
             whole, part = np.divmod(np.interp(time_ms, times_ms, range(len(times_ms))), 1)
             eased = whole + (1 - np.cos(np.pi * part)) / 2
-            self._evoked.add(first, np.interp(eased, range(len(levels_uv)), levels_uv))
+            self._evoked.add(
+                first, self._heard * np.interp(eased, range(len(levels_uv)), levels_uv)
+            )
 
     def voltage_uv(self, first_tick: int, end_tick: int) -> Floats:
         noise_uv = self._noise.voltage_uv(first_tick, end_tick)

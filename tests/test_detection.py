@@ -223,3 +223,42 @@ def test_real_resting_eeg_is_not_a_response_even_under_drift(recordings, drift_u
     assert len(p) == 360
     assert np.sum(np.array(p) < 0.05) <= at_most(0.05, len(p))
     assert np.sum(np.array(p) < 0.01) <= at_most(0.01, len(p))
+
+
+def hum(mains_hz, orders, rate_hz, duration_s):
+    return sum(sine(200 / order, order * mains_hz, rate_hz, duration_s) for order in orders)
+
+
+@pytest.mark.parametrize(
+    ("mains_hz", "orders", "flash_hz"),
+    [(60.02, [1, 4], 15.92), (50.11, range(2, 17), 5.45), (50.11, range(1, 17), 16.35)],
+)
+@pytest.mark.parametrize("tolerance", [0, 0.025])
+def test_aliased_mains_is_no_response_and_hides_no_other(mains_hz, orders, flash_hz, tolerance):
+    samples = coloured(np.random.default_rng(11), 5120) + hum(mains_hz, orders, 256, 20)
+    assert vepscope.detect(samples, 256, flash_hz, tolerance).p_value > 0.01
+    assert vepscope.detect(samples + sine(3, 13.2, 256, 20), 256, 13.2, tolerance).p_value < 1e-6
+
+
+def test_a_responses_own_harmonics_are_not_taken_for_aliased_mains():
+    """At 256 samples a second, 6, 12 and 18 Hz are where 250, 500 and 750 Hz fold to."""
+    samples = coloured(np.random.default_rng(12), 5120) + hum(6, range(1, 6), 256, 20) / 10
+    assert vepscope.detect(samples, 256, 6).p_value < 1e-6
+
+
+def test_a_channel_that_hum_drives_to_its_rails_is_left_out():
+    samples = coloured(np.random.default_rng(13), 5120)
+    samples[0] = np.clip(samples[0] + sine(1500, 59.98, 256, 20), -1000, 1000)
+    for hz in (12, 16, 20):
+        found, (cleaned,) = detect_trials([samples], 256, hz, 0.025)
+        assert (found.p_value > 0.01, cleaned.railed) == (True, (0,))
+        assert vepscope.detect(samples[0], 256, hz, 0.025).p_value == 1
+    samples[1] += sine(3, 13, 256, 20)
+    assert vepscope.detect(samples, 256, 13).p_value < 1e-6
+
+
+def test_slow_flashes_are_found_by_their_high_harmonics():
+    samples = coloured(np.random.default_rng(14), 2560) + sum(
+        sine(1, 5.2 * n, 256, 10) for n in (4, 5, 6)
+    )
+    assert vepscope.detect(samples, 256, 5.2).p_value < 1e-4

@@ -8,14 +8,18 @@ from scipy import signal, stats
 from vepscope import InputError
 from vepscope.emulator import pathway
 from vepscope.emulator.person import PEOPLE, Person
-from vepscope.emulator.real_eeg import RealEeg
+from vepscope.emulator.real_eeg import RealEeg, read_background
 from vepscope.emulator.signals import TICK_HZ, Timeline
+from vepscope.emulator.strays import Pickup
 from vepscope.recording import Recording
 
 
-def evoked(name, led, period_samples=38, seed=0, flashes=120):
-    """The complex harmonics of what the flashes add, channels x harmonics."""
-    lit, dark = Person(PEOPLE[name], seed), Person(PEOPLE[name], seed)
+def evoked(name, led, period_samples=38, seed=0, flashes=120, reference="Fz", retina=False):
+    """The complex harmonics of what the flashes add, channels x harmonics: O1 and O2 without the
+    ERG, or all four with it."""
+    lit, dark = (Person(PEOPLE[name], seed, None, reference) for _ in range(2))
+    if not retina:
+        lit.retinas = {eye: replace(each, gain=0) for eye, each in lit.retinas.items()}
     for flash in range(flashes):
         lit.on_led(led, True, flash * period_samples / 500)
         lit.on_led(led, False, (flash * period_samples + 1) / 500)
@@ -23,7 +27,12 @@ def evoked(name, led, period_samples=38, seed=0, flashes=120):
     added = lit.voltage_uv(10 * ticks, flashes * ticks) - dark.voltage_uv(
         10 * ticks, flashes * ticks
     )
-    return 2 * np.fft.rfft(added.reshape(2, -1, ticks).mean(axis=1), norm="forward")
+    return (
+        2
+        * np.fft.rfft(added.reshape(4, -1, ticks).mean(axis=1), norm="forward")[
+            : 4 if retina else 2
+        ]
+    )
 
 
 def test_mean_and_variance_follow_campbells_formulas():
@@ -34,8 +43,9 @@ def test_mean_and_variance_follow_campbells_formulas():
         Timeline(),
     )
     for flash in range(flashes):
-        timeline.add(*projection.respond(flash * 0.076, 0.076, rng))
-    periods = timeline.view(5 * period_ticks, flashes * period_ticks).reshape(2, -1, period_ticks)
+        first, uv = projection.respond(flash * 0.076, 0.076, rng)
+        timeline.add(first, np.r_[uv, uv])
+    periods = timeline.view(5 * period_ticks, flashes * period_ticks).reshape(4, -1, period_ticks)
 
     time_s = np.arange(5 * period_ticks) / TICK_HZ
     bump = stats.norm.pdf(time_s + 0.5 / TICK_HZ, projection.centre_s, pathway.SPREAD_S)
@@ -62,24 +72,27 @@ def test_the_population_is_the_stated_one():
     )
     delays = np.array([[[p.delay_s for p in eye] for eye in person.values()] for person in people])
     assert np.exp(np.median(amplitudes)) == pytest.approx(2.5, rel=0.06)
-    assert np.exp(amplitudes.mean(axis=(1, 2)).std()) == pytest.approx(1.5, rel=0.05)
+    assert np.exp(amplitudes.mean(axis=(1, 2)).std()) == pytest.approx(1.8, rel=0.05)
     assert (delays.mean(), delays.std()) == pytest.approx((0.1, 0.01), abs=0.0015)
-    for axis in (1, 2):
-        assert np.diff(amplitudes, axis=axis).std() == pytest.approx(0.15, rel=0.1)
+    for axis, spread in ((1, 0.15), (2, np.log(1.4))):
+        assert np.diff(amplitudes, axis=axis).std() == pytest.approx(spread, rel=0.1)
         assert np.diff(delays, axis=axis).std() == pytest.approx(0.003, rel=0.1)
 
 
-@pytest.mark.parametrize(("period_ticks", "expected_uv"), [(304, (2.5, 1.0)), (144, (0.8,))])
+@pytest.mark.parametrize(
+    ("period_ticks", "expected_uv"), [(848, (2.5, 1.0)), (304, (2.5, 1.0)), (144, (0.8,))]
+)
 def test_a_median_persons_harmonics(period_ticks, expected_uv):
     rng, timeline, period_s = np.random.default_rng(0), Timeline(), period_ticks / TICK_HZ
     for flash in range(2000):
         for source in (0, 1):
-            timeline.add(
-                *pathway.Projection(source, 2.5, 0.1).respond(flash * period_s, period_s, rng)
+            first, uv = pathway.Projection(source, 2.5, 0.1).respond(
+                flash * period_s, period_s, rng
             )
+            timeline.add(first, np.r_[uv, uv])
     mean = (
         timeline.view(10 * period_ticks, 2000 * period_ticks)
-        .reshape(2, -1, period_ticks)
+        .reshape(4, -1, period_ticks)
         .mean(axis=1)
     )
     found_uv = 2 * np.abs(np.fft.rfft(mean[0], norm="forward"))
@@ -111,23 +124,72 @@ def test_hemianopia_weakens_one_side_for_both_eyes():
         assert kept == pytest.approx([0.85, 0.4], abs=0.06)  # each electrode hears both sides
 
 
+@pytest.mark.parametrize(("reference", "low", "high"), [("Pz", 0, 0.04), ("Fz", 0.05, 0.2)])
+def test_every_retina_spreads_an_inverted_copy_to_the_cortexs_leads(reference, low, high):
+    shares = []
+    for seed in range(20):
+        found = evoked("blind", "right", 38, seed, 15, reference, retina=True)[:, 1:4]
+        assert np.abs(found[3]).min() > 1
+        assert found[2] == pytest.approx(found[3] / 10)
+        assert (found[:2] / found[3]).imag == pytest.approx(0, abs=1e-6)
+        shares.append(-(found[:2, 0] / found[3, 0]).real)
+    assert low - 1e-6 <= np.min(shares) < low + 0.25 * (high - low)
+    assert high - 0.25 * (high - low) < np.max(shares) <= high + 1e-6
+
+
+def test_against_pz_the_response_is_seven_tenths():
+    assert evoked("typical", "left", reference="Pz") == pytest.approx(
+        0.7 * evoked("typical", "left")
+    )
+
+
+def test_a_hundredth_of_the_light_draws_half_the_response_10_ms_later():
+    turn = evoked("light-leak", "left")[:, 1] / evoked("blind-left", "right")[:, 1]
+    assert turn == pytest.approx(0.5 * np.exp(-2j * np.pi * 10 / 76), abs=0.01)
+
+
+def test_a_newborn_follows_slow_flashes_100_ms_later_and_fast_ones_a_tenth_as_well():
+    for period, share in ((106, 1), (38, 0.1)):
+        turn = evoked("newborn", "left", period)[:, 1] / evoked("typical", "left", period)[:, 1]
+        assert turn == pytest.approx(share * np.exp(-2j * np.pi * 50 / period), rel=0.02)
+
+
+def test_a_background_takes_the_protocols_derivation_where_it_can(tmp_path):
+    time_s = np.arange(3000) / 250
+    rows = {name: np.sin(2 * np.pi * hz * time_s) for name, hz in (("O1", 3), ("O2", 5), ("Pz", 7))}
+    signals = [edfio.EdfSignal(row, 250, label=f"EEG {name}") for name, row in rows.items()]
+    edfio.Edf(signals).write(tmp_path / "a.edf")
+    for reference, less in (("Pz", rows["Pz"]), ("Fz", 0)):
+        played = read_background(tmp_path / "a.edf", reference).play(0, 8 * TICK_HZ)[:, ::16]
+        assert played[1] == pytest.approx((rows["O2"] - less)[:2000], abs=0.01)
+
+
 def test_pickup_comes_from_all_three_leds_and_is_as_large_as_a_response():
     left, right, covered = (evoked("pickup", led)[:, 1] for led in ("left", "right", "covered"))
     assert np.abs(covered).min() > 2.5
     assert np.array([left, right]) / covered == pytest.approx(np.ones((2, 2)), abs=0.3)
 
 
-def test_the_background_is_no_quieter_than_real_resting_eeg(recordings):
+@pytest.mark.parametrize(
+    ("name", "reference", "pattern"),
+    [
+        ("typical", "Pz", "raw-rest/*.edf"),
+        ("typical", "Fz", "raw-rest/*.edf"),
+        ("newborn", "Pz", "critical-care/newborn.edf"),
+    ],
+)
+def test_the_background_is_no_quieter_than_real_resting_eeg(recordings, name, reference, pattern):
     real = []
-    for path in sorted(recordings.glob("no-flicker/Subject*.edf")):
+    for path in sorted(recordings.glob(pattern)):
         edf = edfio.read_edf(path)
-        eeg = [edf.get_signal(name).data[:29_000] for name in ("EEG O1", "EEG O2")]
-        real.append(signal.welch(np.array(eeg), 500, nperseg=1000)[1][:, :91].mean(axis=0))
+        eeg = np.array([edf.get_signal(site).data for site in ("O1", "O2", reference)])
+        real.append(signal.welch(eeg[:2] - eeg[2], 256, nperseg=512)[1][:, :91].mean(axis=0))
+    voltages = (
+        Person(PEOPLE[name], seed, None, reference).voltage_uv(0, 20 * TICK_HZ)
+        for seed in range(60)
+    )
     simulated = [
-        signal.welch(
-            Person(PEOPLE["typical"], seed).voltage_uv(0, 20 * TICK_HZ), TICK_HZ, nperseg=8000
-        )[1][:, :91].mean(axis=0)
-        for seed in range(100)
+        signal.welch(v[:2], TICK_HZ, nperseg=8000)[1][:, :91].mean(axis=0) for v in voltages
     ]
     bands = [
         slice(2 * low, 2 * high)
@@ -149,9 +211,9 @@ def test_a_real_background_is_played_at_its_own_speed_without_its_padding():
         RealEeg(Recording(np.zeros((2, 9000)), 160, ("O1", "O2")))
 
 
-@pytest.mark.parametrize("shape", [{"pickup_decay_s": 0.0005}, {}, {"pickup_smoothing_s": 0.01}])
+@pytest.mark.parametrize("shape", [{"decay_s": 0.0005}, {}, {"smoothing_s": 0.01}])
 def test_pickup_has_its_stated_amplitude_in_any_shape(monkeypatch, shape):
-    monkeypatch.setitem(PEOPLE, "shaped", replace(PEOPLE["pickup"], **shape))
+    monkeypatch.setitem(PEOPLE, "shaped", replace(PEOPLE["pickup"], pickup=Pickup(4, **shape)))
     assert np.abs(evoked("shaped", "covered"))[:, 1] == pytest.approx(
         np.abs(evoked("pickup", "covered"))[:, 1], rel=0.03
     )

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tests.exams import GOOD, UV_PER_CODE, make_exam
+from tests.exams import GOOD, UV_PER_CODE, left_eye, make_exam, with_trains
 from vepscope.analysis.blocks import CleanBlocks, average, clean
 from vepscope.recording import Contact, Emulation, Limits
 from vepscope.report.exam import exam_report
 from vepscope.screening.contact import impedance_kohm
-from vepscope.screening.eyes import LOOKS, assess_eye, normal_amplitude_uv
+from vepscope.screening.eyes import LOOKS, normal_amplitude_uv
 from vepscope.screening.outcome import decide
 
 
@@ -18,17 +18,14 @@ def responses(screening):
     return tuple(result.response for result in screening.eyes.values())
 
 
-def with_trains(recording, trains):
-    return replace(recording, exam=replace(recording.exam, trains=tuple(trains)))
-
-
 @pytest.mark.parametrize(
     ("amplitudes", "outcome", "expected", "words"),
     [
         ({"left": 3, "right": 3}, "pass", ("present", "present"), "Both eyes"),
-        ({"left": 3}, "refer", ("present", "absent"), "right eye showed no"),
-        ({}, "refer", ("absent", "absent"), "left eye showed no"),
-        ({"noise_uv": 100}, "inconclusive", ("unclear", "unclear"), "too noisy"),
+        ({"left": 3}, "inconclusive", ("present", "unclear"), "not finished"),
+        ({"left": 3, "full": True}, "refer", ("present", "absent"), "right eye showed no"),
+        ({"full": True}, "refer", ("absent", "absent"), "left eye showed no"),
+        ({"noise_uv": 200, "full": True}, "inconclusive", ("unclear", "unclear"), "too noisy"),
         (
             {"left": 3, "right": 3, "noise_uv": 0.01, "covered": 3},
             "inconclusive",
@@ -65,15 +62,15 @@ def test_sums_that_differ_from_the_raw_samples_by_one_code_pass_nobody():
 @pytest.mark.parametrize("impedance", [31.0, None])
 def test_a_poor_electrode_passes_nobody(impedance):
     screening = decide(
-        make_exam(left=3, right=3, contacts=(*GOOD[:2], Contact("Fz", impedance, 30)))
+        make_exam(left=3, right=3, contacts=(*GOOD[:4], Contact("Pz", impedance, 30)))
     )
     assert screening.outcome == "inconclusive"
-    assert "Electrode Fz" in screening.reasons[0]
+    assert "Electrode Pz" in screening.reasons[0]
 
 
 def test_a_railed_input_is_not_taken_for_perfect_contact():
     block = make_exam().exam.trains[0].blocks[0]
-    railed = replace(block, sums=np.full((2, 16), 16 * (2**23 - 1)))
+    railed = replace(block, sums=np.full((4, 16), 16 * (2**23 - 1)))
     assert impedance_kohm(railed, [0], UV_PER_CODE, 6, 2.2) is None
 
 
@@ -87,7 +84,7 @@ def test_without_a_covered_run_no_eye_is_present():
 
 @pytest.mark.parametrize("drift", [0, 200])
 def test_a_blind_eyes_p_value_is_uniform_even_under_drift(drift):
-    p = [assess_eye(make_exam(drift=drift, seed=seed), "left").p_noise for seed in range(300)]
+    p = [left_eye(make_exam(drift=drift, seed=seed)).p_noise for seed in range(300)]
     assert stats.kstest(p, "uniform").pvalue > 0.001
 
 
@@ -98,13 +95,13 @@ def test_unequal_pickup_is_not_a_response(pickup_uv):
         make_exam(left=pickup_uv, covered=[0.7 * pickup_uv, 1.3 * pickup_uv], seed=s)
         for s in range(100)
     )
-    assert sum(assess_eye(exam, "left").response == "present" for exam in exams) <= 1
+    assert sum(left_eye(exam).response == "present" for exam in exams) <= 1
 
 
-def test_the_weakest_normal_response_is_the_populations_5th_percentile():
+def test_the_modest_normal_response_is_the_populations_lower_quartile():
     for hz, median_uv in ((13.16, 2.5), (27.78, 0.8)):
-        assert normal_amplitude_uv(hz) == pytest.approx(
-            stats.lognorm.ppf(0.05, np.log(1.5), scale=median_uv), rel=0.01
+        assert normal_amplitude_uv(hz, "Fz") == pytest.approx(
+            stats.lognorm.ppf(0.25, np.log(1.8), scale=median_uv), rel=0.01
         )
 
 
@@ -119,7 +116,7 @@ def test_bad_blocks_are_dropped_counted_and_leave_no_trace():
     blocks[12] = replace(blocks[12], high=tuple(np.add(blocks[12].high, 20_000)))
     cleaned = clean([replace(train, blocks=tuple(blocks))], UV_PER_CODE)
     assert cleaned.dropped == {"lost samples": 1, "clipped": 1, "flat": 1, "blink or movement": 1}
-    assert average(cleaned)[1].mean_uv == pytest.approx([3, 3], abs=0.4)
+    assert average(cleaned)[1].mean_uv[:2] == pytest.approx([3, 3], abs=0.4)
 
 
 def test_text_from_outside_stays_text_in_the_report():
@@ -179,14 +176,17 @@ def test_blocks_under_muscle_noise_count_for_less():
     assert np.linalg.norm(weighted) < 0.5 * np.linalg.norm(plain)
 
 
-def test_a_difference_that_only_touches_its_limit_neither_refers_nor_passes():
-    recording = make_exam([4, 2.6], [4, 2.6], noise_uv=6)
-    ratio = decide(recording).sides.hemisphere_ratios["left"]
-    assert ratio.high < 0.9
-    outcomes = [
-        decide(
-            replace(recording, exam=replace(recording.exam, limits=Limits(15, 0.4, limit)))
-        ).outcome
-        for limit in np.linspace(0.5, 0.9, 41)
-    ]
-    assert list(dict.fromkeys(outcomes)) == ["pass", "inconclusive", "refer"]
+def outcomes_as_a_limit_tightens(recording, limits):
+    tried = (replace(recording, exam=replace(recording.exam, limits=each)) for each in limits)
+    return list(dict.fromkeys(decide(each).outcome for each in tried))
+
+
+def test_a_difference_between_the_eyes_that_only_touches_its_limit_neither_refers_nor_passes():
+    limits = [Limits(15, limit, 0.4) for limit in np.linspace(0.5, 0.9, 41)]
+    found = outcomes_as_a_limit_tightens(make_exam(2.6, 4), limits)
+    assert found == ["pass", "inconclusive", "refer"]
+
+
+def test_hemispheres_hold_nobody_up_and_refer_only_when_sure():
+    limits = [Limits(15, 0.4, limit) for limit in np.linspace(0.5, 0.9, 41)]
+    assert outcomes_as_a_limit_tightens(make_exam([4, 2.6], [4, 2.6]), limits) == ["pass", "refer"]

@@ -162,7 +162,7 @@ def test_a_flash_veps_outcome(person, outcome):
 @pytest.mark.parametrize("protocol", ["flash-erg", "flicker-erg"])
 def test_pickup_is_no_erg(protocol):
     chosen = load_protocol(protocol)
-    person = Person(replace(PEOPLE["pickup"], retina_gain=(0, 0)), 0, test=chosen.test)
+    person = Person(replace(PEOPLE["pickup"], retina_gain=(0, 0)), 0)
     found = assess(simulate_exam(person, chosen, 0))
     assert ("leaks" in found.reasons[0], set(found.responses.values())) == (True, {"unclear"})
 

@@ -29,7 +29,7 @@ def find_aliases(lines_hz: Floats, rate_hz: float, bin_hz: float) -> tuple[Alias
     if mains_hz is None:
         return ()
     return tuple(
-        Alias(float(_folded(order * mains_hz, rate_hz)), bin_hz + order * _WANDER_HZ)
+        Alias(float(_folded(order * mains_hz, rate_hz)), 1.5 * bin_hz + order * _WANDER_HZ)
         for order in range(1, orders + 1)
         if order * mains_hz > rate_hz / 2
     )

@@ -57,9 +57,13 @@ def compare_runs(
     deviance = np.zeros((len(RATIOS), len(delays_ms)))
     for hz, first, second in pairs:
         gains = np.outer(RATIOS, np.exp(-2j * np.pi * hz * delays_ms / 1000))
-        misfit = first.mean_uv - gains[..., None] * second.mean_uv
         precision = np.linalg.inv(first.covariance + RATIOS[:, None, None] ** 2 * second.covariance)
-        power = np.einsum("rdi,rij,rdj->rd", misfit.conj(), precision, misfit).real
+        # |first - gain * second|^2 under that precision, term by term.
+        own, other, shared = (
+            (a.mean_uv.conj() @ precision @ b.mean_uv)[:, None]
+            for a, b in ((first, first), (second, second), (first, second))
+        )
+        power = np.maximum((own + RATIOS[:, None] ** 2 * other - 2 * gains * shared).real, 0)
         deviance += _deviance(power, min(first.draws, second.draws))
     return Estimate(RATIOS, deviance.min(axis=1)), Estimate(delays_ms, deviance.min(axis=0))
 

@@ -17,6 +17,9 @@ PICKUP_MISMATCH = 0.45
 # A line in the dark counts if it lies this near a harmonic, and stands out of so wide a band.
 _NEAR_HZ, _BAND_HZ, _STEP_HZ = 0.3, 2.0, 0.02
 _LINE_P = 0.002
+# Beyond this, a train of 9 s hears little of the line, and this share of its power is counted.
+_ON_HZ, _BESIDE_SHARE = 0.1, 0.05
+_LEAST_WEIGHT = 0.1
 # The copy's shape may differ by this share from that of the ERG beside the eye.
 _COPY_MISFIT = 0.1
 
@@ -95,13 +98,25 @@ def p_beyond_covered(cells: Sequence[Cell]) -> float:
         both = statistics.regularised(lit.covariance + covered.covariance)
         difference = lit.mean_uv - covered.mean_uv
         pooled = lit.mean_uv - lit.covariance @ np.linalg.solve(both, difference)
-        direction = cell.weight * np.linalg.solve(both, pooled).conj()
+        # Where the pooled mean is no more than noise, it only blurs the direction.
+        known = lit.covariance - lit.covariance @ np.linalg.solve(both, lit.covariance)
+        power, noise = np.abs(pooled.sum()) ** 2, known.sum()
+        common = np.full(len(pooled), pooled.mean())
+        contrast, spread = pooled - common, np.trace(known) - noise / len(pooled)
+        likely = _shrunk(power, noise) * common
+        likely += _shrunk(np.sum(np.abs(contrast) ** 2) / 2, spread) * contrast
+        direction = np.sqrt(cell.weight) * np.linalg.solve(both, likely).conj()
         excess += float((direction @ difference).real)
         variance += float((direction @ both @ direction.conj()).real) / 2
         unequal += np.abs((direction * covered.mean_uv).real).sum() ** 2
         draws += min(lit.draws, covered.draws)
-    spread = np.sqrt(variance + PICKUP_MISMATCH**2 * unequal) + 1e-300
-    return float(special.stdtr(draws, -excess / spread))
+    deviation = np.sqrt(variance + PICKUP_MISMATCH**2 * unequal) + 1e-300
+    return float(special.stdtr(draws, -excess / deviation))
+
+
+def _shrunk(power: float, noise: float) -> float:
+    """A smooth share, from none at the noise's power to nearly all at ten times that."""
+    return float(power**2 / (power**2 + (3 * noise) ** 2 + 1e-300))
 
 
 @lru_cache(maxsize=32)
@@ -115,12 +130,19 @@ def p_pickup(*covered: Run) -> float:
     return statistics.combine(pieces, np.ones(len(pieces)))
 
 
-def under_line(cell: Cell, lines: Mapping[int, Floats]) -> Cell:
-    """Count as noise the line of the dark that lies at this harmonic, if one does."""
-    if cell.number not in lines:
+def under_line(cell: Cell, lines: Mapping[int, Floats], trains: int) -> Cell:
+    """Count as noise the line of the dark that lies at this harmonic, if one does.
+
+    What of it keeps its phase from train to train is not averaged away. The rest is.
+    """
+    if cell.number not in lines or not cell.covered:
         return cell
-    covariance = cell.lit.covariance + (1 + PICKUP_MISMATCH) ** 2 * np.diag(lines[cell.number])
-    return replace(cell, lit=replace(cell.lit, covariance=covariance))
+    line = lines[cell.number]
+    left = np.minimum(line, np.abs(cell.covered.mean_uv) ** 2 + line / trains)
+    covariance = cell.lit.covariance + (1 + PICKUP_MISMATCH) ** 2 * np.diag(left)
+    clear = float(np.trace(cell.lit.covariance) / np.trace(covariance))
+    weight = cell.weight * max(np.sqrt(clear), _LEAST_WEIGHT)
+    return replace(cell, weight=weight, lit=replace(cell.lit, covariance=covariance))
 
 
 @lru_cache(maxsize=64)
@@ -128,7 +150,7 @@ def dark_lines(covered: Run) -> Mapping[int, Floats]:
     """By harmonic, each channel's squared amplitude of a line that lies on it or near it.
 
     A tone need not keep its phase, or quite its frequency, from train to train, so the trains'
-    powers are averaged. More flashes do not average such a tone away.
+    powers are averaged.
     """
     rate_hz = covered.leads.rate_hz / thinning.STEP
     points = round(rate_hz / _STEP_HZ)
@@ -155,5 +177,6 @@ def dark_lines(covered: Run) -> Mapping[int, Floats]:
         peak, on = power[:, apart_hz <= _NEAR_HZ].max(axis=1), power[:, apart_hz.argmin()]
         p_peak, p_on = special.fdtrc(2 * trains, 2 * draws, [peak, on] / (noise + 1e-100))[:, -2:]
         if min(p_peak.min() * 4 * _NEAR_HZ / bin_hz, p_on.min()) < _LINE_P / 4:
-            lines[number] = np.maximum(peak - noise, 0)[: covered.leads.cortex]
+            heard = np.maximum(power[:, apart_hz <= _ON_HZ].max(axis=1), _BESIDE_SHARE * peak)
+            lines[number] = np.maximum(heard - noise, 0)[: covered.leads.cortex]
     return lines

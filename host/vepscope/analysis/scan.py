@@ -59,6 +59,8 @@ _LOWEST_HZ = 2.0
 # In multiples of a harmonic: the band in which noisy moments are told.
 _BAND_BOTTOM, _BAND_TOP = 0.3, 4.0
 _QUIET_SHARE = 0.15
+# Just above the alpha rhythm the span lies on its flank, if the lower side is so much louder.
+_FLANK_HZ, _FLANK_RATIOS = (12.5, 15.0), (2.0, 16.0)
 # A wide span would miss a hump of beta rhythm, so the noise is raised when this inner share
 # of the span is louder than the whole by more than chance.
 _INNER_SHARE, _INNER_CHANCE = 0.4, 1.3
@@ -129,7 +131,8 @@ def measure(
         usable = (hz > max(_LOWEST_HZ, tone_hz / 2) - 1 / duration_s) & (
             hz < highest_hz(rate_hz, duration_s)
         )
-        usable &= ~statistics.on_mains(hz) & ~on_alias(hz, aliases)
+        # An alias stays among the noise's bins, as its skirt reaches the rates beside it.
+        usable &= ~statistics.on_mains(hz)
 
         tested = reach + number * np.arange(-steps, steps + 1)
         products = statistics.outer(bins)
@@ -139,8 +142,10 @@ def measure(
             _, inner = _mean_beside(products, usable, tested, round(side * _INNER_SHARE))
             hump = np.einsum("rii->r", inner) / (np.einsum("rii->r", covariance) + 1e-300)
             excess *= np.maximum(hump / _INNER_CHANCE, 1)
+        if _FLANK_HZ[0] < tone_hz < _FLANK_HZ[1]:
+            excess *= _flank_share(products, usable, tested, side)
         draws = beside * evenness
-        able = usable[tested] & (draws >= channels)
+        able = usable[tested] & ~on_alias(hz[tested], aliases) & (draws >= channels)
         yield Row(number, bins[tested], covariance * excess[:, None, None], draws, able)
 
 
@@ -180,6 +185,21 @@ def _smoothed(power: Floats, width: float) -> Floats:
     """Convolve with a Gaussian, round the ends."""
     gain = np.exp(-2 * (np.pi * width * np.fft.rfftfreq(power.shape[1])) ** 2)
     return np.maximum(np.fft.irfft(np.fft.rfft(power) * gain, power.shape[1]), 0)
+
+
+def _flank_share(
+    products: Floats, usable: NDArray[np.bool_], places: NDArray[np.int64], side: int
+) -> Floats:
+    """On a steep flank the noise at the middle is the sides' geometric mean, not their mean."""
+    power = np.einsum("rii->r", products) * usable
+    apart = STEPS_PER_BIN * np.arange(1, side + 1)
+    below, above = (
+        power[near].sum(axis=1) / np.maximum(usable[near].sum(axis=1), 1)
+        for near in (places[:, None] - apart, places[:, None] + apart)
+    )
+    ratio = np.clip(below / (above + 1e-300), _FLANK_RATIOS[0], _FLANK_RATIOS[1])
+    least = _FLANK_RATIOS[0]
+    return np.asarray(np.sqrt(ratio / least) * (1 + least) / (1 + ratio))
 
 
 def _mean_beside(

@@ -91,7 +91,7 @@ def screen(
     from vepscope.report.language import speaking
 
     chosen = load_protocol(protocol, unlock)
-    loaded = _fitting_model(model, chosen, emulate) if model else None
+    loaded, chosen = _fitting_model(model, chosen, emulate) if model else (None, chosen)
     filing = None
     if data or name is not None or person_id is not None:
         from vepscope.cli.filing import Filing, choose_person
@@ -125,13 +125,15 @@ def screen(
         raise typer.Abort
 
 
-def _fitting_model(path: Path, protocol: "Protocol", emulate: bool) -> "Model":
+def _fitting_model(path: Path, protocol: "Protocol", emulate: bool) -> "tuple[Model, Protocol]":
     """Refuse a model of another test before anyone is flashed."""
-    from vepscope.exam.fitting import check_model
+    from vepscope.exam.fitting import fit_protocol
     from vepscope.files.model_file import load_model
     from vepscope.files.reading import naming_errors
 
     model = load_model(path)
     with naming_errors(path):
-        check_model(model.facts, protocol, emulate)
-    return model
+        fitted = fit_protocol(model.facts, protocol, emulate)
+    if fitted is not protocol:
+        typer.echo(f"The model needs the reference at {fitted.reference}, not at Pz.", err=True)
+    return model, fitted

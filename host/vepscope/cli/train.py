@@ -39,6 +39,10 @@ def train(
     ] = False,
     hz: Annotated[float | None, Option(help="The flash rate. Default: found in the files.")] = None,
     channels: Channels = None,
+    against: Annotated[
+        Literal["Pz", "Fz"] | None,
+        Option(help="The files' reference electrode. Default: the exams' own, or else Fz."),
+    ] = None,
     rate: Rate = None,
     unit: Unit = None,
     repeats: Annotated[
@@ -66,7 +70,7 @@ def train(
     report = _prepare(out)
     with progress_bar("Reading") as on_progress:
         table = Source(cohort, kind, Hints(hz), split_names(channels), rate, unit)
-        loaded, notes = load_cohort(table, on_progress)
+        loaded, notes = load_cohort(table, on_progress, against)
 
     from vepscope.report.language import speaking
     from vepscope.report.model import model_report, summary
@@ -112,6 +116,7 @@ def _figures(model: "Model", validation: "Validation | None") -> dict[str, Any]:
         "method": model.method,
         "simulated": facts.simulated,
         "flash_hz": [hz for hz in facts.rates_hz if hz],
+        "against": None if facts.kind == "pattern-erg" else facts.reference,
         "people": len(model.people),
         "pathology": int(model.ill.sum()),
     }

@@ -14,7 +14,7 @@ from starlette.requests import HTTPConnection
 from vepscope import radio
 from vepscope.console.screening import Reach, Screening, Work
 from vepscope.errors import InputError
-from vepscope.exam.fitting import check_model
+from vepscope.exam.fitting import fit_protocol
 from vepscope.exam.protocol import Protocol, built_in_protocols, load_protocol
 from vepscope.keys import KeyStore
 from vepscope.link.headset import Headset
@@ -64,7 +64,7 @@ class Site:
         relay = Relay() if order.via == "relay" else None
         simulated = self.emulate and not relay
         check_alike(self.store.get(PersonRow, order.person_id), simulated)
-        model_id, note = self._model_for(protocol, simulated)
+        protocol, model_id, note = self.with_model(protocol, simulated)
         reach = partial(_through, relay, protocol) if relay else self._reach(order, protocol)
         with self._lock:
             if len(self.running()) >= MOST_SCREENINGS:
@@ -89,15 +89,18 @@ class Site:
             each.wait(_CLOSING_S)
         self.trainer.shutdown(cancel_futures=True)
 
-    def _model_for(self, protocol: Protocol, simulated: bool) -> tuple[int | None, str]:
+    def with_model(self, protocol: Protocol, simulated: bool) -> tuple[Protocol, int | None, str]:
+        """The protocol as it will run, the active model if that fits, and a word on either."""
         row = models.active_model(self.store, protocol.test, simulated)
         if not (row and (model := models.load(self.store, row.id))):
-            return None, ""
+            return protocol, None, ""
         try:
-            check_model(model.facts, protocol, simulated)
+            fitted = fit_protocol(model.facts, protocol, simulated)
         except InputError:
-            return None, "The active model is for another protocol, and will not be asked."
-        return row.id, ""
+            unfit = "The active model is for another protocol, and will not be asked."
+            return protocol, None, f"{unfit} It is for O1 and O2 against {model.facts.reference}."
+        moved = f"The active model needs the reference at {fitted.reference}, not at Pz."
+        return fitted, row.id, "" if fitted is protocol else moved
 
     def _reach(self, order: Order, protocol: Protocol) -> Reach:
         pretence = radio.Pretence()

@@ -44,6 +44,11 @@ _SAMPLED = [
 ]
 
 
+@lru_cache
+def _spectra(source: int, points: int) -> np.ndarray:
+    return np.fft.rfft(_SAMPLED[source], points)
+
+
 def _transfer(frequency_hz: float, spread_s: float) -> float:
     bump = np.exp(-0.5 * (2 * np.pi * frequency_hz * spread_s) ** 2)
     return float(abs(_NEAR.transfer(frequency_hz) + _FAR.transfer(frequency_hz)) * bump)
@@ -97,4 +102,7 @@ class Projection:
         sizes_uv = rng.gamma(SIZE_SHAPE, self.mean_size_uv / SIZE_SHAPE, count)
         first = int(ticks.min()) if count else 0
         impulses = np.bincount(ticks - first, sizes_uv, minlength=1)
-        return first, np.array([np.convolve(impulses, kernel) for kernel in _SAMPLED[self.source]])
+        length = len(impulses) + round(_KERNEL_S * TICK_HZ) - 1
+        points = 1 << length.bit_length()
+        spectrum = np.fft.rfft(impulses, points) * _spectra(self.source, points)
+        return first, np.fft.irfft(spectrum)[:, :length]

@@ -132,6 +132,11 @@ def built_in_protocols() -> dict[str, Traversable]:
     return {entry.name.removesuffix(".toml"): entry for entry in entries}
 
 
+def is_built_in(protocol: Protocol) -> bool:
+    known = protocol.name in built_in_protocols()
+    return known and protocol == load_protocol(protocol.name, unlock=True)
+
+
 def load_protocol(name_or_path: str, unlock: bool = False) -> Protocol:
     """Load a built-in protocol or a file, and refuse one that the firmware would."""
     built_in = built_in_protocols()

@@ -103,7 +103,7 @@ def replay(
     trains = _examine(lit, unlit, protocol, setup)
     result = assess_eye(trains, "left", setup)
     covered = find_runs(trains, "covered", leads)
-    if dark and not any(run.harmonics for run in covered.values()):
+    if dark and not any(run.usable and run.pieces for run in covered.values()):
         raise InputError("the recording of --dark has under 4 s that is not flat, clipped or lost")
     found = Replay(
         replace(recording, channels=tuple(recording.channels[at] for at in places)),

@@ -25,7 +25,10 @@ def eyes_to_flash(trains: tuple[Train, ...], setup: Setup, limits: Limits) -> li
             return sum(summed_s(trains, eye, rate_hz)) >= _HIDDEN_S
         return eye in impaired and had_enough(trains, eye, rate_hz)
 
-    unclear = [eye for eye in EYES if eyes[eye].response == "unclear" and not given_up(eye)]
+    # Where one eye's response was hard to find, the other's may be only a little smaller.
+    faint = any((each.sure_s or 0) > LEAST_FAST_S for each in eyes.values())
+    unsettled = ("unclear", "absent") if faint else ("unclear",)
+    unclear = [eye for eye in EYES if eyes[eye].response in unsettled and not given_up(eye)]
     in_doubt = differences and not any(difference.sure for difference in differences)
     return unclear or (list(EYES) if in_doubt else [])
 

@@ -15,6 +15,7 @@ from vepscope.files.cohort_table import Entry, read_entries
 from vepscope.files.reading import naming_errors
 from vepscope.files.sources import Source
 from vepscope.parallel import map_in_order
+from vepscope.recording import Reference
 from vepscope.screening.classifier.cohort import Cohort, Facts, build_cohort, flashed_eyes
 from vepscope.screening.classifier.responses import Response, known_rates_hz, same_rate
 
@@ -32,14 +33,20 @@ class _Loaded:
     channels: int
     simulated: bool
     protocol: str | None
+    reference: Reference | None  # only an exam states it
     digest: bytes
     notes: tuple[str, ...]
 
 
 def load_cohort(
-    table: Source, on_progress: Callable[[float], None] = lambda _: None
+    table: Source,
+    on_progress: Callable[[float], None] = lambda _: None,
+    against: Reference | None = None,
 ) -> tuple[Cohort, list[str]]:
-    """Return the cohort, and what the readers assumed or found amiss, by row."""
+    """Return the cohort, and what the readers assumed or found amiss, by row.
+
+    `against` is the reference of the files that are not exams.
+    """
     entries = read_entries(table)
     with naming_errors(table.path):
         expected_hz = _expected_rates_hz(entries) if table.kind == "ssvep" else []
@@ -64,6 +71,7 @@ def load_cohort(
             tuple(sorted({each.protocol for each in loaded if each.protocol})),
             sum(bool(each.responses) for each in loaded),
             loaded[0].simulated,
+            _one_reference(entries, loaded, against),
         )
         _check_rates(entries, loaded, facts.rates_hz)
     rows: dict[str, list[int]] = {}
@@ -135,9 +143,23 @@ def _load(expected_hz: Sequence[float], search: bool, entry: Entry) -> _Loaded:
         evidence.channels,
         evidence.simulated,
         protocol,
+        exam.reference if exam else None,
         digest.digest(),
         notes,
     )
+
+
+def _one_reference(
+    entries: Sequence[Entry], loaded: Sequence[_Loaded], against: Reference | None
+) -> Reference:
+    for entry, each in zip(entries, loaded, strict=True):
+        against = against or each.reference
+        if each.reference not in (None, against):
+            raise InputError(
+                f"row {entry.line}: it was recorded against {each.reference}, not {against}; "
+                "a model has one reference"
+            )
+    return against or "Fz"
 
 
 def _check_alike(entries: Sequence[Entry], loaded: Sequence[_Loaded]) -> None:

@@ -1,6 +1,6 @@
 """Saves and opens a model: a ZIP of model.json and plain .npy arrays. Nothing in it is code.
 
-The pydantic models here are the stored format, version 1. The types in memory may change.
+The pydantic models here are the stored format, version 2. The types in memory may change.
 """
 
 import json
@@ -30,7 +30,7 @@ from vepscope.screening.classifier.model import (
 from vepscope.screening.norms import Interval
 
 FORMAT = "vepscope-model"
-VERSION = 1
+VERSION = 2
 _FACTS = "model.json"
 _MOST_BYTES = 1 << 31
 _Share = Annotated[float, Field(ge=0, le=1)]
@@ -49,6 +49,7 @@ class _Facts(_Stored):
     protocols: tuple[str, ...]
     recordings: int
     simulated: bool
+    reference: Literal["Pz", "Fz"] = "Fz"  # version 1 has none, and means Fz
 
 
 class _Calibration(_Stored):
@@ -151,7 +152,7 @@ def load_model(path: Path) -> Model:
 def _facts(content: Any) -> _File:
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise InputError("it is not a vepscope model")
-    if content.get("version") != VERSION:
+    if content.get("version") not in (1, VERSION):
         raise InputError(
             f"it has format version {content.get('version')}; update vepscope to open it"
         )

@@ -19,7 +19,7 @@ from typing import Literal
 
 Language = Literal["en", "uk"]
 _SPOKEN: ContextVar[Language] = ContextVar("language", default="en")
-_VALUE = r"(?<![\w.])[-+]?\d+(?:\.\d+)*(?:e[-+]?\d+)?|\b(?:O[12z]|Fz|[LR]E)\b"
+_VALUE = r"(?<![\w.])[-+]?\d+(?:\.\d+)*(?:e[-+]?\d+)?|\b(?:O[12z]|[FPC]z|[LR]E)\b"
 _PARTS = re.compile(r"([\s.,;:·()]*)(.*?)([\s.,;:·(]*)", re.S)
 _BREAKS = (r"(?<=\.)( )", "(; )", "( · )", "(: )", "(, )", r"( \()")
 _ATTRIBUTES = re.compile("alt|title|placeholder|aria-label|data-say.*")

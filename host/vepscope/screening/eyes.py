@@ -39,6 +39,8 @@ LOOKS = {
 # Where the covered LED shows no pickup, an eye must still exceed it at this level.
 COVERED_P = 0.015
 PICKUP_FOUND_P = 0.001
+# A harmonic's weight is this power of its promise beside the best one's, and at least this.
+_PROMISE_POWER, _LEAST_SHARE = 0.75, 0.15
 
 # No eye is absent before it has had so many seconds of fast flashes, and so many of slow ones.
 SLOW_BELOW_HZ = 6.5
@@ -63,7 +65,7 @@ def summed_s(trains: Sequence[Train], light: Light, rate_hz: float) -> tuple[flo
     """The seconds of a light's fast flashes, and of its slow ones, that are in blocks."""
     seconds = [0.0, 0.0]
     for train in (train for train in trains if train.light == light):
-        slow = rate_hz / train.period_samples < SLOW_BELOW_HZ
+        slow = bool(rate_hz / train.period_samples < SLOW_BELOW_HZ)
         seconds[slow] += sum(b.periods for b in train.blocks) * train.period_samples / rate_hz
     return seconds[0], seconds[1]
 
@@ -79,7 +81,7 @@ def fallback_period(trains: Sequence[Train], rate_hz: float) -> int | None:
     for at, train in enumerate(trains):
         if train.light in EYES:
             had_s = summed_s(trains[:at], train.light, rate_hz)
-            slow = rate_hz / train.period_samples < SLOW_BELOW_HZ
+            slow = bool(rate_hz / train.period_samples < SLOW_BELOW_HZ)
             if not had_s[slow] and had_s[not slow] >= LEAST_FAST_S:
                 return train.period_samples
     return None
@@ -118,7 +120,7 @@ def _absent_or_unclear(whole: EyeResult, trains: Sequence[Train], setup: Setup) 
     tested = {run.flash_hz < SLOW_BELOW_HZ for run in whole.runs.values() if run.usable}
     tried = had_enough(trains, whole.eye, setup.leads.rate_hz) and len(tested) == 2
     quiet = whole.p_normal is not None and whole.p_normal < MISS_ERROR
-    absent = tried and quiet and not whole.hinted and not whole.pickup
+    absent = tried and quiet and not (whole.hinted or whole.pickup or whole.tone)
     return replace(whole, response="absent") if absent else whole
 
 
@@ -167,9 +169,15 @@ def _weigh(eye: Lit, setup: Setup, lit: _Runs, dark: _Runs, *others: _Runs) -> E
     if not cells:
         return EyeResult(eye, "unclear", dict(lit), unguarded=unguarded)
 
-    lines = {period: controls.dark_lines(run) for period, run in covered.items()}
-    masked = {key: controls.under_line(c, lines.get(key[0], {})) for key, c in cells.items()}
-    cortex = controls.beyond_retina(list(masked.values()), setup.most_copy)
+    masked = dict(cells)
+    for (period, n), cell in cells.items() if setup.covered else ():
+        trains = min(len(dict(lit)[period].pieces), len(covered[period].pieces))
+        masked[period, n] = controls.under_line(cell, controls.dark_lines(covered[period]), trains)
+
+    def beyond_retina(found: dict[tuple[int, int], Cell]) -> list[Cell]:
+        return controls.beyond_retina(_by_promise(list(found.values())), setup.most_copy)
+
+    cortex = beyond_retina(masked)
     return EyeResult(
         eye,
         "unclear",
@@ -179,9 +187,31 @@ def _weigh(eye: Lit, setup: Setup, lit: _Runs, dark: _Runs, *others: _Runs) -> E
         p_covered=controls.p_beyond_covered(cortex) if setup.covered else None,
         p_normal=_p_normal(cortex, setup.reference),
         pickup=controls.p_pickup(*covered.values()) < PICKUP_FOUND_P,
-        tone=any(masked[key] is not cell for key, cell in cells.items()),
+        tone=masked != cells and joint_p(beyond_retina(cells)) < FALSE_ERROR,
         harmonics={key: cell.lit for key, cell in masked.items()},
     )
+
+
+def _by_promise(cells: list[Cell]) -> list[Cell]:
+    """Weigh the first two harmonics of each rate by how well a normal response would show there.
+
+    So one that is brief, or lies under the alpha rhythm, does not dilute the rest. Higher
+    harmonics keep their own weights, in proportion to the best of their rate.
+    """
+    promise = {
+        cell: cell.lit.common()[1]
+        * (normal_amplitude_uv(cell.flash_hz, "Fz") * NORMAL_HARMONICS[cell.number]) ** 2
+        for cell in cells
+        if cell.number in NORMAL_HARMONICS
+    }
+    best = max(promise.values(), default=0) + 1e-300
+    shares = {cell: max((own / best) ** _PROMISE_POWER, _LEAST_SHARE) for cell, own in promise.items()}
+
+    def weight(cell: Cell) -> float:
+        of_rate = (share for each, share in shares.items() if each.flash_hz == cell.flash_hz)
+        return shares.get(cell) or cell.weight * max(of_rate, default=1.0)
+
+    return [replace(cell, weight=weight(cell)) for cell in cells]
 
 
 def _p_normal(cells: Sequence[Cell], reference: str) -> float:

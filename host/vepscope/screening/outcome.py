@@ -189,10 +189,10 @@ def unclear_reason(result: EyeResult) -> str:
     if result.p_noise is None:
         causes = ", ".join(result.dropped) or "the link kept stalling"
         return f"{eye} gave too little usable signal ({causes}). Check the headset and repeat."
+    if result.tone:
+        return TONE
     if result.hinted:
         return f"{eye} may respond, but too weakly to be sure. Check the eyecup's fit and repeat."
-    if result.tone and result.p_noise < FALSE_ERROR:
-        return TONE
     if result.p_normal is not None and result.p_normal < FALSE_ERROR:
         return f"{eye} has shown no response so far, but its test was not finished. Repeat it."
     return (

@@ -40,13 +40,14 @@ def replay_notes(found: Replay) -> list[str]:
 def _why_unclear(result: EyeResult) -> str:
     if result.unguarded:
         return "The channel beside the eye is flat, clipped or lost, so nothing can be present."
+    if result.p_noise is None and any(run.usable and run.pieces for run in result.runs.values()):
+        return "No harmonic of this rate can be told from mains hum."
     if result.p_noise is None:
         causes = ", ".join(result.dropped) or "too short"
         return f"There is too little usable signal ({causes})."
-    if result.pickup or result.tone:
-        if result.p_noise < FALSE_ERROR:
-            return TONE if result.tone else PICKUP
-    elif result.p_noise < FALSE_ERROR and not result.hinted:
+    if result.tone or (result.pickup and result.p_noise < FALSE_ERROR):
+        return TONE if result.tone else PICKUP
+    if result.p_noise < FALSE_ERROR and not result.hinted:
         return "What follows the flashes is no more than a copy of the retina's signal."
     if result.hinted:
         return "There may be a response, but too weak to be sure. The exam would flash on."

@@ -52,7 +52,7 @@ class EyeResult:
     p_covered: float | None = None  # were there only noise and LED pickup
     p_normal: float | None = None  # of so little, were the response normal
     pickup: bool = False  # the covered LED alone gives a signal
-    tone: bool = False  # a line at a flash harmonic goes on in the dark
+    tone: bool = False  # what looks like a response lies on a line that goes on in the dark
     unguarded: bool = False  # the channel beside the eye is of no use
     sure_s: float | None = None  # the flashes that it had had when it was found present
     harmonics: Mapping[tuple[int, int], Harmonic] = field(default_factory=dict)  # by period, number

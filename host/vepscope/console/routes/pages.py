@@ -76,11 +76,12 @@ def screen_page(request: Request, site: Here, person_id: int) -> HTMLResponse:
         from vepscope.emulator.person import PEOPLE
 
         simulated = list(PEOPLE)
+    protocols = [site.with_model(each, site.emulate)[0] for each in site.protocols.values()]
     return page(
         request,
         "screen.html",
         person=site.store.get(PersonRow, person_id),
-        protocols=[(each, electrode_names(each)) for each in site.protocols.values()],
+        protocols=[(each, electrode_names(each)) for each in protocols],
         simulated=simulated,
         wire=wire,
     )

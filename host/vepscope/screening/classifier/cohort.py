@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from vepscope.analysis.features import Origin
 from vepscope.errors import InputError
-from vepscope.recording import EYES, Floats
+from vepscope.recording import EYES, Floats, Reference
 from vepscope.screening.classifier.distance import Places
 from vepscope.screening.classifier.responses import Kind, Response
 from vepscope.screening.classifier.visits import Rows, Visit, pair_eyes, stack
@@ -32,6 +32,7 @@ class Facts:
     protocols: tuple[str, ...]  # of the exams among its recordings
     recordings: int
     simulated: bool
+    reference: Reference = "Fz"  # of O1 and O2; a pattern ERG has no use for it
 
 
 @dataclass(frozen=True, eq=False)

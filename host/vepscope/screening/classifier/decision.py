@@ -7,7 +7,7 @@ from vepscope.analysis.window import DETECTED_P
 from vepscope.errors import InputError
 from vepscope.recording import EYES, OCCIPITAL, Recording
 from vepscope.screening.classifier.model import Model
-from vepscope.screening.classifier.opinion import Opinion, consult
+from vepscope.screening.classifier.opinion import Opinion, check_reference, consult
 from vepscope.screening.classifier.responses import Hints, Response, find_responses, flash_responses
 from vepscope.screening.findings import Findings
 from vepscope.screening.outcome import Outcome
@@ -24,6 +24,7 @@ class Evidence:
     screening: Findings | None = None  # if it is an exam
     doubts: tuple[str, ...] = ()  # that forbid a pass
     notes: tuple[str, ...] = ()
+    reference: str | None = None  # only an exam states it
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,8 @@ def exam_evidence(recording: Recording, screening: Findings) -> Evidence:
         responses = flash_responses(screening) if screening.trusted else []
     elif screening.trusted:
         responses = find_responses(recording, Hints(), ())
-    return Evidence(responses, len(OCCIPITAL), recording.emulated, screening)
+    reference = recording.require_exam().reference
+    return Evidence(responses, len(OCCIPITAL), recording.emulated, screening, reference=reference)
 
 
 def advise(model: Model, recording: Recording, screening: Findings) -> Decision:
@@ -55,6 +57,8 @@ def classify(model: Model, evidence: Sequence[Evidence]) -> Decision:
     """One decision on a person, from all their recordings."""
     if len({(each.channels, each.simulated) for each in evidence}) > 1:
         raise InputError("the files differ in their channels, or in being simulated")
+    for each in evidence:
+        check_reference(model.facts, each.reference or model.facts.reference)
     responses = [response for each in evidence for response in each.responses]
     opinion = consult(model, responses, evidence[0].channels, evidence[0].simulated)
     return _joined(model, evidence, opinion)
@@ -68,6 +72,11 @@ def _joined(model: Model, evidence: Sequence[Evidence], opinion: Opinion) -> Dec
     doubts += [doubt for each in evidence for doubt in each.doubts]
     loose = [r for each in evidence if _untried(each) for r in each.responses]
     doubts += _doubts(model, loose)
+    if loose:
+        notes.append(
+            f"The model is for O1 and O2 against {model.facts.reference}; "
+            "the file does not state its reference."
+        )
 
     outcome: Outcome = "pass"
     if findings or opinion.verdict == "pathology":

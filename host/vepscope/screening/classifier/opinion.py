@@ -55,6 +55,13 @@ def check_fit(
         raise InputError(f"the model is for {facts.channels} channel(s), not {channels}")
 
 
+def check_reference(facts: Facts, reference: str) -> None:
+    if reference != facts.reference:
+        raise InputError(
+            f"the model is for O1 and O2 against {facts.reference}, not against {reference}"
+        )
+
+
 def consult(model: Model, responses: Sequence[Response], channels: int, simulated: bool) -> Opinion:
     rates_hz = model.facts.rates_hz
     own_hz = [each.flash_hz for each in responses]
