@@ -30,7 +30,7 @@ _EXAM_HZ = (500 / 38, 500 / 106)
 # Many resting files have instrumental lines in these bands.
 _LINE_BANDS_HZ, _RATES_IN_BAND = ((4.4, 6.2), (11.0, 17.0)), 4
 _DARK_SHARE = 0.45
-_HEMISPHERE_LIMITS = (0.7, 0.6, 0.5, 0.4, 0.3)
+_HEMISPHERE_LIMITS = (0.7, 0.6, 0.5, 0.45, 0.4)
 
 
 def with_erg(recording: Recording, flash_hz: float, reference: str) -> Recording:

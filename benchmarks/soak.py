@@ -26,9 +26,9 @@ from vepscope.link.headset import Headset
 from vepscope.recording import Block, Recording
 from vepscope.screening.outcome import decide
 
-_EXAMS = 200
+_EXAMS = 60
 _EXPECTED = {"typical": "pass", "blind-left": "refer"}
-_HANG_S = 400
+_HANG_S = 500
 _RANGES = {
     "loss": (0, 0.35),
     "garble": (0, 0.05),

@@ -88,11 +88,11 @@ async def test_a_strong_response_ends_the_flashes_early():
     )
 
 
-async def test_an_exam_that_cannot_be_decided_ends_within_150_s_on_the_slowest_clock():
+async def test_an_exam_that_cannot_be_decided_ends_within_its_time_on_the_slowest_clock():
     noise_uv = np.random.default_rng(0).normal(0, 500, (2, 170 * 4000))
     source = Generator(lambda t: noise_uv[:, (t * 4000).astype(int)])
     async with connected(source, clock=-0.025) as (_, headset):
-        protocol = STANDARD.model_copy(update={"max_impedance_kohm": 200})
+        protocol = STANDARD.model_copy(update={"max_impedance_kohm": 200, "max_exam_s": 150})
         recording = await Runner(headset, protocol).run()
     assert decide(recording).outcome == "inconclusive"
     assert 130 < recording.exam.duration_s <= 150

@@ -4,15 +4,17 @@ import json
 import re
 import shlex
 from pathlib import Path
+from zipfile import ZipFile
 
 import numpy as np
 import pytest
 
 from hil_tests.bench import connected, onsets_s
+from tests.stores import simulated_exams
 from vepscope.emulator.cohort import HEALTHY, draw_members
 from vepscope.emulator.person import PEOPLE, Person
 from vepscope.emulator.shortcut import simulate_exam
-from vepscope.exam.protocol import load_protocol
+from vepscope.exam.protocol import built_in_protocols, load_protocol
 from vepscope.exam.runner import Runner
 from vepscope.files.exam_file import load_exam, save_exam
 from vepscope.screening.outcome import decide
@@ -63,6 +65,31 @@ def test_the_tutorial_runs_from_simulation_to_a_screening(cli, tmp_path):
         refused = cli("screen", "--yes", "--model", "site.model", *options)
         assert (refused.returncode, refused.stderr.count("\n")) == (2, 1)
         assert cause in refused.stderr
+
+
+def test_a_version_1_model_means_fz_and_the_screening_follows_it(cli, tmp_path):
+    text = built_in_protocols()["standard"].read_text()
+    (tmp_path / "pz.toml").write_text(text.replace('name = "standard"', 'name = "mine"'))
+    (tmp_path / "fz.toml").write_text(text.replace('reference = "Pz"', ""))
+    cli("simulate", "--protocol", "fz.toml", "--people", 12)
+    refused = cli("train", "cohort/cohort.csv", "--out", "new", "--against", "Pz")
+    assert "recorded against Fz, not Pz" in refused.stderr
+    cli("train", "cohort/cohort.csv", "--out", "new", "--repeats", 1)
+    with ZipFile(tmp_path / "new") as new, ZipFile(tmp_path / "old", "w") as old:
+        facts = json.loads(new.read("model.json")) | {"version": 1}
+        assert facts["cohort"].pop("reference") == "Fz"
+        for name in new.namelist():
+            old.writestr(name, json.dumps(facts) if name == "model.json" else new.read(name))
+
+    done = cli("screen", "--emulate", "--yes", "--json", "--model", "old")
+    assert "needs the reference at Fz" in done.stderr
+    result = json.loads(done.stdout)
+    assert load_exam(Path(result["recording"])).exam.reference == "Fz"
+    assert result["model"]["neighbours"]
+    save_exam(simulated_exams(["typical"])[0], tmp_path / "pz.bdf")
+    for command in (["classify", "pz.bdf"], ["screen", "--emulate", "--yes", "--protocol=pz.toml"]):
+        refused = cli(*command, "--model", "old")
+        assert (refused.returncode, "against Fz, not against Pz" in refused.stderr) == (2, True)
 
 
 @pytest.mark.parametrize(("page", "printed"), [("phase-series.md", "True"), ("files.md", " 12.09")])

@@ -62,10 +62,13 @@ def test_a_typical_person_passes_and_the_exam_is_saved_whole(screen, cli):
     assert headings == [
         "Pass: both eyes respond to light",
         "Response of each eye",
+        "Response of each retina",
         "Comparison of sides",
         "Spectrum",
         "Signal quality",
     ]
+    assert {eye["retina"] for eye in result["eyes"].values()} == {"present"}
+    assert "A response is not sight" in page
     assert "simulated person" in page
     assert "not a certified medical device" in page
     assert not re.search(r"https?:|<script|<link", page)
@@ -91,22 +94,47 @@ def test_a_typical_person_passes_and_the_exam_is_saved_whole(screen, cli):
 def test_a_blind_eye_is_referred_by_name(screen, person, expected):
     result = screen("--person", person)
     assert (result["outcome"], responses(result)) == ("refer", expected)
-    assert re.findall("left|right", " ".join(result["reasons"])) == [person.removeprefix("blind-")]
+    assert set(re.findall("left|right", " ".join(result["reasons"]))) == {person[6:]}
+    assert result["eyes"][person[6:]]["retina"] == "present"
+
+
+def test_a_late_eye_is_referred_and_placed_behind_its_retina(screen):
+    result = screen("--person", "delayed-left")
+    assert result["outcome"] == "refer"
+    assert "left retina responded" in result["reasons"][-1]
+
+
+def test_a_protocol_without_a_reference_means_fz_and_keeps_its_limits(screen, tmp_path):
+    (tmp_path / "site.toml").write_text(
+        'version = 1\nname = "site"\nperiods_samples = [38]\npulse_us = 2000\ntrain_s = 9.5\n'
+        "covered_s = 6.8\nmax_exam_s = 150\nmax_impedance_kohm = 30\n"
+        "[limits]\ndelay_ms = 15\neye_ratio = 0.4\nhemisphere_ratio = 0.7\n"
+    )
+    result = screen("--person", "hemianopia", "--protocol", "site.toml")
+    assert result["outcome"] == "refer"
+    assert "behind the optic chiasm" in result["reasons"][-1]
+    exam = load_exam(Path(result["recording"])).exam
+    assert (exam.reference, exam.contacts[-1].electrode) == ("Fz", "Fz")
 
 
 @pytest.mark.parametrize(
-    ("person", "site"), [("delayed-left", "optic nerve"), ("hemianopia", "behind the optic chiasm")]
+    ("options", "words"),
+    [
+        (["--fault", "dead-led"], "No light was seen in the left eyecup"),
+        (["--person", "light-leak"], "Light from the left eyecup reaches the other eye"),
+        (["--person", "lifted-cup"], "Room light gets into the left eyecup"),
+    ],
 )
-def test_a_difference_between_sides_is_referred_with_its_pattern(screen, person, site):
-    result = screen("--person", person)
-    assert result["outcome"] == "refer"
-    assert site in result["reasons"][-1]
+def test_a_faulty_eyecup_is_named_and_ends_the_flashes(screen, options, words):
+    result = screen(*options)
+    assert (result["outcome"], responses(result)) == ("inconclusive", ("unclear", "unclear"))
+    assert (words in result["reasons"][0], result["flicker_s"] < 2) == (True, True)
 
 
 def test_a_loose_electrode_is_named_and_nobody_is_flashed(screen):
     result = screen("--person", "loose-electrode")
     assert (result["outcome"], result["flicker_s"]) == ("inconclusive", 0)
-    assert re.findall("O1|O2|Fz", " ".join(result["reasons"])) == ["O2"]
+    assert re.findall("O1|O2|LE|RE|Pz", " ".join(result["reasons"])) == ["O2"]
 
 
 def test_led_pickup_does_not_pass_a_blind_person(screen):

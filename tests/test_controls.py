@@ -9,6 +9,7 @@ from scipy import optimize, stats
 from tests.exams import SEALED, UV_PER_CODE, left_eye, make_exam, with_trains
 from tests.stores import simulated_exams
 from vepscope import InputError
+from vepscope.analysis.blocks import pick_sites
 from vepscope.analysis.controls import Cell, beyond_retina, p_beyond_covered
 from vepscope.analysis.runs import Leads, find_runs
 from vepscope.analysis.statistics import Harmonic
@@ -16,7 +17,7 @@ from vepscope.emulator.person import PEOPLE, Person
 from vepscope.emulator.shortcut import simulate_exam
 from vepscope.emulator.signals import Fit
 from vepscope.exam.protocol import built_in_protocols, load_protocol
-from vepscope.recording import Cup
+from vepscope.recording import OCCIPITAL, Cup
 from vepscope.report.exam import exam_report
 from vepscope.report.sheet import summarise
 from vepscope.screening.case import judge_exam
@@ -193,6 +194,18 @@ def test_the_retina_says_where_a_fault_lies(erg, retina, words):
     page, sheet = exam_report(recording, screening), summarise(judge_exam(recording, None))
     assert page.count('alt="Retina (ERG)"') == 2
     assert all("A response is not sight" in text for text in (page, sheet.footer[0]))
+
+
+@pytest.mark.parametrize(("right", "outcome"), [(3, "pass"), (0, "refer")])
+def test_a_two_channel_exam_keeps_its_outcome_and_says_what_it_cannot_rule_out(right, outcome):
+    recording = pick_sites(make_exam(3, right, cups=(), reference="Fz"), OCCIPITAL)
+    screening = decide(recording)
+    assert (screening.outcome, screening.retinas["left"].response) == (outcome, "unclear")
+    texts = (
+        exam_report(recording, screening),
+        " ".join(summarise(judge_exam(recording, None)).facts),
+    )
+    assert all("a dead LED are not ruled out" in text for text in texts)
 
 
 def test_absent_comes_only_after_30_s_of_fast_flashes_and_then_slow_ones():

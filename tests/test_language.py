@@ -22,7 +22,7 @@ from vepscope.screening.sides import PATTERNS
 
 # Names, and the protocols' and simulated people's, which are typed as they stand.
 KEPT = """vepscope ISCEV PDF Bluetooth Web HTTP API STARTTLS TLS AUC ROC MicroPython json keep
-    logistic trees standard dim flash erg vep flicker four rate Simulated bdf"""
+    logistic trees standard dim flash erg vep flicker four rate infant Simulated bdf"""
 
 
 def english_in(page):
@@ -68,7 +68,17 @@ def test_names_stay_as_they_are_and_text_stays_text():
     [
         (
             "standard",
-            ["typical", "blind", "delayed-left", "hemianopia", "loose-electrode", "pickup"],
+            [
+                "typical",
+                "blind",
+                "delayed-left",
+                "hemianopia",
+                "loose-electrode",
+                "pickup",
+                "light-leak",
+                "lifted-cup",
+                "retinal-loss-left",
+            ],
         ),
         ("four-rate", ["typical"]),
         ("flash-vep", ["typical"]),

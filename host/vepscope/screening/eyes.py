@@ -205,7 +205,9 @@ def _by_promise(cells: list[Cell]) -> list[Cell]:
         if cell.number in NORMAL_HARMONICS
     }
     best = max(promise.values(), default=0) + 1e-300
-    shares = {cell: max((own / best) ** _PROMISE_POWER, _LEAST_SHARE) for cell, own in promise.items()}
+    shares = {
+        cell: max((own / best) ** _PROMISE_POWER, _LEAST_SHARE) for cell, own in promise.items()
+    }
 
     def weight(cell: Cell) -> float:
         of_rate = (share for each, share in shares.items() if each.flash_hz == cell.flash_hz)
