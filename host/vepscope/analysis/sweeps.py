@@ -10,6 +10,7 @@ import numpy as np
 from vepscope.analysis import blocks, statistics
 from vepscope.analysis.flashes import MarkedTrain
 from vepscope.analysis.series import phase_series
+from vepscope.analysis.stated import Stated
 from vepscope.analysis.trend import block_periods, bridge_gaps, remove_trend
 from vepscope.recording import Floats, Recording, Train
 
@@ -21,6 +22,8 @@ _QUIET_MS = {"flash-vep": 20, "flash-erg": 90, "pattern-erg": 110}
 _MAINS_HARMONICS = (1, 3)
 _ARTEFACT_FACTOR = 2.2
 _FLICKER_PERIODS = (-1, 3)
+# One cycle of flicker lasts so long, and its ends lie within this share of its span of each other.
+_CYCLE_MS, _CYCLE_JOIN = (20, 50), 0.35
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,7 @@ class Sweeps:
     rows_uv: Floats  # rows x channels x time
     count: int | None  # of the sweeps in them; None for averaged traces, which do not say
     rejected: Counter[str] = field(default_factory=Counter)  # sweeps, by cause
+    stated: Stated | None = None  # by the device that exported it
 
     @property
     def rate_hz(self) -> float:
@@ -102,6 +106,38 @@ def from_marked_flicker(recording: Recording, trains: Sequence[MarkedTrain]) -> 
     calm = _calm(means_uv)
     rejected = +Counter({"blink or movement": periods * int((~calm).sum())})
     return _tiled(means_uv[calm], period_s, periods, rejected)
+
+
+def from_one_cycle(sweeps: Sweeps) -> Sweeps | None:
+    """An averaged trace that is one whole cycle of flicker, repeated. None if it is not one."""
+    time_ms, mean_uv = sweeps.time_ms, sweeps.rows_uv.mean(axis=(0, 1))
+    period_s = len(time_ms) / sweeps.rate_hz
+    whole = abs(mean_uv[-1] - mean_uv[0]) <= _CYCLE_JOIN * np.ptp(mean_uv) + 4 * _fast_uv(mean_uv)
+    if not (whole and _CYCLE_MS[0] <= 1000 * period_s < _CYCLE_MS[1]):
+        return None
+    tiled = _tiled(sweeps.rows_uv, period_s, 1, sweeps.rejected)
+    return replace(sweeps, time_ms=time_ms[0] + tiled.time_ms, rows_uv=tiled.rows_uv)
+
+
+def disagreement(sweeps: Sweeps) -> float:
+    """How far the most unlike averaged repeat is from the others' mean, as a share of the larger.
+
+    Drift and fast noise do not count. A flat trace beside a response gives 1, and a half-sized 0.5.
+    """
+    rows_uv, count = sweeps.rows_uv.mean(axis=1), len(sweeps.rows_uv)
+    line = np.vander(np.linspace(-1, 1, rows_uv.shape[1]), 2)
+    rows_uv = rows_uv - rows_uv @ np.linalg.pinv(line).T @ line.T
+    shares = [0.0]
+    for row_uv in rows_uv if count > 1 else ():
+        others_uv = (rows_uv.sum(axis=0) - row_uv) / (count - 1)
+        slow = (row_uv - others_uv).var() - 1.5 * _fast_uv(row_uv - others_uv) ** 2
+        shares.append(np.sqrt(max(slow, 0) / max(row_uv.var(), others_uv.var(), 1e-12)))
+    return float(max(shares))
+
+
+def _fast_uv(trace_uv: Floats) -> float:
+    """The deviation of white noise, from second differences."""
+    return float(np.diff(trace_uv, 2).std() / np.sqrt(6)) if len(trace_uv) > 3 else 0.0
 
 
 def _tiled(means_uv: Floats, period_s: float, periods: int, rejected: Counter[str]) -> Sweeps:

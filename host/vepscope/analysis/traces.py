@@ -1,7 +1,7 @@
 """A trace: the mean of some sweeps, whether it is more than noise, and its peaks."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft, special
@@ -21,7 +21,9 @@ _MOST_FEATURES = 10
 _TESTED_RATIO, _OSCILLATION_RATIO = 2.0, 3.5
 # A lone repeat shows only its fast noise, and real noise is about twice that at a peak's pace.
 _LONE_FACTOR = 2.0
-_BASELINE_MS = 3.0
+_BASELINE_MS, _QUIET_MS = 3.0, 15.0
+# These responses have fast parts of their own, and peaks that may need only so much smoothing.
+_SHARP_KINDS, _SHARP_SHARE = ("flash-erg", "flicker-erg"), 0.4
 _NEEDED_SHARE = 0.85  # of the time in which peaks are sought
 # From two samples to the noise in the difference between them. The first may be the baseline.
 _Noise = Callable[[int | None, int], float]
@@ -70,8 +72,32 @@ def is_usable(sweeps: Sweeps) -> bool:
 
 
 def measure(sweeps: Sweeps, kind: Kind) -> Trace:
-    shape, time_ms = SHAPES[kind], sweeps.time_ms
-    _check_span(sweeps, shape)
+    trace = _measure(sweeps, kind, SHAPES[kind])
+    clinical = sweeps.count is None and kind in _SHARP_KINDS and trace.main.present
+    return _sharpened(trace, kind) if clinical else trace
+
+
+def _sharpened(trace: Trace, kind: Kind) -> Trace:
+    """A clean trace's main peak can be narrower than the usual smoothing. If less of that makes
+    it clearly taller, the peaks are read so; their noise and presence stay as they were judged."""
+    shape = replace(trace.shape, smoothing_ms=_SHARP_SHARE * trace.shape.smoothing_ms)
+    if trace.sweeps.rate_hz < _needed_hz(shape):
+        return trace
+    sharp = _measure(trace.sweeps, kind, shape)
+    gain_uv = sharp.main.amplitude_uv - trace.main.amplitude_uv
+    moved_ms = abs(sharp.main.time_ms - trace.main.time_ms)
+    if moved_ms > 3 or gain_uv < max(0.05 * trace.main.amplitude_uv, sharp.main.noise_uv):
+        return trace
+    found = {
+        name: replace(sharp.peaks[name], noise_uv=peak.noise_uv, present=peak.present)
+        for name, peak in trace.peaks.items()
+    }
+    return replace(trace, rows_uv=sharp.rows_uv, peaks=found)
+
+
+def _measure(sweeps: Sweeps, kind: Kind, shape: Shape) -> Trace:
+    time_ms = sweeps.time_ms
+    check_span(sweeps, shape)
     raw_uv = sweeps.rows_uv.mean(axis=1)
     if kind == "flicker-erg":  # it has no baseline
         raw_uv = raw_uv - raw_uv.mean(axis=1, keepdims=True)
@@ -83,8 +109,10 @@ def measure(sweeps: Sweeps, kind: Kind) -> Trace:
 
     if sweeps.count is None:
         p_value, ratio = None, shape.least_ratio
-        floor_uv = _fast_noise_uv(raw_uv.mean(axis=0), shape, sweeps.rate_hz)
+        floor_uv = _fast_noise_uv(raw_uv.mean(axis=0), shape, sweeps.rate_hz, kind in _SHARP_KINDS)
         floor_uv *= _LONE_FACTOR if count == 1 else 1
+        if kind == "flash-erg" and time_ms[0] <= -_QUIET_MS:  # slow noise shows before the flash
+            floor_uv = max(floor_uv, float(np.ptp(smooth_uv[time_ms < 0])) / 3)
         noise = _pooled_noise(rows_uv, floor_uv, int(np.searchsorted(time_ms, 0)))
     else:
         p_value, noise = hotelling_p(time_ms, raw_uv, shape), _sweep_noise(rows_uv)
@@ -136,7 +164,7 @@ def hotelling_p(time_ms: Floats, rows_uv: Floats, shape: Shape) -> float:
     return float(special.fdtrc(size, count - size, t_squared * (count - size) / size / (count - 1)))
 
 
-def _check_span(sweeps: Sweeps, shape: Shape) -> None:
+def check_span(sweeps: Sweeps, shape: Shape) -> None:
     time_ms, (_, earliest), (_, latest) = sweeps.time_ms, shape.windows_ms[0], shape.windows_ms[-1]
     needed_ms = round(_NEEDED_SHARE * latest)
     if time_ms[0] > min(earliest, 10) or time_ms[-1] < needed_ms:
@@ -144,10 +172,14 @@ def _check_span(sweeps: Sweeps, shape: Shape) -> None:
             f"its sweep runs from {time_ms[0]:.4g} to {time_ms[-1]:.4g} ms, "
             f"and 0 to {needed_ms:g} are needed"
         )
-    if sweeps.rate_hz < (needed_hz := round(3000 / shape.smoothing_ms + 50, -1)):
+    if sweeps.rate_hz < (needed_hz := _needed_hz(shape)):
         raise InputError(
             f"{sweeps.rate_hz:g} samples a second are too few; {needed_hz:g} are needed"
         )
+
+
+def _needed_hz(shape: Shape) -> float:
+    return round(3000 / shape.smoothing_ms + 50, -1)
 
 
 def _peak(
@@ -188,14 +220,21 @@ def _pooled_noise(rows_uv: Floats, floor_uv: float, zero: int) -> _Noise:
     return noise
 
 
-def _fast_noise_uv(trace_uv: Floats, shape: Shape, rate_hz: float) -> float:
-    """What smoothing leaves of a noise as strong as the trace is in the octave above its band."""
+def _fast_noise_uv(trace_uv: Floats, shape: Shape, rate_hz: float, typical: bool) -> float:
+    """What smoothing leaves of a noise as strong as the trace is in the octave above its band:
+    on average, or at a `typical` moment, which leaves out a response's brief wavelets."""
     weights = peaks.smoothing_weights(shape, rate_hz)
     gain = float(np.linalg.norm(weights))
     edge = min(round(len(trace_uv) * gain**2), len(trace_uv) // 2)
     line_uv = np.linspace(trace_uv[0], trace_uv[-1], len(trace_uv))
-    above = fft.dct(trace_uv - line_uv, norm="ortho")[edge : 2 * edge]
-    return float(gain * np.sqrt((above**2).mean()))
+    cosines = fft.dct(trace_uv - line_uv, norm="ortho")
+    above = cosines[edge : 2 * edge]
+    if not typical:
+        return float(gain * np.sqrt((above**2).mean()))
+    # A band with soft edges does not ring on into the quiet moments.
+    taper = np.sin(np.pi * np.clip(np.arange(len(cosines)) / edge - 0.75, 0, 1.5) / 1.5) ** 2
+    band_uv = fft.idct(cosines * taper, norm="ortho")
+    return float(gain * 1.4826 * np.median(np.abs(band_uv)) / np.sqrt((taper**2).mean()))
 
 
 def _wavelets(time_ms: Floats, band_uv: Floats) -> tuple[Peak, ...]:

@@ -39,10 +39,11 @@ class Job:
     out: Path | None
     detail: bool
     language: Language
+    sheet: str | None = None
 
 
 def analyze_file(job: Job, path: Path) -> Result:
-    recording = read_recording(path, job.channels, job.rate_hz, job.markers, job.unit)
+    recording = read_recording(path, job.channels, job.rate_hz, job.markers, job.unit, job.sheet)
     with naming_errors(path):
         analysis = analyze_window(recording, job.flash_hz, job.tolerance, job.selection)
     detection = analysis.detection

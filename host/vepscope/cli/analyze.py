@@ -15,6 +15,7 @@ from vepscope.cli.options import (
     Json,
     Markers,
     Rate,
+    Sheet,
     Spoken,
     Start,
     Unit,
@@ -44,6 +45,7 @@ def analyze(
         ),
     ] = None,
     markers: Markers = None,
+    sheet: Sheet = None,
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Write HTML reports here, and a table of several.")
     ] = None,
@@ -54,15 +56,26 @@ def analyze(
     """Test recordings from any amplifier for a response to flashes."""
     from vepscope.analysis.window import Selection
     from vepscope.cli import analyses
+    from vepscope.files.folders import is_folder, list_recordings
     from vepscope.files.naming import prepare_folder
 
     if detail and out is None:
         raise InputError("--detail adds to the report, so it needs --out DIR")
     selection = Selection(start, duration, trials)
     job = analyses.Job(
-        hz, split_names(channels), rate, unit, markers, selection, tolerance, out, detail, language
+        hz,
+        split_names(channels),
+        rate,
+        unit,
+        markers,
+        selection,
+        tolerance,
+        out,
+        detail,
+        language,
+        sheet,
     )
-    if len(files) == 1 and not files[0].is_dir():
+    if len(files) == 1 and not is_folder(files[0]):
         result = analyses.analyze_file(job, files[0])
         typer.echo(
             json.dumps(result, indent=2) if as_json else analyses.in_words(result, bool(trials))
@@ -70,7 +83,6 @@ def analyze(
         return
 
     from vepscope.cli.progress import progress_bar
-    from vepscope.files.folders import list_recordings
     from vepscope.parallel import map_in_order
 
     paths = list_recordings(files)

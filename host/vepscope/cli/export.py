@@ -7,7 +7,7 @@ from typing import Annotated, Literal, cast
 import typer
 from typer import Option
 
-from vepscope.cli.options import Json, Markers, Rate, Unit, split_names
+from vepscope.cli.options import Json, Markers, Rate, Sheet, Unit, split_names
 from vepscope.errors import InputError
 
 _Format = Literal["bdf", "edf", "csv", "bids"]
@@ -27,6 +27,7 @@ def export(
     rate: Rate = None,
     unit: Unit = None,
     markers: Markers = None,
+    sheet: Sheet = None,
     subject: Annotated[str, Option(help="The BIDS subject label.")] = "01",
     task: Annotated[str, Option(help="The BIDS task label.")] = "ssvep",
     as_json: Json = False,
@@ -44,7 +45,7 @@ def export(
         raise InputError(f"--format is {kind}, but --out ends in {suffix}")
     with naming_errors(file):
         contents = select(
-            open_file(file, rate, markers), split_names(channels), unit, anonymous, kind
+            open_file(file, rate, markers, sheet), split_names(channels), unit, anonymous, kind
         )
         if kind == "bids":
             path, notes = write_bids(contents, out, subject, task)
@@ -56,6 +57,10 @@ def export(
     if unnamed := [channel.label for channel in contents.channels if not channel.unit]:
         notes.append(
             f"No unit is given for {', '.join(unnamed)}, so none is written; --unit settles it."
+        )
+    if kind != "bids" and (bad := [c.label for c in contents.channels if c.label in contents.bad]):
+        notes.append(
+            f"Only BIDS keeps the mark of a bad channel, which these have: {', '.join(bad)}."
         )
     if anonymous and contents.markers:
         notes.append("The markers' texts are kept: check with vepscope info that they name no one.")

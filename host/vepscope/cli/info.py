@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from vepscope.cli.options import Channels, Json, Markers, Rate, Unit, split_names
+from vepscope.cli.options import Channels, Json, Markers, Rate, Sheet, Unit, split_names
 from vepscope.errors import InputError
 
 _MOST_SHOWN = 12
@@ -19,31 +19,37 @@ def info(
     rate: Rate = None,
     unit: Unit = None,
     markers: Markers = None,
+    sheet: Sheet = None,
     as_json: Json = False,
 ) -> None:
     """Show what was understood of a file: channels, rate, units, length, markers and gaps."""
     import numpy as np
 
     from vepscope.files.channels import choose_channels
+    from vepscope.files.clinical import TracesError, describe_export
     from vepscope.files.reading import check_unit, naming_errors, open_file, to_recording
     from vepscope.recording import find_gaps
 
     wanted = split_names(channels)
     with naming_errors(file):
         check_unit(unit)
-        contents = open_file(file, rate, markers)
+        try:
+            contents = open_file(file, rate, markers, sheet)
+        except TracesError:
+            contents, analysed = describe_export(file, sheet, unit), False
+        else:
+            analysed = True
         rate_hz = max(channel.rate_hz for channel in contents.channels)
         used: tuple[str, ...] = ()
         gaps_s, notes = contents.gaps_s, contents.notes
         try:
-            choose_channels(
-                [channel.label for channel in contents.channels], wanted, contents.advice
-            )
+            labels = [channel.label for channel in contents.channels]
+            analysed = analysed and bool(choose_channels(labels, wanted, contents.advice))
         except InputError as error:
             if wanted:
                 raise
-            notes += (f"It cannot be analysed as it is: {error}.",)
-        else:
+            analysed, notes = False, (*notes, f"It cannot be analysed as it is: {error}.")
+        if analysed:
             recording = to_recording(contents, wanted, unit)
             rate_hz, used, notes = recording.rate_hz, recording.channels, recording.notes
             gaps = find_gaps(np.isnan(recording.samples_uv.sum(axis=0)))
@@ -66,6 +72,7 @@ def info(
             for each in contents.channels
         ],
         "analysed_channels": used,
+        "bad_channels": contents.bad,
         "markers": dict(Counter(marker.text for marker in contents.markers).most_common()),
         "gaps": [{"start_s": start_s, "duration_s": end_s - start_s} for start_s, end_s in gaps_s],
         "notes": notes,
@@ -97,6 +104,7 @@ def _lines(result: dict[str, Any]) -> list[str]:
         + (f", from {result['started']}" if result["started"] else ""),
         *(f"Channels: {', '.join(names)} ({kind})" for kind, names in groups.items()),
         f"Analysed: {_some(list(result['analysed_channels']))}",
+        *([f"Bad:      {_some(list(result['bad_channels']))}"] if result["bad_channels"] else []),
         f"Markers:  {_some([f'{text} ×{count}' for text, count in result['markers'].items()])}",
         f"Gaps:     {_some(gaps)}",
         *(f"Note: {note}" for note in result["notes"]),

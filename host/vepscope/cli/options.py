@@ -12,6 +12,16 @@ Unit = Annotated[str | None, Option(metavar="V|mV|uV|nV", help="Overrules the fi
 Markers = Annotated[
     str | None, Option(metavar="COLUMN", help="Take markers from this column or channel.")
 ]
+Sheet = Annotated[
+    str | None,
+    Option(
+        "--sheet",
+        "--variable",
+        "--stream",
+        metavar="NAME",
+        help="Which sheet of a workbook, MATLAB variable or XDF stream.",
+    ),
+]
 Start = Annotated[float, Option(help="Seconds into the file.")]
 Duration = Annotated[float | None, Option(help="Seconds. Default: to the end.")]
 Detail = Annotated[bool, Option("--detail", help="Add the phase-series analysis to the report.")]

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import typer
 from typer import Option
 
-from vepscope.cli.options import Json, Markers, Rate, Spoken, Unit, split_names
+from vepscope.cli.options import Json, Markers, Rate, Sheet, Spoken, Unit, split_names
 
 
 def sweeps(
@@ -27,6 +27,10 @@ def sweeps(
         str | None, Option(metavar="TEXT", help="The marker of each flash, if there are several.")
     ] = None,
     markers: Markers = None,
+    sheet: Sheet = None,
+    invert: Annotated[
+        bool, Option("--invert", help="Turn the traces over, as when the leads were swapped.")
+    ] = False,
     align: Annotated[
         Literal["threshold", "hilbert", "woody"] | None,
         Option(help="Also show the sweeps aligned. It never changes the peaks."),
@@ -48,7 +52,9 @@ def sweeps(
     from vepscope.files.reading import naming_errors
     from vepscope.files.traces import open_traces
 
-    opened = open_traces(file, kind, split_names(channels), rate, unit, marker, markers)
+    opened = open_traces(
+        file, kind, split_names(channels), rate, unit, marker, markers, sheet, invert
+    )
     recording, found = opened.recording, opened.transients
     patterns = traces.patterns_with(opened, vep) if vep else None
     with naming_errors(file):

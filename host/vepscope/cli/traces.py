@@ -16,6 +16,11 @@ from vepscope.screening.findings import PATTERN_WORDS, Pattern, assess, impairme
 from vepscope.screening.transients import Finding
 
 Result = dict[str, Any]
+_REMARKS = {
+    "inverted": "; it may be upside down",
+    "no-b-wave": "; negative, without a b-wave",
+    "low-b-wave": "; its b-wave is smaller than its a-wave",
+}
 
 
 def patterns_with(erg: Opened, path: Path) -> dict[Eye, Pattern]:
@@ -62,7 +67,13 @@ def as_json(
 
 
 def _measures(found: Finding) -> Result:
-    trace = found.trace
+    trace, stated = found.trace, found.sweeps.stated if found.sweeps else None
+    device = stated and {
+        "eye": stated.eye,
+        "step": stated.step,
+        "stimulus": stated.stimulus,
+        "cursors": list(map(asdict, stated.cursors)),
+    }
     return {
         "response": found.response,
         "p_value": trace and trace.p_value,
@@ -71,6 +82,8 @@ def _measures(found: Finding) -> Result:
         "pickup": found.pickup,
         "strength_cd_s_m2": found.strength_cd_s_m2,
         "peaks": {name: _peak(peak) for name, peak in trace.peaks.items()} if trace else {},
+        "remark": found.remark,
+        "device": device,
     }
 
 
@@ -106,14 +119,19 @@ def _listed(values: Floats) -> list[float]:
 def in_words(result: Result) -> str:
     lines = ["Emulated recording."] if result["emulated"] else []
     for name, each in result["traces"].items():
+        device = each["device"] or {}
         counted = f"; {each['sweeps']} sweeps, {sum(each['rejected'].values())} rejected"
         lines.append(
             f"{name}: {each['response']}{counted * (each['sweeps'] is not None)}"
             + "; LED pickup hides it" * each["pickup"]
+            + _REMARKS.get(each["remark"], "")
+            + (f" ({device['stimulus']})" if device.get("stimulus") else "")
         )
         wavelets = enumerate(each.get("oscillatory_potentials") or (), 1)
         peaks = each["peaks"] | {f"OP{number}": peak for number, peak in wavelets}
         lines += [f"  {key}: {_peak_words(peak)}" for key, peak in peaks.items()]
+        if cursors := device.get("cursors"):
+            lines.append(f"  the device's cursors: {'; '.join(map(_cursor_words, cursors))}")
         if moved := each.get("aligned"):
             lines.append(
                 f"  aligned: sweeps moved by {moved['lag_sd_ms']:.1f} ms (SD); their spread went "
@@ -132,6 +150,12 @@ def in_words(result: Result) -> str:
     lines += [f"{eye}: {PATTERN_WORDS[each]}" for eye, each in (result["patterns"] or {}).items()]
     lines += [f"Note: {note}" for note in result["notes"]]
     return "\n".join([*lines, *([f"Report: {result['report']}"] if result["report"] else [])])
+
+
+def _cursor_words(cursor: Result) -> str:
+    size = "" if cursor["amplitude_uv"] is None else f" {cursor['amplitude_uv']:.1f} µV"
+    time = "" if cursor["time_ms"] is None else f" at {cursor['time_ms']:.1f} ms"
+    return f"{cursor['name']}{size}{time}"
 
 
 def _peak_words(peak: Result) -> str:

@@ -50,11 +50,13 @@ def write_bids(contents: Contents, root: Path, subject: str, task: str) -> tuple
         for s, length_s, text in sorted(events)
     )
     units = [each.unit.replace("uV", "µV") or "n/a" for each in written]
+    states = ["bad" if each.label in contents.bad else "good" for each in contents.channels]
     files = {
         "eeg.bdf": data,
         "eeg.json": _json(facts),
         "channels.tsv": encode_rows(
-            [("name", "type", "units"), *zip(labels, kinds, units, strict=True)], "\t"
+            [("name", "type", "units", "status"), *zip(labels, kinds, units, states, strict=True)],
+            "\t",
         ),
     } | (
         {"events.tsv": encode_rows([("onset", "duration", "trial_type", "sample"), *rows], "\t")}

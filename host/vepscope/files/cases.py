@@ -20,10 +20,11 @@ from vepscope.screening.classifier.responses import Hints
 
 Kind = Literal["ssvep", "flash-vep", "flash-erg", "flicker-erg", "pattern-erg"]
 _TOLERANCE = 0.025
+_NO_MODEL = "a model takes no choice of sheet, markers or polarity"
 
 
 class Reading(BaseModel):
-    """What is said of a file that is not an exam. The names are a cohort table's columns."""
+    """What is said of a file that is not an exam. Up to `duration`, as in a cohort table."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
@@ -39,30 +40,57 @@ class Reading(BaseModel):
     unit: Literal["V", "mV", "uV", "nV"] | None = None
     start: float = Field(default=0, ge=0, description="Seconds into the file.")
     duration: float | None = Field(default=None, gt=0, description="Seconds. Default: to the end.")
+    trials: str | None = Field(
+        default=None, max_length=200, description="The marker of the trials, or of each flash."
+    )
+    markers: str | None = Field(default=None, max_length=200, description="The column of codes.")
+    sheet: str | None = Field(
+        default=None, max_length=200, description="Or the MATLAB variable, or the XDF stream."
+    )
+    invert: bool = Field(default=False, description="Turn the traces of a transient test over.")
 
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(filter(None, map(str.strip, self.channels.split(","))))
 
     @property
+    def is_special(self) -> bool:
+        """Whether it says what a cohort table cannot, so that a model would read it otherwise."""
+        return bool(self.trials or self.markers or self.sheet or self.invert)
+
+    @property
     def selection(self) -> Selection:
-        return Selection(self.start, self.duration)
+        return Selection(self.start, self.duration, self.trials)
 
 
 def open_case(path: Path, reading: Reading, model: Model | None) -> Case:
     if is_exam(path):
         return judge_exam(load_exam(path), model)
     if reading.kind == "ssvep":
-        recording = read_recording(path, reading.names, reading.rate, unit=reading.unit)
+        recording = read_recording(
+            path, reading.names, reading.rate, reading.markers, reading.unit, reading.sheet
+        )
         with naming_errors(path):
             case = Case(
                 recording, analyze_window(recording, reading.hz, _TOLERANCE, reading.selection)
             )
     else:
-        opened = open_traces(path, reading.kind, reading.names, reading.rate, reading.unit)
+        opened = open_traces(
+            path,
+            reading.kind,
+            reading.names,
+            reading.rate,
+            reading.unit,
+            reading.trials,
+            reading.markers,
+            reading.sheet,
+            reading.invert,
+        )
         case = Case(opened.recording, opened.transients)
     if model is None:
         return case
+    if reading.is_special:
+        return replace(case, refusal=_NO_MODEL)
     hints = Hints(reading.hz, reading.eye, reading.selection)
     source = Source(path, model.facts.kind, hints, reading.names, reading.rate, reading.unit)
     try:

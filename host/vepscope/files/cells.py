@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from vepscope.errors import InputError
+from vepscope.files.parts import refuse_parts
 from vepscope.files.text import decode
 from vepscope.files.workbook import read_workbook
 
@@ -17,23 +18,30 @@ _SPACES = " "
 _LINES_SEEN = 20
 _DECIMAL_COMMAS = re.compile(r"\s*\S+(\s+[-+−]?\d+(,\d+)?([eE][-+]?\d+)?)+\s*")
 
+# As OpenBCI's GUI wrote in some countries.
+_DECIMAL_COMMAS_LISTED = re.compile(r"\d+(, -?\d+,\d+){4,}(, [-\d:.]+)*\s*")
+
 
 class Row(NamedTuple):
     line: int
     cells: list[str]
 
 
-def read_cells(path: Path) -> list[Row]:
+def read_cells(path: Path, sheet: str | None = None) -> list[Row]:
     if (size := path.stat().st_size) > MOST_BYTES:
         raise InputError(f"it has {size >> 20} MB, and the limit for a table is {MOST_BYTES >> 20}")
     data = path.read_bytes()
     if data.startswith(_OLD_EXCEL):
         raise InputError("it is an old or encrypted Excel workbook; save it as xlsx or CSV")
     if data.startswith(b"PK\x03\x04"):
-        return [Row(*each) for each in enumerate(read_workbook(path) or [[]], 1)]
+        return [Row(*each) for each in enumerate(read_workbook(path, sheet) or [[]], 1)]
+    refuse_parts(sheet)
     text = decode(data).rstrip("\0\x1a")
     if "\0" in text:
-        raise InputError("it is not EDF, BDF or a text table")
+        raise InputError(
+            "it is not EDF, BDF or a text table, nor another format that vepscope knows; "
+            "export it from its own program as EDF or CSV"
+        )
     lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
     if not any(map(str.strip, lines)):
         raise InputError("it is empty")
@@ -60,6 +68,8 @@ def _delimiter(lines: Sequence[str]) -> str:
     for delimiter in _DELIMITERS:
         if 2 * sum(delimiter in line for line in tail) > len(tail):
             spaced = delimiter == "," and all(map(_DECIMAL_COMMAS.fullmatch, tail[-3:]))
+            if all(map(_DECIMAL_COMMAS_LISTED.fullmatch, tail[-3:-1] or tail)):
+                return ", "
             return _SPACES if spaced and ", " not in tail[-1] else delimiter
     return _SPACES if 2 * sum(_SPACES in line.strip() for line in tail) > len(tail) else ";"
 
@@ -78,8 +88,8 @@ def _split(lines: Sequence[str], delimiter: str) -> Iterator[Row]:
                 line, at = " ".join([line, *lines[at : at + more]]), at + more
             try:
                 cells = next(
-                    csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True)
+                    csv.reader([line.strip(" ")], delimiter=delimiter[0], skipinitialspace=True)
                 )
-            except csv.Error as error:
-                raise InputError(f"it is not a text table ({error})") from None
+            except csv.Error:
+                raise InputError(f"it is not a text table: line {number} is no row") from None
         yield Row(number, [cell.strip() for cell in cells])

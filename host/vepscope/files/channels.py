@@ -4,8 +4,13 @@ import re
 from collections.abc import Sequence
 
 from vepscope.errors import InputError
+from vepscope.recording import Eye
 
 OCCIPITAL = {"o1": "O1", "o2": "O2", "oz": "Oz"}
+_EYES: dict[str, Eye] = {
+    **dict.fromkeys(("le", "os", "left"), "left"),
+    **dict.fromkeys(("re", "od", "right"), "right"),
+}
 _CYRILLIC_O = "\N{CYRILLIC SMALL LETTER O}"
 _PREFIXES = {
     1e6: ("", ""),
@@ -30,6 +35,12 @@ _MICRO = str.maketrans({"\N{MICRO SIGN}": "u", "\N{GREEK SMALL LETTER MU}": "u"}
 
 def uv_per_unit(unit: str) -> float | None:
     return _UV_PER_UNIT.get(unit.strip().lower().translate(_MICRO))
+
+
+def eye_of(label: str) -> Eye | None:
+    """`RE`, `OD` and `Right eye` are all "right"."""
+    bare = re.sub(r"[ _]?eye$", "", label.strip().lower())
+    return _EYES.get(bare)
 
 
 def site(label: str) -> str:

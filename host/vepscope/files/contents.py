@@ -13,6 +13,9 @@ from vepscope.recording import Floats, Marker
 
 # In files that vepscope writes.
 GAP_MARKER = "BAD_gap"
+END_MARKER = "end of samples"  # only where a gap runs on into the last record's padding
+IN_CHANNEL = "@@"  # between an annotation and the one channel that it is of, as MNE has it
+FORMAT_FIELD = "vepscope-format-1"
 EMULATED_FIELD = "vepscope-emulated"
 MOST_SAMPLES = 20_000_000  # in a channel, gaps included
 
@@ -30,9 +33,10 @@ class Coding:
         return (top - bottom) / (high - low)
 
     def values(self, codes: np.ndarray) -> Floats:
-        return np.asarray(
-            (codes - float(self.digital_range[0])) * self.step + self.physical_range[0]
-        )
+        values: Floats = np.subtract(codes, self.digital_range[0], dtype=np.float64)
+        values *= self.step
+        values += self.physical_range[0]
+        return values
 
     def codes(self, values: Floats) -> NDArray[np.int64]:
         steps = np.round((values - self.physical_range[0]) / self.step)
@@ -66,6 +70,8 @@ class Contents:
     emulated: bool = False
     identity: Identity = Identity()
     advice: str = ""  # on choosing its channels
+    bad: tuple[str, ...] = ()  # the channels that it marks so
+    markers_listed: bool = False  # it is an export, whose markers include its channels' codes
 
 
 def check_length(samples: float) -> None:

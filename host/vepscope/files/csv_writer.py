@@ -6,9 +6,9 @@ import numpy as np
 
 from vepscope.files.channels import uv_per_unit
 from vepscope.files.contents import EMULATED_FIELD, Contents
-from vepscope.files.markers import LIST_SEPARATOR
-from vepscope.files.spreadsheet import encode_rows, guarded
-from vepscope.files.tabular import LISTED_MARKERS
+from vepscope.files.listed_markers import LISTED_COLUMNS, list_markers
+from vepscope.files.markers import find_marker_columns
+from vepscope.files.spreadsheet import encode_rows
 from vepscope.recording import Marker
 
 _ROWS_AT_ONCE = 10_000
@@ -33,18 +33,20 @@ def encode_csv(contents: Contents) -> Iterator[bytes]:
         markers.setdefault(min(max(round(marker.onset_s * rate_hz), 0), length - 1), []).append(
             marker
         )
+    between = any(abs(m.onset_s - at / rate_hz) > 1e-6 for at, ms in markers.items() for m in ms)
+    # Even empty, the list keeps a channel such as Status from being read for markers again.
+    listed = bool(markers or find_marker_columns([channel.label for channel in channels], None))
+    columns_listed = 3 if between else 2 * listed
 
     def row(at: int, values: list[float]) -> list[object]:
-        here = markers.get(at, [])
-        texts = LIST_SEPARATOR.join(guarded(marker.text.replace("|", "/")) for marker in here)
-        durations_s = LIST_SEPARATOR.join(f"{marker.duration_s:.9g}" for marker in here)
+        marks = list_markers(markers[at], at / rate_hz) if at in markers else [""] * 3
         # Ten digits keep every 24-bit code apart.
         cells = (None if value != value else float(f"{value:.10g}") for value in values)
-        return [round(at / rate_hz, 7), *cells, *((texts, durations_s) if markers else ())]
+        return [round(at / rate_hz, 7), *cells, *marks[:columns_listed]]
 
     if contents.emulated:
         yield f"# {EMULATED_FIELD}: a simulated person\n".encode()
-    yield encode_rows([["time (s)", *names, *(LISTED_MARKERS if markers else ())]])
+    yield encode_rows([["time (s)", *names, *LISTED_COLUMNS[:columns_listed]]])
     for first in range(0, length, _ROWS_AT_ONCE):
         chunk = np.transpose([column[first : first + _ROWS_AT_ONCE] for column in columns])
         yield encode_rows(row(at, values) for at, values in enumerate(chunk.tolist(), first))

@@ -14,7 +14,10 @@ from numpy.typing import NDArray
 from vepscope.errors import InputError
 from vepscope.files.contents import (
     EMULATED_FIELD,
+    END_MARKER,
+    FORMAT_FIELD,
     GAP_MARKER,
+    IN_CHANNEL,
     Channel,
     Coding,
     Contents,
@@ -55,10 +58,13 @@ def open_edf(path: Path) -> Contents:
     after = np.flatnonzero(np.diff(starts_s) > header.record_s * (1 + 0.5 / most))
     gaps_s = [(float(starts_s[at]) + header.record_s, float(starts_s[at + 1])) for at in after]
     gaps_s += [(m.onset_s, m.onset_s + m.duration_s) for m in markers if m.text in _GAP_MARKERS]
+    is_own = FORMAT_FIELD in header.identity.recording.split()
+    stated_s = [m.onset_s for m in markers if is_own and m.text == END_MARKER and m.onset_s > 0]
+    markers = [m for m in markers if not (is_own and m.text == END_MARKER)]
     for gap in sorted(gaps_s)[-1:]:
-        if gap[0] > 0 and gap[1] > end_s - header.record_s / most / 2:  # the last record's padding
-            gaps_s.remove(gap)
-            end_s = min(end_s, gap[0])
+        if gap[1] > end_s - header.record_s / most / 2:  # it takes in the last record's padding
+            end_s = min(end_s, *stated_s[-1:] or [gap[0] if gap[0] > 0 else end_s])
+            gaps_s = [(start_s, min(s, end_s)) for start_s, s in gaps_s if start_s < end_s]
 
     def channel(label: str, signal: Signal) -> Channel:
         rate_hz = signal.samples / header.record_s
@@ -71,18 +77,25 @@ def open_edf(path: Path) -> Contents:
             if not coding:
                 raise InputError(f"its header gives {label} no usable range, so no scale")
             codes = _read_codes(path, header, signal, starts_s, length)
-            return blank_gaps(coding.values(codes), gaps_s, rate_hz)
+            own = (m for m in markers if m.text == f"{GAP_MARKER}{IN_CHANNEL}{signal.label}")
+            spans_s = [*gaps_s, *((m.onset_s, m.onset_s + m.duration_s) for m in own)]
+            return blank_gaps(coding.values(codes), spans_s, rate_hz)
 
         return Channel(label, rate_hz, signal.unit, length, read, coding)
 
+    channels = tuple(map(channel, distinct([signal.label for signal in signals]), signals))
+    notes = header.notes
+    if unscaled := [each.label for each in channels if not each.coding]:
+        notes += (f"Its header gives no usable range for: {', '.join(unscaled)}.",)
     return Contents(
         header.format,
-        tuple(map(channel, distinct([signal.label for signal in signals]), signals)),
-        tuple(marker for marker in markers if marker.text not in _GAP_MARKERS),
+        channels,
+        tuple(m for m in markers if m.text.split(IN_CHANNEL)[0] not in _GAP_MARKERS),
         tuple(sorted(gaps_s)),
-        header.notes,
+        notes,
         EMULATED_FIELD in header.identity.recording.split(),
         header.identity,
+        markers_listed=is_own,
     )
 
 
@@ -104,12 +117,17 @@ def _read_bytes(path: Path, header: Header, signal: Signal) -> NDArray[np.uint8]
 
 def _read_codes(
     path: Path, header: Header, signal: Signal, starts_s: Floats, length: int
-) -> NDArray[np.int32]:
-    width = header.sample_bytes
-    words = np.zeros((header.records, signal.samples, 4), np.uint8)
-    words[..., 4 - width :] = _read_bytes(path, header, signal).reshape(header.records, -1, width)
-    records = words.view("<i4")[..., 0] >> 8 * (4 - width)
+) -> np.ndarray:
+    data = _read_bytes(path, header, signal)
+    if header.sample_bytes == 2:
+        records = data.view("<i2")
+    else:
+        words = np.zeros((header.records, signal.samples, 4), np.uint8)
+        words[..., 1:] = data.reshape(header.records, -1, 3)
+        records = words.view("<i4")[..., 0] >> 8
     firsts = np.round(starts_s / header.record_s * signal.samples).astype(np.int64)
+    if firsts[-1] + signal.samples == records.size >= length:
+        return records.ravel()[:length]
     codes = np.zeros(max(firsts[-1] + signal.samples, length), np.int32)
     codes[firsts[:, None] + np.arange(signal.samples)] = records
     return codes[:length]

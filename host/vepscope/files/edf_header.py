@@ -50,7 +50,9 @@ def read_header(file: BinaryIO, is_udf: bool) -> Header:
     file_bytes = file.seek(0, 2)
     file.seek(0)
     main = file.read(_BLOCK_BYTES)
-    family, sample_bytes = ("BDF", 3) if main.startswith(BDF_MAGIC) else ("EDF", 2)
+    is_bdf = BDF_MAGIC[1:] in main[:8] or main[192:197] in (b"24BIT", b"BDF+C", b"BDF+D")
+    family, sample_bytes = ("BDF", 3) if is_bdf and not main.startswith(EDF_MAGIC) else ("EDF", 2)
+    bent = [] if main.startswith((EDF_MAGIC, BDF_MAGIC)) else ["version"]
     try:
         if len(main) < _BLOCK_BYTES:
             raise InputError("it ends within its header")
@@ -59,23 +61,55 @@ def read_header(file: BinaryIO, is_udf: bool) -> Header:
         header_bytes = _BLOCK_BYTES * (1 + _whole(count, "number of signals", 0))
         if header_bytes > file_bytes:
             raise InputError(f"it ends within its header, which describes {count} signals")
-        if _whole(size, "header size", 0) != header_bytes:
-            raise InputError(
-                f"its header claims {size} bytes, but {count} signals make {header_bytes}"
-            )
-        signals = _signals(file.read(header_bytes - _BLOCK_BYTES), sample_bytes)
+        described = file.read(header_bytes - _BLOCK_BYTES)
+        claimed = _whole(records or "-1", "number of records", -1)
+        if size != str(header_bytes):
+            header_bytes = _true_size(size, described, sample_bytes, claimed, file_bytes)
+            bent.append("header size")
+        signals = _signals(described, sample_bytes)
         record_bytes = sample_bytes * sum(signal.samples for signal in signals)
-        claimed = _whole(records, "number of records", -1)
         whole, notes = _count_records(claimed, record_bytes, file_bytes - header_bytes, is_udf)
         seconds = _number(record_s, "record duration")
     except InputError as error:
         raise InputError(f"it is a damaged {family} file: {error}") from None
     plus = re.match(r"[EB]DF(\+[CD])", reserved)
+    if plus and plus[1] == "+D" and not any(signal.is_annotations for signal in signals):
+        plus = None
+        notes += ("It calls itself discontinuous but gives no times, so it was read as one piece.",)
     name = "UDF" if is_udf else family + (plus[1] if plus else "")
-    identity = Identity(_started(date, time, recording), patient, recording)
+    started = _started(date, time)
+    bent += [] if started else ["start date or time"]
+    if bent:
+        notes += (f"Its header bends the format where that is not needed: {', '.join(bent)}.",)
+    identity = Identity(
+        None if recording.startswith("Startdate X") else started, patient, recording
+    )
     return Header(
         name, sample_bytes, header_bytes, whole, record_bytes, seconds, signals, identity, notes
     )
+
+
+def looks_like_edf(start: bytes) -> bool:
+    """Whatever its version field says: by its counts of records and signals."""
+    records, seconds, count = _columns(start[236:_BLOCK_BYTES], (8, 8, 4), 1)
+    return bool(re.fullmatch(r"-?\d* [\d.,]+ \d+", " ".join(records + seconds + count)))
+
+
+def _true_size(
+    size: str, described: bytes, sample_bytes: int, records: int, file_bytes: int
+) -> int:
+    """A size that is wrong is overruled only where the file's own length bears that out."""
+    needed = _BLOCK_BYTES + len(described)
+    with suppress(InputError):
+        record_bytes = sample_bytes * sum(s.samples for s in _signals(described, sample_bytes))
+        if not size.isdecimal() or int(size) in (0, needed):
+            return needed
+        for each in (needed, max(int(size), needed)):  # some writers pad the header
+            held, rest = divmod(file_bytes - each, record_bytes or 1)
+            if not rest and held > 0 and (held == records or records <= 0):
+                return each
+    count = len(described) // _BLOCK_BYTES
+    raise InputError(f"its header claims {size or 0} bytes, but {count} signals make {needed}")
 
 
 def _columns(data: bytes, widths: tuple[int, ...], count: int) -> list[list[str]]:
@@ -144,10 +178,9 @@ def _count_records(
     return (held if claimed <= 0 else min(claimed, held)), tuple(notes)
 
 
-def _started(date: str, time: str, recording: str) -> datetime | None:
-    if recording.startswith("Startdate X"):
-        return None
+def _started(date: str, time: str) -> datetime | None:
     with suppress(ValueError):
         day, month, year, hour, minute, second = map(int, re.findall(r"\d+", f"{date} {time}"))
-        return datetime(year + (1900 if year >= 85 else 2000), month, day, hour, minute, second)
+        century = 0 if year > 99 else 1900 if year >= 85 else 2000
+        return datetime(century + year, month, day, hour, minute, second)
     return None

@@ -15,10 +15,19 @@ from numpy.typing import NDArray
 
 from vepscope.errors import InputError
 from vepscope.files.channels import uv_per_unit
-from vepscope.files.contents import EMULATED_FIELD, GAP_MARKER, Channel, Coding, Contents, Identity
+from vepscope.files.contents import (
+    EMULATED_FIELD,
+    END_MARKER,
+    FORMAT_FIELD,
+    GAP_MARKER,
+    IN_CHANNEL,
+    Channel,
+    Coding,
+    Contents,
+    Identity,
+)
 from vepscope.recording import Floats, find_gaps
 
-FORMAT_FIELD = "vepscope-format-1"
 _LABEL_CHARACTERS, _FIELD_CHARACTERS = 16, 80
 # Above this step a response of a microvolt suffers, and the export says so.
 _COARSE_UV = 0.25
@@ -36,14 +45,15 @@ def encode_edf(contents: Contents, bits: int, rate_error: float = 1e-7) -> tuple
     # Times follow the rate as it is written, so that a marker stays on its sample.
     stretch = channels[0].rate_hz * record_s / counts[0]
     signals, notes = [], []
-    gaps_s: set[tuple[float, float]] = set()
+    gaps_s: dict[str, set[tuple[float, float]]] = {}
     for channel, label, count in zip(channels, _ascii_labels(channels), counts, strict=True):
         values = np.pad(
             channel.read(), (0, records * count - channel.samples), constant_values=np.nan
         )
         missing = np.isnan(values)
-        gaps_s |= {
-            (start * record_s / count, end * record_s / count) for start, end in find_gaps(missing)
+        gaps_s[label] = {
+            (round(start * record_s / count, 6), round(end * record_s / count, 6))
+            for start, end in find_gaps(missing[: channel.samples])
         }
         # The format has no empty sample: a gap holds the nearest earlier value, under a marker.
         held = np.maximum.accumulate(np.where(missing, np.argmin(missing), np.arange(len(values))))
@@ -65,7 +75,8 @@ def encode_edf(contents: Contents, bits: int, rate_error: float = 1e-7) -> tuple
             )
         )
     spans = [(m.onset_s * stretch, m.duration_s * stretch, m.text) for m in contents.markers]
-    spans += [(start_s, end_s - start_s, GAP_MARKER) for start_s, end_s in _merged(gaps_s)]
+    length_s = max(c.samples * record_s / count for c, count in zip(channels, counts, strict=True))
+    spans += _gap_spans(gaps_s, round(length_s, 6), records * record_s)
     started = contents.identity.started
     if started and not 1985 <= started.year <= 2084:
         started = None
@@ -101,13 +112,20 @@ def _ascii(text: str) -> str:
     return re.sub(r"[^ -~]", "?", "".join(c for c in plain if not unicodedata.combining(c)))
 
 
-def _merged(spans: set[tuple[float, float]]) -> list[tuple[float, float]]:
-    merged: list[tuple[float, float]] = []
-    for start, end in sorted(spans):
-        if merged and start <= merged[-1][1]:
-            start, end = merged[-1][0], max(merged.pop()[1], end)
-        merged.append((start, end))
-    return merged
+def _gap_spans(
+    gaps_s: dict[str, set[tuple[float, float]]], length_s: float, padded_s: float
+) -> list[tuple[float, float, str]]:
+    """Those of all channels, those of one, and the padding."""
+    shared = set.intersection(*gaps_s.values())
+    last_s = next((start_s for start_s, end_s in shared if end_s >= length_s), length_s)
+    spans = [(*gap, GAP_MARKER) for gap in sorted(shared) if gap[0] < last_s]
+    for label, own in gaps_s.items():
+        spans += [(*gap, f"{GAP_MARKER}{IN_CHANNEL}{label}") for gap in sorted(own - shared)]
+    if padded_s > last_s + 1e-6:
+        spans.append((last_s, padded_s, GAP_MARKER))
+    if last_s < length_s:
+        spans.append((length_s, length_s, END_MARKER))
+    return [(start_s, end_s - start_s, text) for start_s, end_s, text in spans]
 
 
 def _coded(channel: Channel, values: Floats, bits: int) -> tuple[NDArray[np.int64], Coding, str]:
@@ -125,6 +143,8 @@ def _coded(channel: Channel, values: Floats, bits: int) -> tuple[NDArray[np.int6
     low, high = float(values.min()), float(values.max())
     if (largest := max(abs(low), abs(high))) >= 1e7 - 1:
         raise InputError(f"{channel.label} reaches {largest:.3g}, too much for the format")
+    if not scale and -top <= low <= high < top and not (values % 1).any():  # codes stay whole
+        return values.astype(np.int64), Coding((-top, top - 1), (-top, top - 1)), unit
     digits = min(max(2 - math.floor(math.log10(largest or 1)), 0), 5)
     ends = math.floor(low * 10**digits), math.floor(high * 10**digits) + 1
     coding = Coding((-top, top - 1), (ends[0] / 10**digits, ends[1] / 10**digits))

@@ -1,8 +1,10 @@
-"""BrainVision, FIF, GDF and EEGLAB files, and MNE's own objects, through MNE."""
+"""The formats that MNE reads, and its own objects."""
 
+import io
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, redirect_stdout
+from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -19,37 +21,39 @@ from vepscope.files.contents import (
     blank_gaps,
     check_length,
 )
+from vepscope.files.formats import INSTALL_MNE, find_mne_format
+from vepscope.files.vendors import brainvision
 from vepscope.recording import Floats, Marker
 
-FORMATS = {
-    ".vhdr": "BrainVision",
-    ".vmrk": "BrainVision",
-    ".eeg": "BrainVision",
-    ".fif": "FIF",
-    ".fif.gz": "FIF",
-    ".gdf": "GDF",
-    ".set": "EEGLAB",
-    ".fdt": "EEGLAB",
-}
-_HEADER_SUFFIXES = {"BrainVision": ".vhdr", "EEGLAB": ".set"}
+_IN_EXTRA = ("antio", "curryreader", "defusedxml", "h5py", "mffpy")
 _FIFF_VOLT = 107
 _JOINS = ("new segment", "boundary")
 
 
-def format_of(path: Path) -> str | None:
-    return next((name for end, name in FORMATS.items() if path.name.lower().endswith(end)), None)
-
-
-def open_with_mne(path: Path, name: str) -> Contents:
-    if not find_spec("mne"):
-        raise InputError(f'{name} files need the mne extra: pip install ".[mne]" in a checkout')
+def open_with_mne(path: Path) -> Contents:
+    found = find_mne_format(path)
+    assert found
+    for module in ("mne", *found.needs):
+        if not find_spec(module):
+            extra = module in ("mne", *_IN_EXTRA)
+            raise InputError(
+                f"{found.name} files need the mne extra: {INSTALL_MNE}"
+                if extra
+                else f"{found.name} files need another package: pip install {module}"
+            )
     import mne
 
-    if name in _HEADER_SUFFIXES and path.suffix.lower() != _HEADER_SUFFIXES[name]:
-        path = path.with_suffix(_HEADER_SUFFIXES[name])
-    with _mne_errors(name):
-        raw = mne.io.read_raw(path, preload=False, verbose="error")
-    return from_raw(raw, name)
+    if not (reader := getattr(mne.io, found.reader, None)):
+        raise InputError(f"{found.name} files need a newer MNE: pip install --upgrade mne")
+    header = found.header_of(path)
+    with ExitStack() as stack:
+        notes: tuple[str, ...] = ()
+        if header.suffix.lower() == ".vhdr":
+            header, notes = stack.enter_context(brainvision.mended(header))
+        with _mne_errors(found.name):
+            raw = reader(header, **found.options, verbose="error")
+    contents = from_raw(raw, found.name)
+    return replace(contents, notes=(*contents.notes, *notes))
 
 
 def from_raw(raw: Any, name: str = "MNE") -> Contents:
@@ -74,16 +78,6 @@ def from_raw(raw: Any, name: str = "MNE") -> Contents:
             values = np.array(raw.get_data([place], verbose="error")[0], dtype=np.float64)
         return blank_gaps(values, gaps_s, rate_hz)
 
-    notes = []
-    if joins := [
-        m for m in markers if m.onset_s > 1 / rate_hz and any(j in m.text.lower() for j in _JOINS)
-    ]:
-        notes.append(
-            f"Separate stretches are joined in it, first at {joins[0].onset_s:.6g} s. "
-            "A response loses its phase there, so analyse one at a time."
-        )
-    if raw.info["bads"]:
-        notes.append(f"It marks these channels as bad: {', '.join(raw.info['bads'])}.")
     started = raw.info["meas_date"]
     return Contents(
         name,
@@ -95,19 +89,37 @@ def from_raw(raw: Any, name: str = "MNE") -> Contents:
         ),
         tuple(marker for marker in markers if marker not in gaps),
         gaps_s,
-        tuple(notes),
+        note_joins(markers, rate_hz),
         identity=Identity(started and started.replace(tzinfo=None, microsecond=0)),
+        bad=tuple(raw.info["bads"]),
+    )
+
+
+def note_joins(markers: Sequence[Marker], rate_hz: float) -> tuple[str, ...]:
+    joins = (m for m in markers if any(word in m.text.lower() for word in _JOINS))
+    first_s = next((marker.onset_s for marker in joins if marker.onset_s > 1 / rate_hz), None)
+    if first_s is None:
+        return ()
+    return (
+        f"Separate stretches are joined in it, first at {first_s:.6g} s. "
+        "A response loses its phase there, so analyse one at a time.",
     )
 
 
 @contextmanager
 def _mne_errors(name: str) -> Iterator[None]:
     try:
-        with warnings.catch_warnings(action="ignore"):
+        # Some of its readers print, which would spoil a result on standard output.
+        with warnings.catch_warnings(action="ignore"), redirect_stdout(io.StringIO()):
             yield
     except FileNotFoundError as error:
+        which = f": {Path(error.filename).name}" if error.filename else ""
         raise InputError(
-            f"a file that belongs to it is missing: {error.filename or error}"
+            f"a file that belongs to this {name} recording is missing{which}; "
+            "keep its files together, under their first names"
         ) from None
-    except Exception as error:  # MNE's readers fail in many ways
-        raise InputError(f"MNE cannot read it as {name}: {error or type(error).__name__}") from None
+    except Exception:  # MNE's readers fail in many ways
+        raise InputError(
+            f"MNE cannot read it as {name}: it is damaged, cut into epochs, or of a kind that MNE "
+            "does not know; export the continuous recording from its own program as EDF"
+        ) from None

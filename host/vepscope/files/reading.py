@@ -13,14 +13,21 @@ from vepscope.errors import InputError
 from vepscope.files.channels import choose_channels, uv_per_unit
 from vepscope.files.contents import Channel, Contents
 from vepscope.files.edf import open_edf
-from vepscope.files.edf_header import BDF_MAGIC, EDF_MAGIC
-from vepscope.files.markers import channel_markers, find_marker_column
-from vepscope.files.other_formats import format_of, open_with_mne
+from vepscope.files.formats import find_reader
+from vepscope.files.markers import (
+    find_marker_columns,
+    join_lines,
+    merge_markers,
+    read_channel_codes,
+)
+from vepscope.files.matlab import open_matlab
+from vepscope.files.other_formats import open_with_mne
+from vepscope.files.parts import refuse_parts
+from vepscope.files.sidecars import with_sidecars
 from vepscope.files.tabular import open_table
+from vepscope.files.xdf import open_xdf
 from vepscope.recording import Floats, Recording
 
-EDF_SUFFIXES = (".edf", ".bdf", ".udf", ".rec")
-JOURNAL_SUFFIX = ".journal"
 # Within 50 ms, EEG usually changes by a few microvolts, and by millivolts only in the worst hum.
 _LAG_S, _PLAUSIBLE_UV = 0.05, (0.1, 2000.0)
 _CHANGES_SEEN = 50_000
@@ -44,56 +51,66 @@ def read_recording(
     rate_hz: float | None = None,
     markers: str | None = None,
     unit: str | None = None,
+    sheet: str | None = None,
 ) -> Recording:
-    """Read O1 and O2, or the given channels. `rate_hz` is for tables that do not state it.
+    """Read O1 and O2, or the given channels. `rate_hz` is for files that do not state it.
 
     `markers` names a column or channel of marker codes, and `unit` overrules the file's.
+    `sheet` chooses among a workbook's sheets, a MATLAB file's variables or an XDF file's streams.
     """
     with naming_errors(path):
-        return to_recording(open_file(path, rate_hz, markers), channels, unit)
+        return to_recording(open_file(path, rate_hz, markers, sheet), channels, unit)
 
 
-def open_file(path: Path, rate_hz: float | None = None, markers: str | None = None) -> Contents:
-    """EDF and BDF are told by their first bytes, and MNE's formats by their suffix."""
+def open_file(
+    path: Path, rate_hz: float | None = None, markers: str | None = None, sheet: str | None = None
+) -> Contents:
+    check_rate(rate_hz)
+    reader = find_reader(path)
+    if reader == "table":
+        return open_table(path, rate_hz, markers, sheet)
+    if reader == "matlab":
+        contents = open_matlab(path, rate_hz, markers, sheet)
+    elif reader == "xdf":
+        contents = open_xdf(path, rate_hz, sheet)
+    else:
+        refuse_parts(sheet)
+        contents = {"edf": open_edf, "journal": _open_journal, "mne": open_with_mne}[reader](path)
+        rates_hz = sorted({channel.rate_hz for channel in contents.channels})
+        if rate_hz is not None and not np.isclose(rate_hz, rates_hz, rtol=1e-3).any():
+            raise InputError(
+                f"its header says {' and '.join(f'{hz:g}' for hz in rates_hz)} Hz, "
+                f"not --rate {rate_hz:g}"
+            )
+    return _with_channel_markers(with_sidecars(contents, path), markers)
+
+
+def _open_journal(path: Path) -> Contents:
+    from vepscope.files.bdf import exam_contents  # these two are slow to import
+    from vepscope.files.journal import read_journal
+
+    return exam_contents(read_journal(path))
+
+
+def _with_channel_markers(contents: Contents, wanted: str | None) -> Contents:
+    if contents.markers_listed and wanted is None:
+        return contents
+    lines, channels = [], contents.channels
+    for place in find_marker_columns([channel.label for channel in channels], wanted):
+        try:
+            lines.append(read_channel_codes(channels[place], wanted is not None))
+        except InputError:
+            if wanted:
+                raise
+    sample_s = 1 / min(channel.rate_hz for channel in channels)
+    found, notes = join_lines(lines, sample_s)
+    markers = merge_markers(contents.markers, found, sample_s) if found else contents.markers
+    return replace(contents, markers=markers, notes=(*contents.notes, *notes))
+
+
+def check_rate(rate_hz: float | None) -> None:
     if rate_hz is not None and not 0 < rate_hz < np.inf:
         raise InputError(f"--rate is {rate_hz:g}; it must be a positive number")
-    if path.exists() and not path.is_file():
-        raise InputError("it is a folder" if path.is_dir() else "it is not an ordinary file")
-    with path.open("rb") as file:
-        start = file.read(192)
-    # A table with its first zero padded by spaces begins as an EDF does, but has line ends.
-    if start.startswith((EDF_MAGIC, BDF_MAGIC)) and (
-        b"\n" not in start or path.suffix.lower() in EDF_SUFFIXES
-    ):
-        contents = open_edf(path)
-    elif path.suffix.lower() in EDF_SUFFIXES:
-        raise InputError("it does not begin as an EDF or BDF file does" if start else "it is empty")
-    elif path.suffix == JOURNAL_SUFFIX:
-        from vepscope.files.bdf import exam_contents  # these two are slow to import
-        from vepscope.files.journal import read_journal
-
-        contents = exam_contents(read_journal(path))
-    elif name := format_of(path):
-        contents = open_with_mne(path, name)
-    else:
-        return open_table(path, rate_hz, markers)
-    rates_hz = sorted({channel.rate_hz for channel in contents.channels})
-    if rate_hz is not None and not np.isclose(rate_hz, rates_hz, rtol=1e-3).any():
-        raise InputError(
-            f"its header says {' and '.join(f'{hz:g}' for hz in rates_hz)} Hz, "
-            f"not --rate {rate_hz:g}"
-        )
-    return with_channel_markers(contents, markers)
-
-
-def with_channel_markers(contents: Contents, wanted: str | None) -> Contents:
-    place = find_marker_column([channel.label for channel in contents.channels], wanted)
-    if place is None:
-        return contents
-    found = channel_markers(contents.channels[place])
-    return replace(
-        contents, markers=tuple(sorted((*contents.markers, *found), key=lambda m: m.onset_s))
-    )
 
 
 def check_unit(unit: str | None) -> None:
@@ -107,19 +124,25 @@ def to_recording(contents: Contents, wanted: Sequence[str] | None, unit: str | N
         [channel.label for channel in contents.channels], wanted, contents.advice
     )
     chosen = {name: contents.channels[place] for name, place in places.items()}
-    rate_hz = min(channel.rate_hz for channel in chosen.values())
-    rows, notes = [], list(contents.notes)
+    notes = list(contents.notes)
+    bad = [name for name, channel in chosen.items() if channel.label in contents.bad]
+    if not wanted and len(bad) < len(chosen):
+        chosen = {name: channel for name, channel in chosen.items() if name not in bad}
+        notes += [f"{name} is marked bad, and was left out. --channels takes it." for name in bad]
+    else:
+        notes += [f"{name} is marked bad, but was used." for name in bad]
     if unit is None:
         notes += _unit_notes(chosen)
-    for name, channel in chosen.items():
-        row_uv = channel.read() * (uv_per_unit(unit or channel.unit) or 1.0)
+    rate_hz = min(channel.rate_hz for channel in chosen.values())
+    length = min(round(each.samples * rate_hz / each.rate_hz) for each in chosen.values())
+    samples_uv = np.empty((len(chosen), length))
+    for row_uv, (name, channel) in zip(samples_uv, chosen.items(), strict=True):
+        values = channel.read()
         if channel.rate_hz != rate_hz:
-            row_uv = _resampled(row_uv, rate_hz / channel.rate_hz)
+            values = _resampled(values, rate_hz / channel.rate_hz)
             notes.append(f"{name} was resampled from {channel.rate_hz:g} to {rate_hz:g} Hz.")
-        rows.append(row_uv)
+        np.multiply(values[:length], uv_per_unit(unit or channel.unit) or 1.0, out=row_uv)
         notes += _implausible(name, row_uv, rate_hz)
-    length = min(map(len, rows))
-    samples_uv = np.array([row[:length] for row in rows])
     return Recording(
         samples_uv, rate_hz, tuple(chosen), None, contents.emulated, contents.markers, tuple(notes)
     )
@@ -167,5 +190,7 @@ def _resampled(row: Floats, ratio: float) -> Floats:
     found: Floats = (
         signal.resample_poly(bridged - bridged.mean(), up, down, padtype="edge") + bridged.mean()
     )
-    found[(np.flatnonzero(missing) * ratio).astype(int)] = np.nan
+    found[(np.flatnonzero(missing) * ratio).astype(int).clip(max=len(found) - 1)] = np.nan
+    # A ratio that the fraction only nears may leave it a sample short.
+    found = np.pad(found, (0, max(round(len(row) * ratio) - len(found), 0)), mode="edge")
     return found

@@ -10,6 +10,8 @@ _NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
 # Another locale's spreadsheet splits a line at semicolons or tabs, whatever its quotes.
 _AFTER_SEPARATOR = re.compile(r'(?<=[;,])(?=["\s]*[=+\-@](?!\d+(?:\.\d+)?\b(?![-+*/(^&|!])))')
 
+_GUARD_WITHIN = re.compile(r"""(?<=[;,])'(?=["\s]*[=+\-@])""")
+
 
 def guarded(text: str) -> str:
     """A leading apostrophe makes a spreadsheet show a cell as it is."""
@@ -18,7 +20,8 @@ def guarded(text: str) -> str:
 
 
 def unguarded(text: str) -> str:
-    return text[1:] if text.startswith("'") and _FORMULA.match(text[1:]) else text
+    line = _GUARD_WITHIN.sub("", text)
+    return line[1:] if line.startswith("'") and _FORMULA.match(line[1:]) else line
 
 
 def encode_rows(rows: Iterable[Iterable[object]], delimiter: str = ",") -> bytes:

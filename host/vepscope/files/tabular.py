@@ -1,119 +1,122 @@
 """Reads a table as a recording: which columns are channels, and when each row was sampled."""
 
-import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from vepscope.errors import InputError
-from vepscope.files.cells import read_cells
+from vepscope.files.cells import Row, read_cells
 from vepscope.files.channels import OCCIPITAL, site, uv_per_unit
-from vepscope.files.contents import EMULATED_FIELD, Channel, Contents, check_length, distinct
-from vepscope.files.devices import Layout, find_headerless, find_muse
-from vepscope.files.markers import find_marker_column, read_listed_markers, read_markers
-from vepscope.files.table import Table, parse_table
-from vepscope.files.timing import Timing, place_samples
-from vepscope.recording import Floats, Marker
+from vepscope.files.clinical import refuse_export
+from vepscope.files.contents import EMULATED_FIELD, Channel, Contents, distinct
+from vepscope.files.counter import Count, read_counter
+from vepscope.files.header import parse_table, without_column_numbers
+from vepscope.files.layout import Layout
+from vepscope.files.listed_markers import LISTED_COLUMNS, find_listed, read_listed
+from vepscope.files.markers import Line, find_marker_columns, join_lines, read_cell_codes
+from vepscope.files.rates import Clues, settle_rate
+from vepscope.files.table import Table
+from vepscope.files.timing import Timing
+from vepscope.files.vendors import brainflow, emotiv, enobio, muse, openbci
+from vepscope.recording import Floats
 
-# The columns of markers in tables that vepscope writes.
-LISTED_MARKERS = ("markers", "marker durations")
-_INDEX_NAMES = {
-    "",
-    "#",
-    "n",
-    "no",
-    "index",
-    "idx",
-    "sample",
-    "samples",
-    "sample index",
-    "sample_index",
-    "counter",
-}
+_INDEX_NAME = re.compile(
+    r"|#|no?|idx|index|samples?|count(er)?|(sample|packet|package)[ _]?(index|id|n\w*|count\w*)?",
+    re.IGNORECASE,
+)
 _STATED_RATE = re.compile(
     r"(?:sampl\w*[ _]*(?:rate|freq\w*)|\b(?:fs|sfreq|srate)|^\W*rate|дискретиза\w+)"
     r"[ _]*[(\[]?(k?hz|к?гц)?[)\]]?[\s:=;,]*(\d+(?:[.,]\d+)?)\s*(k|к(?=гц))?",
     re.IGNORECASE,
 )
-# How far a stated rate may be from the time column's: from its own, and from times of arrival.
-_AGREEMENT, _ROUGH_AGREEMENT = 1e-3, 0.03
 
 
-def open_table(path: Path, rate_hz: float | None, marker_column: str | None) -> Contents:
-    rows = read_cells(path)
-    layout = find_headerless(rows)
-    if layout is None:
-        table = parse_table(rows)
-        layout = find_muse(table)
-    else:
-        table = layout.table
-    marker = find_marker_column(table.names, marker_column)
-    known = layout is not None
-    layout = layout or _signal_columns(table, marker)
+def open_table(
+    path: Path, rate_hz: float | None, marker_column: str | None, sheet: str | None = None
+) -> Contents:
+    layout = _find_layout(read_cells(path, sheet), path)
     table = layout.table
-    timing, notes = _timing(layout, rate_hz)
-    length = int(timing.places[-1]) + 1
-    check_length(length)
+    timing = _timing(layout, rate_hz)
+    times_s = timing.places / timing.rate_hz
+    listed = find_listed(table.names)
+    if listed and (marker_column or "markers").lower() == "markers":
+        lines = {
+            listed[0]: Line("markers", read_listed(*map(table.cells, listed), times_s=times_s))
+        }
+    else:
+        lines = {
+            at: read_cell_codes(table.names[at], table.cells(at), times_s, bool(marker_column))
+            for at in find_marker_columns(table.names, marker_column)
+        }
+    markers, marker_notes = join_lines(list(lines.values()), 1 / timing.rate_hz)
+    signals = [at for at in layout.signals if at not in lines or lines[at].markers is None]
 
     def read(place: int) -> Floats:
-        values = np.full(length, np.nan)
-        values[timing.places] = table.column(place)
-        return values
+        return timing.spread(table.column(place))
 
-    labels = distinct([table.names[place] for place in layout.signals])
+    labels = distinct([table.names[place] for place in signals])
     channels = tuple(
         Channel(
-            label,
-            timing.rate_hz,
-            table.units[place] or ("uV" if known else ""),
-            length,
-            partial(read, place),
+            label, timing.rate_hz, table.units[at] or layout.unit, timing.length, partial(read, at)
         )
-        for label, place in zip(labels, layout.signals, strict=True)
+        for label, at in zip(labels, signals, strict=True)
     )
     if not channels:
         raise InputError("it holds no column of samples")
-    after = np.flatnonzero(np.diff(timing.places) > 1)
-    gaps = zip((timing.places[after] + 1).tolist(), timing.places[after + 1].tolist(), strict=True)
     return Contents(
         layout.format,
         channels,
-        _markers(table, marker, timing.places / timing.rate_hz),
-        tuple((start / timing.rate_hz, end / timing.rate_hz) for start, end in gaps),
-        (*table.notes, *layout.notes, *notes),
+        markers,
+        timing.gaps_s,
+        (*table.notes, *timing.notes, *marker_notes),
         any(EMULATED_FIELD in line for line in table.preamble),
         advice=layout.advice,
     )
 
 
-def _signal_columns(table: Table, marker: int | None) -> Layout:
+def _find_layout(rows: Sequence[Row], path: Path) -> Layout:
+    refuse_export(rows)
+    if found := _recorders_layout(rows, path):
+        return found
+    table = parse_table(rows)
+    return muse.find(table) or _signal_columns(table)
+
+
+def is_recorders(rows: Sequence[Row], path: Path) -> bool:
+    return _recorders_layout(rows, path) is not None
+
+
+def _recorders_layout(rows: Sequence[Row], path: Path) -> Layout | None:
+    """Of those that write no plain row of names."""
+    rows = without_column_numbers(rows[next((n for n, r in enumerate(rows) if any(r.cells)), 0) :])
+    return (
+        enobio.find(rows, path) or openbci.find(rows) or brainflow.find(rows) or emotiv.find(rows)
+    )
+
+
+def _signal_columns(table: Table) -> Layout:
     """Columns of numbers. One that is named as a channel counts whatever it holds, so that a
     spoilt cell is refused for what it is."""
     signals, skipped = [], []
+    times, marking = table.time_columns, find_marker_columns(table.names, None)
     for at, name in enumerate(table.names):
-        if at in (marker, *table.time_columns) or name.lower() in (*_INDEX_NAMES, *LISTED_MARKERS):
+        if at in times or _INDEX_NAME.fullmatch(name) or name.lower() in LISTED_COLUMNS:
             continue
         named = uv_per_unit(table.units[at]) or site(name) in OCCIPITAL
         if table.is_numeric(at) or (named and any(table.cells(at))):
             signals.append(at)
-        elif any(character.isdigit() for character in "".join(table.rows[0].cells[at : at + 1])):
+        elif at not in marking and re.search(r"\d", "".join(table.rows[0].cells[at : at + 1])):
             skipped.append(name)
-    note = f"Not plain numbers, so not taken for channels: {', '.join(skipped)}."
-    return Layout("table", table, signals, notes=(note,) if skipped else ())
+    if skipped:
+        note = f"Not plain numbers, so not taken for channels: {', '.join(skipped)}."
+        table = replace(table, notes=(*table.notes, note))
+    return Layout("table", table, signals, unit="")
 
 
-def _markers(table: Table, place: int | None, times_s: Floats) -> tuple[Marker, ...]:
-    if place is None:
-        return ()
-    if tuple(table.names[place : place + 2]) == LISTED_MARKERS:
-        return read_listed_markers(table.cells(place), table.cells(place + 1), times_s)
-    return read_markers(table.cells(place), times_s)
-
-
-def _stated_rate_hz(preamble: Sequence[str]) -> float | None:
+def stated_rate_hz(preamble: Sequence[str]) -> float | None:
     for line in preamble:
         if found := _STATED_RATE.search(line):
             kilo = found[3] or (found[1] or "").lower().startswith(("k", "к"))
@@ -121,58 +124,41 @@ def _stated_rate_hz(preamble: Sequence[str]) -> float | None:
     return None
 
 
-def _timing(layout: Layout, given_hz: float | None) -> tuple[Timing, list[str]]:
-    """--rate comes first, then a rate that the file states, then its times."""
+def _timing(layout: Layout, given_hz: float | None) -> Timing:
     table = layout.table
-    stated_hz = _stated_rate_hz(table.preamble)
-    found, failure = layout.timing, None
-    for place in table.time_columns if found is None else ():
+    clocks, failure, counters = [], None, []
+    for place in table.time_columns:
         try:
-            each = place_samples(*table.stamps(place), table.lines)
-            found = each if found is None or found.rough > each.rough else found
+            clocks.append(table.stamps(place))
         except InputError as error:
             failure = failure or error
-    rate_hz = given_hz or stated_hz
-    if found is None:
-        if (
-            not (given_hz or (stated_hz and not (failure and "backwards" in str(failure))))
-            or not rate_hz
-        ):
-            raise InputError(
-                f"{failure}; if the rows are evenly spaced, give --rate"
-                if failure
-                else "it states no sampling rate and has no time column; give --rate"
-            )
-        notes = [f"The time column was not used: {failure}."] if failure else []
-        return Timing(rate_hz, _numbered(table)), notes + _overruled(stated_hz, given_hz)
-    agreement = _ROUGH_AGREEMENT if found.rough else _AGREEMENT
-    if stated_hz and not given_hz and not math.isclose(stated_hz, found.rate_hz, rel_tol=agreement):
-        raise InputError(
-            f"it states {stated_hz:g} Hz, but its times give {found.rate_hz:.6g} Hz; "
-            "settle it with --rate"
-        )
-    notes = _overruled(found.rate_hz, given_hz)
-    if found.rough and found.places[-1] >= len(found.places):
-        notes.append("Its times are bunched or jittered, so the length of each gap is an estimate.")
-    elif found.rough and not rate_hz:
-        notes.append(f"Its times are bunched or jittered; {found.rate_hz:.6g} Hz is their average.")
-    return Timing(rate_hz or found.rate_hz, found.places), notes
+            counters.append(place)  # it may count samples
+    # A vendor's unnamed columns are of no use; an unnamed first column is an index.
+    counters += [
+        at for at, n in enumerate(table.names) if _INDEX_NAME.fullmatch(n) and (n or not at)
+    ]
+    clues = Clues(
+        table.lines,
+        clocks,
+        _count(table, counters),
+        layout.stated_hz or stated_rate_hz(table.preamble),
+        bool(layout.stated_hz),
+        layout.board_hz,
+        failure,
+    )
+    timing, timed = settle_rate(clues, given_hz)
+    if layout.too_slow and timed and timed.rate_hz < min(layout.board_hz) / 4:
+        every_s = f"{1 / timed.rate_hz:.2g}"
+        often = "once a second" if every_s == "1" else f"once every {every_s} s"
+        raise InputError(f"it was saved only {often}, which is no EEG; {layout.too_slow}")
+    return timing
 
 
-def _overruled(own_hz: float | None, given_hz: float | None) -> list[str]:
-    if own_hz and given_hz and not math.isclose(own_hz, given_hz, rel_tol=_AGREEMENT):
-        return [f"The file says {own_hz:.6g} Hz; --rate {given_hz:g} is used."]
-    return []
-
-
-def _numbered(table: Table) -> np.ndarray:
-    """Without times, a column of sample numbers still shows which rows are missing."""
-    for at, name in enumerate(table.names):
-        if (name.lower() in _INDEX_NAMES or at in table.time_columns) and all(
-            map(str.isdigit, table.cells(at))
-        ):
-            steps = np.diff(table.column(at))
-            if len(steps) and steps.min() == np.median(steps) == 1:
-                check_length(steps.sum())
-                return np.append(0, np.cumsum(steps)).astype(np.int64)
-    return np.arange(len(table.rows))
+def _count(table: Table, places: Sequence[int]) -> Count | None:
+    """A column that neither wraps nor skips only numbers the rows, and shows nothing."""
+    for place in places:
+        with suppress(InputError):
+            count = read_counter(table.column(place))
+            if count and (count.turn or len(count.skips)):
+                return count
+    return None

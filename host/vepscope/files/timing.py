@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vepscope.errors import InputError
+from vepscope.files.arrivals import MOST_JITTER_S, find_pace
 from vepscope.files.contents import check_length
+from vepscope.files.counter import Count
 from vepscope.recording import Floats
 
 _SECONDS_PER_UNIT = {
@@ -26,17 +28,36 @@ CLOCK = re.compile(
 _HALF_DAY_S, _HOUR_S = 43_200, 3600
 # No EEG is sampled slower, so a longer step is in a smaller unit.
 _SLOWEST_HZ = 25
+_ESTIMATED = "Its times are bunched or jittered, so the length of each gap is an estimate."
 _UNIX_TIMES_S = (9e8, 4e9)
-# Times of arrival stray from the samples' own by at most this, beyond their rounding.
-_MOST_JITTER_S = 0.5
-_JUMP_DEVIATIONS = 6 * 1.4826
+# Evenly spaced rows that last less than this between long gaps are a burst, not a trial.
+_LONGEST_BURST_S = 0.25
 
 
 @dataclass(frozen=True, eq=False)
 class Timing:
     rate_hz: float
     places: NDArray[np.int64]  # each row's sample number
-    rough: bool = False  # the times are bunched or jittered, so both are estimates
+    rough: bool = False  # the times are bunched or jittered, so the rate is an estimate
+    error: float = 0.0  # the most that it may be off, relatively
+    start_s: float = 0.0  # the first sample's own time, from the first stamp
+    notes: tuple[str, ...] = ()  # on its gaps
+
+    @property
+    def length(self) -> int:
+        return int(self.places[-1]) + 1
+
+    @property
+    def gaps_s(self) -> tuple[tuple[float, float], ...]:
+        after = np.flatnonzero(np.diff(self.places) > 1)
+        starts_s, ends_s = np.array([self.places[after] + 1, self.places[after + 1]]) / self.rate_hz
+        return tuple(zip(starts_s.tolist(), ends_s.tolist(), strict=True))
+
+    def spread(self, values: Floats) -> Floats:
+        """Each row's value at its place, with NaN between."""
+        samples = np.full(self.length, np.nan)
+        samples[self.places] = values
+        return samples
 
 
 def read_clock(cells: Sequence[str]) -> Floats | None:
@@ -78,25 +99,52 @@ def seconds_per_unit(unit: str, stamps: Floats) -> float:
     return 1.0 if not usual > 1 / _SLOWEST_HZ else 1e-3 if usual < 1000 / _SLOWEST_HZ else 1e-6
 
 
-def place_samples(stamps: Floats, seconds_per_stamp: float, lines: Sequence[int]) -> Timing:
+def place_samples(
+    stamps: Floats, seconds_per_stamp: float, lines: Sequence[int], count: Count | None = None
+) -> Timing:
     if np.isnan(stamps).any():
         raise InputError(f"line {lines[int(np.argmax(np.isnan(stamps)))]} has no time")
     steps_s = np.diff(stamps) * seconds_per_stamp
-    if (backwards := steps_s < -_MOST_JITTER_S).any():
+    if (backwards := steps_s < -MOST_JITTER_S).any():
         raise InputError(f"time runs backwards at line {lines[int(np.argmax(backwards)) + 1]}")
     if stamps[-1] <= stamps[0]:
         raise InputError("its time column does not advance")
-    found = _regular(stamps, seconds_per_stamp) if (steps_s >= 0).all() else None
-    found = found or _rough((stamps - stamps[0]) * seconds_per_stamp, lines)
-    check_length(found.places[-1])
-    return found
+    if (steps_s >= 0).all() and (found := _regular(stamps, seconds_per_stamp, count)):
+        return found
+    return _rough((stamps - stamps[0]) * seconds_per_stamp, lines, count)
+
+
+def without_spikes(stamps: Floats) -> Floats:
+    """The median of each three, which mends a lone spoilt stamp and leaves rising ones alone."""
+    if len(stamps) < 3:
+        return stamps
+    return np.r_[stamps[0], np.median([stamps[:-2], stamps[1:-1], stamps[2:]], axis=0), stamps[-1]]
+
+
+def place_evenly(rate_hz: float, rows: int, times_s: Floats | None, count: Count | None) -> Timing:
+    """For times that keep no pace, or none. A counter and a pause in them still show a loss."""
+    advances = np.diff(count.places) if count else np.ones(rows - 1, np.int64)
+    paused = False
+    if times_s is not None and len(known := np.flatnonzero(~np.isnan(times_s))) > 1:
+        known_s = without_spikes(times_s[known])
+        # The rows that follow at once may be the ones that were waited for.
+        late_s = known_s - np.append(0, np.cumsum(advances))[known] / rate_hz
+        steps_s = np.diff(known_s)
+        bursts = np.flatnonzero(steps_s > 0.5 / rate_hz)
+        rises_s = np.diff(late_s[np.append(bursts, len(known) - 1)])
+        usual_s = np.median(steps_s[bursts]) if len(bursts) > 2 else 0
+        pauses = (rises_s > MOST_JITTER_S) & (steps_s[bursts] > usual_s + MOST_JITTER_S)
+        check_length(rises_s[pauses].sum() * rate_hz)
+        advances[known[bursts[pauses] + 1] - 1] += np.round(rises_s[pauses] * rate_hz).astype(int)
+        paused = pauses.any()
+    return Timing(rate_hz, np.append(0, np.cumsum(advances)), notes=(_ESTIMATED,) if paused else ())
 
 
 def _rate_hz(step_s: float) -> float:
     return float(f"{1 / step_s:.7g}")
 
 
-def _regular(stamps: Floats, seconds_per_stamp: float) -> Timing | None:
+def _regular(stamps: Floats, seconds_per_stamp: float, count: Count | None) -> Timing | None:
     """The samples' own times, perhaps rounded."""
     steps = np.diff(stamps)
     error = max(1e-9, 2 * float(np.spacing(stamps[-1])))
@@ -108,71 +156,57 @@ def _regular(stamps: Floats, seconds_per_stamp: float) -> Timing | None:
     # nearly every step is equal, the stamps are exact and a longer step is a missing row.
     exact = np.isclose(steps, quantum, 1e-3, 0).mean() > 0.99
     allowed = 0.2 * usual + (0 if exact else 0.55 * quantum)
-    for counts in (np.ones(len(steps)), np.maximum(np.round(steps / usual), 1)):
-        # Where many rows would be missing, the stamps are bunched instead.
-        if (counts > 1).mean() > 0.2 or (counts.max() > 1 and not steps.all()):
+    counted = [np.diff(count.places)] if count else []
+    for counts in (*counted, np.ones(len(steps)), np.maximum(np.round(steps / usual), 1)):
+        if not (counted and counts is counted[0]) and _are_bursts(
+            counts, steps * seconds_per_stamp
+        ):
             break
         places = np.append(0, np.cumsum(counts))
         step, start = np.polyfit(places, stamps - stamps[0], 1)
-        if np.abs(stamps - stamps[0] - start - step * places).max() <= allowed:
-            check_length(places[-1])
-            # Coarse stamps are most exact where they change.
-            if 2 <= len(changes := np.flatnonzero(steps) + 1) < len(steps) / 10:
-                step = np.polyfit(places[changes], stamps[changes] - stamps[0], 1)[0]
-            return Timing(_rate_hz(step * seconds_per_stamp), places.astype(np.int64))
+        if np.abs(stamps - stamps[0] - start - step * places).max() > allowed:
+            continue
+        # Coarse stamps are most exact where they change.
+        if len(changes := np.flatnonzero(steps) + 1) < len(steps) / 10:
+            if len(changes) < 4:
+                return None
+            step, start = np.polyfit(places[changes], stamps[changes] - stamps[0], 1)
+            if np.abs(stamps[changes] - stamps[0] - start - step * places[changes]).max() > step:
+                return None
+        check_length(places[-1])
+        return Timing(_rate_hz(step * seconds_per_stamp), places.astype(np.int64))
     return None
 
 
-def _rough(times_s: Floats, lines: Sequence[int]) -> Timing:
-    """Times of arrival. They can be late but never early, so the earliest in each second keep
-    the samples' own time, and a lasting step in those is a run of missing rows."""
-    rows, steps_s = np.arange(len(times_s)), np.diff(times_s)
-    uneven = InputError(
-        f"its times are uneven, most of all near line {lines[int(np.argmax(steps_s)) + 1]}"
-    )
-    bunch_s = float(np.median(steps_s[steps_s > 0]))
-    usual_s = steps_s[steps_s <= bunch_s + _MOST_JITTER_S].mean()
-    width = min(round(max(1.0, 2 * bunch_s) / usual_s), len(rows) // 4) if usual_s > 0 else 0
-    if width < 2:
-        raise uneven
-    starts = rows[: len(rows) // width * width : width]
+def _are_bursts(counts: Floats, steps_s: Floats) -> bool:
+    """Whether the rows that `counts` would have missing are rather the waits between bursts."""
+    gaps = counts > 1
+    if not gaps.any():
+        return False
+    brief = steps_s[~gaps].sum() / (gaps.sum() + 1) < _LONGEST_BURST_S
+    mostly_missing = gaps.sum() > 1 and counts.sum() > 1.5 * len(counts)
+    return bool(gaps.mean() > 0.2 or not steps_s.all() or (brief and mostly_missing))
 
-    def earliest(step_s: float) -> Floats:
-        return np.asarray(np.minimum.reduceat(times_s - step_s * rows, starts))
 
-    step_s = usual_s
-    for _ in range(3):
-        step_s += float(np.median(np.diff(earliest(step_s)))) / width
-    levels_s = earliest(step_s)
-    tidy = (steps_s <= 0).mean() < 0.05
-    least_s = max(
-        _JUMP_DEVIATIONS * np.median(np.abs(np.diff(levels_s))), (0.7 if tidy else 2.5) * step_s
-    )
-    # The earliest still to come: a stall that the link catches up on leaves no step in these.
-    floor_s = np.minimum.accumulate((times_s - step_s * rows)[::-1])[::-1]
-    missing = np.zeros(len(rows))
-    rises_s = np.append(0, np.diff(floor_s[: len(rows) - 2 * width // 3]))
-    for at in np.flatnonzero(rises_s > least_s):
-        # The rows just before the loss may have been late, so the loss is at the longest step.
-        window = slice(at - 1, at + width // 4)
-        missing[at + np.argmax(steps_s[window])] += np.round(rises_s[at] / step_s)
-    check_length(len(rows) + missing.sum())
-    places = rows + np.cumsum(missing).astype(np.int64)
-
-    errors_s = times_s - step_s * places
-    on_time = starts + errors_s[: len(starts) * width].reshape(-1, width).argmin(axis=1)
-    levels_s = errors_s[on_time]
-    if tidy and (levels_s[1:] < np.minimum.accumulate(levels_s)[:-1] - least_s).any():
-        line = lines[int(np.argmin(steps_s)) + 1]
-        raise InputError(f"a row is repeated or out of order near line {line}")
-    on_time = on_time[errors_s[on_time] <= np.median(errors_s[on_time]) + least_s]
-    step_s, start_s = np.polyfit(places[on_time], times_s[on_time], 1)
-    errors_s = times_s - start_s - step_s * places
-    wander_s = np.abs(errors_s[on_time]).max()
-    if (
-        step_s <= 0
-        or wander_s > 2 * least_s
-        or np.quantile(errors_s, 0.9) > bunch_s + _MOST_JITTER_S
-    ):
-        raise uneven
-    return Timing(_rate_hz(step_s), places, rough=True)
+def _rough(times_s: Floats, lines: Sequence[int], count: Count | None) -> Timing:
+    steps_s = np.diff(times_s)
+    pace = find_pace(times_s, count)
+    if pace is None:
+        line = lines[int(np.argmax(steps_s)) + 1]
+        raise InputError(f"its times are uneven, most of all near line {line}")
+    check_length(pace.places[-1])
+    # Among times that are otherwise the samples' own, one that stands still is a row too many.
+    tidy = (np.abs(steps_s / pace.step_s - 1) < 0.4).mean() > 0.98
+    for row in np.flatnonzero(steps_s <= 0)[:20] + 1 if tidy and not count else ():
+        levels_s = times_s - pace.step_s * pace.places
+        fall_s = levels_s[:row][-50:].min() - levels_s[row:][:50].max()
+        if row > 1 and fall_s > 0.4 * pace.step_s and np.ptp(levels_s[:row]) < pace.step_s:
+            raise InputError(f"a row is repeated or out of order near line {lines[row]}")
+    notes = [_ESTIMATED] * pace.estimated
+    if len(pace.unseen):
+        at_s = (pace.places[pace.unseen[0] - 1] + 1) * pace.step_s
+        notes.append(
+            f"Its counter shows a gap at {at_s:.3g} s that its times do not, as when a stream "
+            "restarts. The gap was kept, but its length is unsure."
+        )
+    return Timing(_rate_hz(pace.step_s), pace.places, True, pace.error, pace.start_s, tuple(notes))

@@ -9,18 +9,29 @@ from pathlib import Path
 import numpy as np
 
 from vepscope.analysis.flashes import marked_trains
-from vepscope.analysis.sweeps import Kind, Sweeps, from_marked_flicker, from_markers
-from vepscope.analysis.traces import FEWEST_SWEEPS
+from vepscope.analysis.peaks import SHAPES
+from vepscope.analysis.sweeps import Kind, Sweeps, from_marked_flicker, from_markers, from_one_cycle
+from vepscope.analysis.traces import FEWEST_SWEEPS, check_span
 from vepscope.errors import InputError
 from vepscope.files.channels import site
 from vepscope.files.exam_file import is_exam, load_exam
 from vepscope.files.reading import naming_errors, open_file, to_recording
-from vepscope.files.sweeps import read_averaged, trace_name
+from vepscope.files.sweeps import open_averaged, trace_name
 from vepscope.recording import EYES, Marker, Recording
 from vepscope.screening.transients import Transients, decide_transients, describe_traces
 
 _LONE = "A trace has one repeat only, so its noise is a guess from its fast part."
 _NO_CONTROL = "Without the exam's .json file, LED pickup is not ruled out."
+_ONE_CYCLE = "A trace of under 50 ms was taken for one whole cycle of the flicker, and repeated."
+_INVERTED = "Every trace was turned over, as asked."
+_REMARKS = {
+    "inverted": "The polarity may be reversed, which makes the peaks wrong, in: {}. "
+    "--invert turns the traces over.",
+    "no-b-wave": "A large negative response without a b-wave is in: {}. "
+    "That is a clinical finding, unless the leads were swapped.",
+    "low-b-wave": "The b-wave is smaller than the a-wave, as in an electronegative ERG, in: {}.",
+}
+_MOST_NAMED = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,46 +48,70 @@ def open_traces(
     unit: str | None = None,
     marker: str | None = None,
     marker_column: str | None = None,
+    sheet: str | None = None,
+    invert: bool = False,
 ) -> Opened:
     if is_exam(path):
         recording = load_exam(path)
         if (test := recording.require_exam().test) == "ssvep" or kind not in (None, test):
             advice = "; use vepscope analyze" if test == "ssvep" else f", not {kind}"
             raise InputError(f"{path}: it is an exam of kind {test}{advice}")
+        if invert:
+            raise InputError(f"{path}: --invert is for other devices' files, not a saved exam")
         return Opened(recording, decide_transients(recording))
     if kind is None:
         raise InputError(f"{path}: say which test it holds with --kind")
-    averaged = read_averaged(path, rate_hz, unit)
     with naming_errors(path):
-        if averaged:
-            traces = _chosen(averaged, channels)
-            recording = _as_recording(traces)
+        if averaged := open_averaged(path, kind, channels, rate_hz, unit, sheet):
+            traces, notes = _measurable(averaged.traces, kind)
+            recording = _as_recording(traces, [*averaged.notes, *notes])
         else:
-            contents = open_file(path, rate_hz, marker_column)
+            contents = open_file(path, rate_hz, marker_column, sheet)
             labels = [channel.label for channel in contents.channels]
             eyes = [label for label in labels if trace_name(site(label)) in EYES]
             recording = to_recording(contents, channels or (eyes if "erg" in kind else ()), unit)
             recording, traces = _cut(recording, kind, marker)
+        if invert:
+            traces = {name: replace(each, rows_uv=-each.rows_uv) for name, each in traces.items()}
         found = describe_traces(traces, kind)
         if not any(each.trace for each in found.findings.values()):
             raise InputError(f"it has fewer than {FEWEST_SWEEPS} usable sweeps")
-    return Opened(recording, found)
+    notes = [*recording.notes, *[_INVERTED] * invert]
+    for remark, words in _REMARKS.items():
+        if names := [name for name, each in found.findings.items() if each.remark == remark]:
+            notes.append(words.format(_some(names)))
+    return Opened(replace(recording, notes=tuple(notes)), found)
 
 
-def _chosen(traces: dict[str, Sweeps], channels: Sequence[str]) -> dict[str, Sweeps]:
-    by_name = {name.lower(): name for name in traces}
-    for name in channels:
-        if trace_name(name).lower() not in by_name:
-            raise InputError(f"it has no trace {name!r}; its traces are: {', '.join(traces)}")
-    wanted = [by_name[trace_name(name).lower()] for name in channels] or list(traces)
-    return {name: traces[name] for name in wanted}
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:_MOST_NAMED]) + ", ..." * (len(names) > _MOST_NAMED)
 
 
-def _as_recording(traces: dict[str, Sweeps]) -> Recording:
+def _measurable(traces: dict[str, Sweeps], kind: Kind) -> tuple[dict[str, Sweeps], list[str]]:
+    """One trace that is too short does not cost the others."""
+    kept, refused = {}, {}
+    notes: list[str] = []
+    for name, each in traces.items():
+        cycles = from_one_cycle(each) if kind == "flicker-erg" else None
+        try:
+            check_span(cycles or each, SHAPES[kind])
+        except InputError as error:
+            refused[name] = error
+        else:
+            kept[name] = cycles or each
+            notes += [_ONE_CYCLE] * bool(cycles and not notes)
+    if not kept:
+        raise next(iter(refused.values()))
+    if refused:
+        notes.append(f"Left out as too short or too coarse for this test: {_some(list(refused))}.")
+    return kept, notes
+
+
+def _as_recording(traces: dict[str, Sweeps], notes: Sequence[str]) -> Recording:
     """Eyes are not channels: each eye's trace is one channel's."""
     first = next(iter(traces.values()))
-    notes = (_LONE,) if any(len(each.rows_uv) == 1 for each in traces.values()) else ()
-    return Recording(first.rows_uv.mean(axis=0), first.rate_hz, ("trace",), notes=notes)
+    lone = [_LONE] * any(len(each.rows_uv) == 1 for each in traces.values())
+    return Recording(first.rows_uv.mean(axis=0), first.rate_hz, ("trace",), notes=(*notes, *lone))
 
 
 def _cut(recording: Recording, kind: Kind, text: str | None) -> tuple[Recording, dict[str, Sweeps]]:

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
-from vepscope.analysis import peaks
+from vepscope.analysis import peaks, polarity
 from vepscope.analysis.sweeps import Kind, Sweeps, from_trains
 from vepscope.analysis.traces import DETECTED_P, FEWEST_SWEEPS, Trace, is_usable, measure
 from vepscope.recording import EYES, RETINAL, Eye, Light, Limits, Recording
@@ -43,6 +44,7 @@ class Finding:
     covered: Trace | None = None
     pickup: bool = False
     strength_cd_s_m2: float | None = None
+    remark: Literal["no-b-wave", "low-b-wave", "inverted"] | None = None  # on a file's trace
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,8 +107,29 @@ class Transients:
 
 
 def describe_traces(sweeps: Mapping[str, Sweeps], kind: Kind) -> Transients:
-    step = Step({name: _assess(each, None, kind) for name, each in sweeps.items()})
-    return Transients(kind, (step,), _compare(step))
+    step = Step({name: _remarked(_assess(each, None, kind), kind) for name, each in sweeps.items()})
+    inverted = any(each.remark == "inverted" for each in step.findings.values())
+    return Transients(kind, (step,), None if inverted else _compare(step))
+
+
+def _remarked(found: Finding, kind: Kind) -> Finding:
+    """Another amplifier's leads may be reversed, and a clinic's ERG may have lost its b-wave."""
+    trace = found.trace
+    if trace is None or kind not in ("flash-erg", "pattern-erg") or (trace.p_value or 0) > _HINT_P:
+        return found
+    is_flash = kind == "flash-erg"
+    if (polarity.is_inverted_erg if is_flash else polarity.is_inverted_pattern_erg)(trace):
+        return replace(found, response="unclear", remark="inverted")
+    if not is_flash:
+        return found
+    if negative := polarity.without_b_wave(trace, NORMAL_UV[kind]):
+        return replace(found, trace=negative, response="present", remark="no-b-wave")
+    a, b = trace.peaks.values()
+    if a.present and b.present and b.amplitude_uv + _LIMIT_Z * b.noise_uv < a.amplitude_uv:
+        return replace(found, remark="low-b-wave")
+    # A trace that swings far without any peak may be drift, or a response of another shape.
+    swings = _span_uv(trace) > NORMAL_UV[kind] + trace.shape.least_ratio * b.noise_uv
+    return replace(found, response="unclear") if swings and found.response == "absent" else found
 
 
 def decide_transients(recording: Recording) -> Transients:

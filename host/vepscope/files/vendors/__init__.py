@@ -1,0 +1,1 @@
+"""The files that particular devices and programs write: a module a vendor."""
