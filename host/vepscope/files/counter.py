@@ -17,6 +17,7 @@ _LONGEST_MUDDLE = 4  # rows
 class Count:
     places: NDArray[np.int64]  # each row's sample number, if no loss lasted a whole turn
     turn: int | None  # samples until it wraps; None if it never did
+    doubted: NDArray[np.int64]  # the rows after its wraps, unless two of those agree on the turn
 
     @property
     def skips(self) -> NDArray[np.int64]:
@@ -35,6 +36,9 @@ def read_counter(values: Floats) -> Count | None:
         return None
     rows_each, wraps = int(np.median(np.diff(firsts))), int((steps < 0).sum())
     wrap = 0
+    doubted = firsts[1:][steps < 0]
+    if (steps == -np.ptp(counts)).sum() > 1:
+        doubted = doubted[:0]
     if wraps:
         counts, wrap = _cycle(counts, unit, wraps)
         steps = _unmuddled(np.diff(counts) % wrap, unit, wrap)
@@ -44,7 +48,7 @@ def read_counter(values: Floats) -> Count | None:
     advances = np.full(len(values), int(rows_each > 1))
     advances[0] = 0
     advances[firsts[1:]] = 1 + np.maximum(np.round(steps / unit) - 1, 0) * rows_each
-    return Count(np.cumsum(advances), wrap // unit * rows_each or None)
+    return Count(np.cumsum(advances), wrap // unit * rows_each or None, doubted)
 
 
 def _cycle(counts: NDArray[np.int64], unit: int, wraps: int) -> tuple[NDArray[np.int64], int]:
