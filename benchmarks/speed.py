@@ -1,7 +1,12 @@
-"""Wall time of whole commands, each from a cold start: the median of three runs."""
+"""Whole commands, each from a cold start, and MNE beside `analyze` on an hour of EDF."""
 
+import os
+import subprocess
+import sys
 import tempfile
+import time
 from collections.abc import Iterator
+from importlib.util import find_spec
 from pathlib import Path
 
 import edfio
@@ -9,11 +14,45 @@ import numpy as np
 
 from benchmarks.common import print_table, time_command
 
+_PAIRS = 7
+_ANALYZE = ("-m", "vepscope", "analyze", "hour.edf", "--hz", "13")
+_MNE = """import mne
+raw = mne.io.read_raw_edf("hour.edf", include=["O1", "O2"], preload=True)
+raw.compute_psd()"""
+
 
 def run() -> None:
     with tempfile.TemporaryDirectory() as folder:
         rows = ([name, *_cost(command, folder)] for name, command in _commands(Path(folder)))
         print_table(["command", "seconds", "MB"], rows)
+        _beside_mne(Path(folder))
+
+
+def _beside_mne(folder: Path) -> None:
+    """In turns, so that whatever else the machine does falls on both alike."""
+    if not find_spec("mne"):
+        print("Skipped the hour of EDF: it needs the mne extra.")
+        return
+    _write_hour(folder / "hour.edf")
+    pairs = [[_spent(each, folder) for each in (_ANALYZE, ("-c", _MNE))] for _ in range(_PAIRS)]
+    ours, theirs = np.median(pairs, axis=0)
+    rows = {"`analyze`": ours, "MNE: read O1 and O2, `compute_psd`": theirs, "ratio": ours / theirs}
+    print_table(
+        ["an hour of 64-channel EDF at 1000 Hz", "seconds", "processor seconds", "MB"],
+        ([name, *(f"{value:.3g}" for value in values)] for name, values in rows.items()),
+    )
+
+
+def _spent(arguments: tuple[str, ...], folder: Path) -> tuple[float, float, float]:
+    """A Python process's wall time and processor time in s, and its peak memory in MB."""
+    start_s = time.perf_counter()
+    command = [sys.executable, *arguments]
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise subprocess.CalledProcessError(status, command)
+    megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+    return time.perf_counter() - start_s, usage.ru_utime + usage.ru_stime, megabytes
 
 
 def _cost(command: str, folder: str) -> tuple[str, str]:
@@ -44,5 +83,3 @@ def _commands(folder: Path) -> Iterator[tuple[str, str]]:
         signals = [edfio.EdfSignal(row, 512, label=f"O{at + 1}") for at, row in enumerate(noise_uv)]
         edfio.Edf(signals).write(folder / f"{duration_s}.edf")
         yield f"`analyze`, {duration_s} s of EDF at 512 Hz", f"analyze {duration_s}.edf --hz 13"
-    _write_hour(folder / "hour.edf")
-    yield "`analyze`, an hour of 64-channel EDF at 1000 Hz", "analyze hour.edf --hz 13"

@@ -103,8 +103,14 @@ def _read_bytes(path: Path, header: Header, signal: Signal) -> NDArray[np.uint8]
     """Records x the signal's bytes."""
     width = signal.samples * header.sample_bytes
     found = np.empty((header.records, width), np.uint8)
-    step = 1 if header.record_bytes > _SEEK_ABOVE_BYTES else _CHUNK_BYTES // header.record_bytes
-    with path.open("rb") as file:
+    with path.open("rb", buffering=0) as file:
+        if header.record_bytes > _SEEK_ABOVE_BYTES:
+            for at, row in enumerate(found):
+                file.seek(header.size + at * header.record_bytes + signal.offset)
+                if file.readinto(row.data) != width:
+                    raise InputError("it grew shorter while it was read")
+            return found
+        step = _CHUNK_BYTES // header.record_bytes
         for at in range(0, header.records, step):
             count = min(step, header.records - at)
             file.seek(header.size + at * header.record_bytes + signal.offset)

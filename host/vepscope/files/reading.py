@@ -20,12 +20,8 @@ from vepscope.files.markers import (
     merge_markers,
     read_channel_codes,
 )
-from vepscope.files.matlab import open_matlab
-from vepscope.files.other_formats import open_with_mne
 from vepscope.files.parts import refuse_parts
 from vepscope.files.sidecars import with_sidecars
-from vepscope.files.tabular import open_table
-from vepscope.files.xdf import open_xdf
 from vepscope.recording import Floats, Recording
 
 # Within 50 ms, EEG usually changes by a few microvolts, and by millivolts only in the worst hum.
@@ -67,15 +63,22 @@ def open_file(
 ) -> Contents:
     check_rate(rate_hz)
     reader = find_reader(path)
+    # Only the reader that is needed is imported.
     if reader == "table":
+        from vepscope.files.tabular import open_table
+
         return open_table(path, rate_hz, markers, sheet)
     if reader == "matlab":
+        from vepscope.files.matlab import open_matlab
+
         contents = open_matlab(path, rate_hz, markers, sheet)
     elif reader == "xdf":
+        from vepscope.files.xdf import open_xdf
+
         contents = open_xdf(path, rate_hz, sheet)
     else:
         refuse_parts(sheet)
-        contents = {"edf": open_edf, "journal": _open_journal, "mne": open_with_mne}[reader](path)
+        contents = {"edf": open_edf, "journal": _open_journal, "mne": _open_with_mne}[reader](path)
         rates_hz = sorted({channel.rate_hz for channel in contents.channels})
         if rate_hz is not None and not np.isclose(rate_hz, rates_hz, rtol=1e-3).any():
             raise InputError(
@@ -85,8 +88,14 @@ def open_file(
     return _with_channel_markers(with_sidecars(contents, path), markers)
 
 
+def _open_with_mne(path: Path) -> Contents:
+    from vepscope.files.other_formats import open_with_mne
+
+    return open_with_mne(path)
+
+
 def _open_journal(path: Path) -> Contents:
-    from vepscope.files.bdf import exam_contents  # these two are slow to import
+    from vepscope.files.bdf import exam_contents
     from vepscope.files.journal import read_journal
 
     return exam_contents(read_journal(path))
