@@ -13,6 +13,7 @@ from vepscope.analysis.window import Selection, analyze_window
 from vepscope.files.reading import open_file, read_recording
 
 VALUES = np.random.default_rng(0).normal(0, 20, (2, 1200))
+SIZE = slice(184, 192)
 RECORDS, DURATION, COUNT = slice(236, 244), slice(244, 252), slice(252, 256)
 
 
@@ -75,6 +76,26 @@ def test_ordinary_departures_read_as_the_clean_file(read, data, name, samples, n
     assert (recording.rate_hz, recording.channels) == (200, ("O1", "O2"))
     np.testing.assert_allclose(recording.samples_uv, VALUES[:, :samples], atol=0.01)
     assert note in recording.notes[-1] if note else recording.notes == ()
+
+
+@pytest.mark.parametrize(
+    ("data", "field"),
+    [
+        (b"0" + bytes(7) + encode()[8:], "version"),
+        (with_field(encode(), slice(0, 8), "1.0"), "version"),
+        (with_field(encode(), slice(168, 176), "yy.mm.dd"), "start date or time"),
+        (with_field(encode(), SIZE, ""), "header size"),
+        (with_field(encode(), SIZE, "256"), "header size"),
+        (with_field(encode(), SIZE, "1024")[:768] + bytes(256) + encode()[768:], "header size"),
+        (with_field(encode(), slice(192, 236), "EDF+D"), "gives no times"),
+        (with_field(encode(), RECORDS, ""), "does not count its records"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_header_that_bends_a_field_that_is_not_needed_gets_a_note(read, data, field):
+    recording = read(data)
+    np.testing.assert_allclose(recording.samples_uv, VALUES, atol=0.01)
+    assert field in recording.notes[0]
 
 
 def test_channels_of_two_rates_meet_at_the_slower(read):

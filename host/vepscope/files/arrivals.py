@@ -37,7 +37,9 @@ def find_pace(times_s: Floats, count: Count | None) -> Pace | None:
     places = count.places if count else np.arange(len(times_s))
     steps_s = np.diff(times_s)
     step_s = float(np.minimum(steps_s, 2 * MOST_JITTER_S).mean())
-    ends = np.append(np.flatnonzero(steps_s > max(step_s / 2, _usual_wait_s(steps_s) / 4)), len(times_s) - 1)
+    ends = np.append(
+        np.flatnonzero(steps_s > max(step_s / 2, _usual_wait_s(steps_s) / 4)), len(times_s) - 1
+    )
     moment_s = min(_MOMENT_S, step_s * len(times_s) / 8)
     if moment_s <= 0:
         return None

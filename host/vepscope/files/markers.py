@@ -181,7 +181,7 @@ def _read_pulses(name: str, values: Floats, times_s: Floats) -> Line:
         raise InputError(f"{name} is an analog signal without clear pulses, so it gives no markers")
     # In between, the state stays as it was.
     decided = np.maximum.accumulate(np.where(np.abs(share - 0.5) > 0.1, np.arange(len(share)), 0))
-    note = f"{name} is an analog signal; each of its pulses is marker 1."
+    note = f"{name} is an analog signal, and each of its pulses is marker 1."
     return Line(name, _runs((share[decided] > 0.5).astype(np.float64), times_s), note)
 
 

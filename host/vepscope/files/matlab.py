@@ -55,7 +55,7 @@ def open_matlab(
     timing, _ = settle_rate(clues, rate_hz)
 
     # EEGLAB's structs are in microvolts; any other states no unit that could be relied on.
-    unit = "uV" if {"srate", "chanlocs", "nbchan"} <= set(near) else ""
+    unit = "uV" if "srate" in near and near.keys() & {"chanlocs", "nbchan"} else ""
     columns = dict(zip(distinct(labels or _labels(near, len(rows))), rows, strict=True))
     extra = [key for key in vectors if key.lower() == (markers or "").lower()]
     extra += [list(vectors)[at] for at in find_marker_columns(list(vectors), None)]

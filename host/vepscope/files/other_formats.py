@@ -1,8 +1,10 @@
 """The formats that MNE reads, and its own objects."""
 
 import io
+import logging
+import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, redirect_stdout
 from dataclasses import replace
 from functools import partial
@@ -22,10 +24,11 @@ from vepscope.files.contents import (
     check_length,
 )
 from vepscope.files.formats import INSTALL_MNE, find_mne_format
-from vepscope.files.vendors import brainvision
+from vepscope.files.vendors import brainvision, neuroscan
 from vepscope.recording import Floats, Marker
 
 _IN_EXTRA = ("antio", "curryreader", "defusedxml", "h5py", "mffpy")
+_ONE_AT_A_TIME = threading.Lock()
 _FIFF_VOLT = 107
 _JOINS = ("new segment", "boundary")
 
@@ -50,8 +53,11 @@ def open_with_mne(path: Path) -> Contents:
         notes: tuple[str, ...] = ()
         if header.suffix.lower() == ".vhdr":
             header, notes = stack.enter_context(brainvision.mended(header))
+        options: Mapping[str, object] = found.options
+        if found.reader == "read_raw_cnt":
+            options, notes = neuroscan.guess_width(header)
         with _mne_errors(found.name):
-            raw = reader(header, **found.options, verbose="error")
+            raw = reader(header, **options, verbose="error")
     contents = from_raw(raw, found.name)
     return replace(contents, notes=(*contents.notes, *notes))
 
@@ -109,8 +115,7 @@ def note_joins(markers: Sequence[Marker], rate_hz: float) -> tuple[str, ...]:
 @contextmanager
 def _mne_errors(name: str) -> Iterator[None]:
     try:
-        # Some of its readers print, which would spoil a result on standard output.
-        with warnings.catch_warnings(action="ignore"), redirect_stdout(io.StringIO()):
+        with _quietly():
             yield
     except FileNotFoundError as error:
         which = f": {Path(error.filename).name}" if error.filename else ""
@@ -123,3 +128,14 @@ def _mne_errors(name: str) -> Iterator[None]:
             f"MNE cannot read it as {name}: it is damaged, cut into epochs, or of a kind that MNE "
             "does not know; export the continuous recording from its own program as EDF"
         ) from None
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Persyst's reader prints, which would spoil a JSON result, and Curry's logs."""
+    with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"), redirect_stdout(io.StringIO()):
+        logging.disable(logging.WARNING)
+        try:
+            yield
+        finally:
+            logging.disable(logging.NOTSET)

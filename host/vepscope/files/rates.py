@@ -40,7 +40,9 @@ def settle_rate(clues: Clues, given_hz: float | None) -> tuple[Timing, Timing | 
     for stamps, unit_s in clues.clocks:
         spoilt = clues.count and (np.diff(stamps) * unit_s < -MOST_JITTER_S).any()
         try:
-            each = place_samples(without_spikes(stamps) if spoilt else stamps, unit_s, clues.lines, clues.count)
+            each = place_samples(
+                without_spikes(stamps) if spoilt else stamps, unit_s, clues.lines, clues.count
+            )
             found = each if found is None or found.rough > each.rough else found
         except InputError as error:
             failure = failure or error

@@ -13,6 +13,7 @@ from vepscope.files.timing import place_samples
 from vepscope.recording import Floats
 
 FEWEST_ROWS = 20
+_MOST_UV = 1e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,8 @@ def read_column(table: Table, place: int, time_ms: Floats, unit: str | None) -> 
     given = np.flatnonzero(~np.isnan(values_uv))
     if not len(given):
         return None
+    if np.abs(values_uv[given]).max() > _MOST_UV:
+        raise InputError(f"{table.names[place]} reaches over 1000 V, which is no trace; see --unit")
     span = slice(given[0], given[-1] + 1)
     for values, lack in ((values_uv, f"value under {table.names[place]}"), (time_ms, "time")):
         if (missing := np.isnan(values[span])).any():

@@ -94,7 +94,7 @@ def seconds_per_unit(unit: str, stamps: Floats) -> float:
         raise InputError("its time column has no unit and counts in ones, as sample numbers do")
     # The mean, as bunched steps are mostly zero; without the few longest, which may be gaps.
     usual = np.sort(steps)[: len(steps) - len(steps) // 2000].mean() if len(steps) else 0.0
-    if (steps > 0).mean() > 0.99:
+    if len(steps) and (steps > 0).mean() > 0.99:
         usual = min(usual, 4 * float(np.median(steps)))
     return 1.0 if not usual > 1 / _SLOWEST_HZ else 1e-3 if usual < 1000 / _SLOWEST_HZ else 1e-6
 

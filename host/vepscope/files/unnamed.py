@@ -20,7 +20,7 @@ def name_by_contents(table: Table) -> Table:
     roles = {at: role for at in range(len(table.names)) if (role := _role(top, table, at))}
     if not 0 < len(roles) < len(table.names):
         return table
-    taken = " and ".join(f"column {at + 1} was taken for the {role}" for at, role in roles.items())
+    taken = ", ".join(f"column {at + 1} was taken for the {role}" for at, role in roles.items())
     names = [roles.get(at, name) for at, name in enumerate(table.names)]
     return replace(table, names=names, notes=(f"It has no header; {taken}.",))
 

@@ -17,6 +17,8 @@ from vepscope.files.table import to_number
 from vepscope.recording import Floats, Marker
 
 _Stream = dict[str, Any]
+_GZIP = b"\x1f\x8b"
+_UNREADABLE = "it is a damaged XDF file, or none; record or copy it again"
 _DAMAGED = "It is cut off or damaged in places; what could be read was used."
 
 
@@ -67,6 +69,9 @@ class _Complaints(logging.Handler):
 def _load(path: Path) -> tuple[list[_Stream], list[str]]:
     import pyxdf
 
+    with path.open("rb") as file:
+        if not file.read(4).startswith((b"XDF:", _GZIP)):
+            raise InputError(_UNREADABLE)
     # With a handler of its own, its log stays off the terminal.
     logger, complaints = logging.getLogger("pyxdf"), _Complaints()
     logger.addHandler(complaints)
@@ -75,7 +80,7 @@ def _load(path: Path) -> tuple[list[_Stream], list[str]]:
             # Its own smoothing of the stamps would close up any loss of under a second.
             streams, _ = pyxdf.load_xdf(str(path), dejitter_timestamps=False)
     except Exception:  # it fails in many ways
-        raise InputError("it is a damaged XDF file, or none; record or copy it again") from None
+        raise InputError(_UNREADABLE) from None
     finally:
         logger.removeHandler(complaints)
     return streams, [_DAMAGED] * complaints.heard

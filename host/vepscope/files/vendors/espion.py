@@ -47,7 +47,7 @@ def read_traces(rows: Sequence[Row], unit: str | None) -> tuple[list[Stored], li
     clocks: dict[int, Floats] = {}
     traces, filtered = [], 0
     for cells in index:
-        step, time, channel, result, place = _whole_numbers(cells[:5], width)
+        step, time, channel, result, place = _whole_numbers(cells, 5, width)
         if not any(grid.cells(place - 1)):
             continue
         if step not in clocks:  # only a step's first row points at its times
@@ -71,7 +71,7 @@ def _table(
     titles = rows[0].cells
     listed = (cells for _, cells in rows[_HEAD_ROWS : _HEAD_ROWS + 30] if cells[:1] == [title])
     if (entry := next(listed, None)) and "Contents Table" in titles:
-        left, top, right = _whole_numbers([*entry, "", "", ""][1:4], math.inf)
+        left, top, right = _whole_numbers(entry[1:], 3, math.inf)
     elif title in titles:
         left, top = titles.index(title) + 1, _HEAD_ROWS + 1
         right = next((at for at in range(left, len(titles)) if titles[at]), left + 20)
@@ -93,9 +93,9 @@ def _records(rows: Sequence[Row], title: str) -> list[_Record]:
     ]
 
 
-def _whole_numbers(cells: Sequence[str], most: float) -> list[int]:
-    numbers = [to_number(cell.removesuffix("A")) for cell in cells]
-    if len(numbers) not in (3, 5) or not all(n.is_integer() and 0 <= n <= most for n in numbers):
+def _whole_numbers(cells: Sequence[str], count: int, most: float) -> list[int]:
+    numbers = [to_number(cell.removesuffix("A")) for cell in cells[:count]]
+    if len(numbers) < count or not all(n.is_integer() and 0 <= n <= most for n in numbers):
         raise InputError(f"it is {CALLED} whose index of tables or traces is damaged")
     return list(map(int, numbers))
 
