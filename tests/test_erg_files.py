@@ -218,7 +218,7 @@ def test_one_cycle_of_flicker_is_enough_but_half_of_one_is_not(tmp_path, period_
     peak = open_traces(path, "flicker-erg").transients.findings["right"].trace.main
     assert (peak.amplitude_uv, peak.time_ms) == about((20, 29))
     write_rows(path, [time_ms[10:], flicker_uv(time_ms, 2 * period_ms)[10:]], "ms,RE")
-    with pytest.raises(InputError, match="0 to 42 are needed"):
+    with pytest.raises(InputError, match="0 to 36 are needed"):
         open_traces(path, "flicker-erg")
 
 
@@ -230,6 +230,7 @@ SHAPES = {
     "photopic": (27 * bell(LONG_MS, 29, 4) - 9 * bell(LONG_MS, 65, 15), "present", None),
     "negative": (FALL_UV, "present", "no-b-wave"),
     "recovering": (FALL_UV * np.exp(-np.maximum(LONG_MS - 30, 0) / 300), "present", "no-b-wave"),
+    "trough only": (-200 * bell(LONG_MS, 18, 6), "present", "no-b-wave"),
     "low b": (-100 * bell(LONG_MS, 15, 5) - 40 * bell(LONG_MS, 60, 35), "present", "low-b-wave"),
     "drift": (-0.3 * LONG_MS, "unclear", None),
     "flat": (0 * LONG_MS, "absent", None),
@@ -256,6 +257,23 @@ def test_a_negative_erg_is_a_finding_and_an_inverted_one_a_doubt(tmp_path, name)
     if remark == "inverted":
         found = open_traces(path, "flash-erg", invert=True).transients.findings["right"]
         assert (found.response, found.remark) == ("present", None)
+
+
+@pytest.mark.parametrize(
+    ("above", "names"),
+    [
+        ("Name,Secret,Secret\nAge,20.5,31\nTime (ms),Signal,Signal", ["Signal 1", "Signal 2"]),
+        ("Name,Secret,Secret\nTime (ms),uV,uV", ["signal 1", "signal 2"]),
+        (",Secret,Secret\nAge,3,4\nms,uV,uV", ["signal 1", "signal 2"]),
+        (",RE,LE\nms,uV,uV", ["right", "left"]),
+        ("ms,RE 0.01,LE 0.01", ["RE 0.01", "LE 0.01"]),
+    ],
+)
+def test_details_above_a_table_name_no_trace(tmp_path, above, names):
+    path = write_rows(tmp_path / "a.csv", [TIME_MS, erg_uv(100), erg_uv(50)], above)
+    assert sizes_uv(open_traces(path, "flash-erg")) == about(
+        dict(zip(names, (100, 50), strict=True))
+    )
 
 
 def test_a_narrow_b_wave_keeps_its_height(tmp_path):

@@ -65,6 +65,18 @@ def test_a_line_gives_its_code_wherever_it_rests(tmp_path, rest, active, code):
         assert any("rests at" in note for note in contents.notes) == bool(rest)
 
 
+def test_trials_may_outlast_a_high_rest_and_flashes_may_come_fast(tmp_path):
+    def read(values):
+        columns = [NUMBERS / 256, EEG_UV, values]
+        return marked(open_file(write_rows(tmp_path / "a.csv", columns, "time,O1,O2,Trigger")))
+
+    assert read(np.repeat([255, 252, 255, 252, 255], [128, 1024, 128, 1024, 256])) == [
+        (0.5, "3"),
+        (5, "3"),
+    ]
+    assert len(read(NUMBERS % 7 == 1)) == 366
+
+
 def test_a_code_that_lasts_most_of_the_file_is_still_a_marker(tmp_path):
     values = np.repeat([0, 2, 0, 2, 0], [128, 1024, 128, 1024, 256])
     contents = open_file(write_line(tmp_path / "a.edf", 1.0 * values))

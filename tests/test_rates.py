@@ -156,6 +156,16 @@ def test_a_table_without_a_header_has_its_time_anywhere(tmp_path, place, start, 
     assert_response(read_recording(path, labels[:2]), 256)
 
 
+def test_only_a_counter_makes_a_table_brainflows_also_as_pandas_saves_it(tmp_path):
+    numbers = np.arange(1500)
+    ends = [1.7e9 + numbers / 250, 0 * numbers]
+    path = write_rows(tmp_path / "a.csv", [500 + (10 * eeg_uv(numbers, 250)).round(), *ends])
+    assert [channel.label for channel in open_file(path).channels][:2] == ["1", "2"]
+    columns = [numbers, numbers % 256, eeg_uv(numbers, 250, 8), np.zeros((1500, 13)), *ends]
+    write_rows(path, columns, ",".join(["", *map(str, range(24))]))
+    assert_response(read_recording(path, ["7", "8"]), 250)
+
+
 def test_mind_monitor_saved_once_a_second_is_refused_with_its_setting(tmp_path):
     rows = (f"2024-01-01 10:00:{n:02}.205,1,2,3,4,{800 + n}," for n in range(60))
     head = "TimeStamp,RAW_TP9,RAW_AF7,RAW_AF8,RAW_TP10,AUX_RIGHT,Elements"

@@ -26,6 +26,9 @@ class Shape:
     baseline_ms: float = 10  # before the flash
     # In an averaged trace a peak must be so many times its noise: more, where more is searched.
     least_ratio: float = 4.2
+    shortest_ms: int | None = (
+        None  # of an averaged trace, where clinics record less than is searched
+    )
 
     @property
     def main(self) -> str:
@@ -34,8 +37,10 @@ class Shape:
 
 SHAPES: dict[Kind, Shape] = {
     "flash-vep": Shape(("N2", "P2"), ((55, 160), (85, 200)), 60, 64, (40, 250), 60),
-    "flash-erg": Shape(("a", "b"), ((7, 45), (20, 110)), 70, 17, (7, 110)),
-    "flicker-erg": Shape(("trough", "peak"), ((-10, 45), (15, 50)), 25, 15, (15, 49)),
+    "flash-erg": Shape(("a", "b"), ((7, 45), (20, 110)), 70, 17, (7, 110), shortest_ms=60),
+    "flicker-erg": Shape(
+        ("trough", "peak"), ((-10, 45), (15, 50)), 25, 15, (15, 49), shortest_ms=36
+    ),
     "pattern-erg": Shape(
         ("N35", "P50", "N95"), ((15, 48), (38, 75), (76, 130)), 45, 40, (12, 135), 10, 3.5
     ),

@@ -26,7 +26,8 @@ def without_b_wave(trace: Trace, least_uv: float) -> Trace | None:
     depth_uv, noise_uv = -float(smooth_uv[at]), max(a.noise_uv, b.noise_uv)
     # On a slow way back to the baseline, any ripple is a turning point.
     fall_uv = b.level_uv - smooth_uv[time_ms >= b.time_ms].min(initial=b.level_uv)
-    if b.present and (b.level_uv > 0 or fall_uv > max(_NOISE_RATIO * noise_uv, 0.02 * depth_uv)):
+    clear_uv = max(_NOISE_RATIO * noise_uv, 0.02 * depth_uv)
+    if b.present and (b.level_uv > max(clear_uv, 0.1 * depth_uv) or fall_uv > clear_uv):
         return None
     early = within[time_ms[within] <= _ONSET_MS]
     drift_uv = min(smooth_uv[within[-1]], 0) * time_ms[early] / time_ms[within[-1]]

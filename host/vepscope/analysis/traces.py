@@ -167,6 +167,8 @@ def hotelling_p(time_ms: Floats, rows_uv: Floats, shape: Shape) -> float:
 def check_span(sweeps: Sweeps, shape: Shape) -> None:
     time_ms, (_, earliest), (_, latest) = sweeps.time_ms, shape.windows_ms[0], shape.windows_ms[-1]
     needed_ms = round(_NEEDED_SHARE * latest)
+    if sweeps.count is None and shape.shortest_ms:
+        needed_ms = shape.shortest_ms
     if time_ms[0] > min(earliest, 10) or time_ms[-1] < needed_ms:
         raise InputError(
             f"its sweep runs from {time_ms[0]:.4g} to {time_ms[-1]:.4g} ms, "

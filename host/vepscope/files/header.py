@@ -16,10 +16,6 @@ _NAME_AND_UNIT = re.compile(
     re.I,
 )
 _MOST_DETAILS = 100  # rows above the names
-# A row that begins so holds people's details, which must not become the names of traces.
-_PERSONAL = re.compile(
-    r"name|patient|subject|person|birth|\b(dob|born|id)\b|ім.я|имя|пац[иі]|фио|піб", re.IGNORECASE
-)
 
 
 def parse_table(rows: Sequence[Row]) -> Table:
@@ -42,7 +38,10 @@ def without_column_numbers(rows: Sequence[Row]) -> Sequence[Row]:
     """pandas heads unnamed columns 0, 1, 2 and so on, which is no sample."""
     cells = rows[0].cells[rows[0].cells[:1] == [""] :]
     numbered = len(cells) > 2 and cells == list(map(str, range(len(cells))))
-    return rows[1:] if numbered and len(rows) > 1 else rows
+    if not numbered or len(rows) < 2:
+        return rows
+    # Under a blank, it numbers the rows too.
+    return [Row(line, row[1:]) for line, row in rows[1:]] if not rows[0].cells[0] else rows[1:]
 
 
 def _first_data(rows: Sequence[Row]) -> int:
@@ -124,10 +123,12 @@ def _header(rows: Sequence[list[str]]) -> tuple[int, int, list[str], list[str]]:
     if len(texts) > 1 and (
         any(map(uv_per_unit, unit_row)) or all(map(is_time_unit, filter(None, unit_row)))
     ):
+        # Unless the row above names that time too, it holds details, such as people's names.
         above = rows[texts[-2]]
-        if not _names_time(above) and is_time_unit(unit_row[0]) and _PERSONAL.search(above[0]):
-            names = ["time" if is_time_unit(unit) else "signal" for unit in unit_row]
-            return head, head + 1, names, unit_row
+        if _names_time(rows[head][:1]) and not _names_time(above):
+            if above[0] or any(map(any, rows[texts[-2] + 1 : head])):
+                return head, head + 1, *_split_labels(rows[head], [])
+            return texts[-2], head + 1, *_split_labels([rows[head][0], *above[1:]], unit_row)
         head = texts[-2]
     else:
         unit_row = []
@@ -136,13 +137,19 @@ def _header(rows: Sequence[list[str]]) -> tuple[int, int, list[str], list[str]]:
         if rows[head][0] in "#%" and rows[head][0] and len(rows[head]) > width
         else rows[head]
     )
+    return head, texts[-1] + 1, *_split_labels(labels, unit_row)
+
+
+def _split_labels(labels: Sequence[str], unit_row: Sequence[str]) -> tuple[list[str], list[str]]:
     names, units = [], []
     for at, label in enumerate(labels):
         bare = label.lstrip("#% ")
         match = _NAME_AND_UNIT.fullmatch(bare)
         names.append(match[1] if match else bare)
         units.append(match[2] or match[3] if match else "".join(unit_row[at : at + 1]))
-    return head, texts[-1] + 1, names, units
+        if not units[-1] and len(bare) > 1 and uv_per_unit(bare):
+            names[-1], units[-1] = "signal", bare
+    return names, units
 
 
 def _is_remark(cells: list[str], width: int) -> bool:

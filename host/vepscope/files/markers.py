@@ -116,7 +116,10 @@ def _read_line(
 ) -> Line:
     levels, counts = np.unique(values, return_counts=True)
     rest = float(levels[counts.argmax()])
-    if _is_signal(values, times_s, rest, is_voltage):
+    # Long trials can outlast the rest between them.
+    if values[0] == values[-1] and (not values[0] or (_is_high(values[0]) and levels.all())):
+        rest = float(values[0])
+    if (len(levels) > 2 or is_voltage) and _is_signal(values, times_s, rest, is_voltage):
         if asked:
             return _read_pulses(name, values, times_s)
         return Line(name, None, f"{name} is an analog signal, so no markers were taken from it.")
@@ -169,7 +172,7 @@ def _rests_at(values: Floats, times_s: Floats, level: float) -> bool:
     returns = not (away[0] or away[-1])
     if _is_high(level) and abs(level) > 100:
         return bool(returns or away.mean() < 0.5)
-    return bool(returns and pulses and away.mean() < 0.2)
+    return bool(returns and (_is_high(level) or (pulses and away.mean() < 0.2)))
 
 
 def _read_pulses(name: str, values: Floats, times_s: Floats) -> Line:

@@ -15,8 +15,8 @@ from vepscope.recording import Floats
 
 # How far a stated rate may be from the time column's: from its own, and from times of arrival.
 _AGREEMENT, _ROUGH_AGREEMENT = 1e-3, 0.03
-# Times of arrival within this of a board's rate mean that rate.
-_BOARD_REACH = 0.15
+# Times within this of a board's rate mean that rate: those of arrival, and the samples' own.
+_BOARD_REACH, _ROUNDING = 0.15, 1e-4
 _SURE = 0.005
 _SETTLE = "--rate settles it"
 
@@ -88,11 +88,13 @@ def _own_rate(clues: Clues, found: Timing, given_hz: float | None) -> tuple[floa
     if stated_hz and off(stated_hz) > allowed and not clues.by_device and not given_hz:
         raise InputError(f"it states {stated_hz:g} Hz, but {timed}; settle it with --rate")
     board_hz = min(clues.board_hz, key=off, default=None)
-    if board_hz and off(board_hz) > (_BOARD_REACH if found.rough else _SURE):
-        board_hz = None
-    if rate_hz := stated_hz or board_hz:
-        doubt = f"The rate is unsure: {rate_hz:g} Hz is used, but {timed}. {_SETTLE}."
-        return rate_hz, [doubt] * (off(rate_hz) > max(_ROUGH_AGREEMENT, found.error))
+    reach = max(_BOARD_REACH, found.error) if found.rough else _ROUNDING
+    if rate_hz := stated_hz or (board_hz if board_hz and off(board_hz) <= reach else None):
+        if off(rate_hz) <= min(max(_ROUGH_AGREEMENT, found.error), _BOARD_REACH):
+            return rate_hz, []
+        return rate_hz, [f"The rate is unsure: {rate_hz:g} Hz is used, but {timed}. {_SETTLE}."]
+    if board_hz and off(board_hz) > _SURE:
+        return found.rate_hz, [f"The rate is unsure: {timed}, unlike this board's. {_SETTLE}."]
     if not found.rough:
         return found.rate_hz, []
     if found.error > _SURE:

@@ -27,8 +27,9 @@ _TIME = re.compile(r"(time|t)[ _]?\d*", re.IGNORECASE)
 _COUNTER = re.compile(r"(sample[ _]?)?(index|number)|sample|n|#", re.IGNORECASE)
 # A longer table is a recording.
 _LONGEST_S, _MOST_ROWS = 2.0, 5000
-# Columns that differ by more are no repeats. An eye's real repeats often differ by half.
-_DISAGREEMENT, _EYE_DISAGREEMENT = 0.25, 0.8
+# Columns that differ by more are no repeats. An eye's may differ more, and a faint response's most.
+_DISAGREEMENT, _OF_EYE, _FAINT = 0.25, 0.4, 0.8
+_FAINT_KINDS = ("pattern-erg", "flash-vep")
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +83,9 @@ def open_averaged(
         names = _chosen(called, wanted) or list(called)
         return Averaged({name: _joined([export.traces[name]]) for name in names}, export.notes)
     return (
-        None if is_recorders(rows, path) else _read_table(parse_table(rows), wanted, rate_hz, unit)
+        None
+        if is_recorders(rows, path)
+        else _read_table(parse_table(rows), kind, wanted, rate_hz, unit)
     )
 
 
@@ -114,7 +117,7 @@ def _chosen(called: dict[str, set[str]], wanted: Sequence[str]) -> list[str]:
 
 
 def _read_table(
-    table: Table, wanted: Sequence[str], rate_hz: float | None, unit: str | None
+    table: Table, kind: Kind | None, wanted: Sequence[str], rate_hz: float | None, unit: str | None
 ) -> Averaged | None:
     if len(table.rows) < FEWEST_ROWS:
         raise InputError(f"its {len(table.rows)} rows are too few for a sweep")
@@ -126,7 +129,11 @@ def _read_table(
         return None
     labels = _labels(table, times)
     called = {label: {trace_name(table.names[at])} for at, label in labels.items()}
-    eyes = [label for label, (name,) in called.items() if name in EYES]
+    eyes = [
+        label
+        for label in called
+        if any(trace_name(word) in EYES for word in (label, *label.split()))
+    ]
     chosen = _chosen(called, wanted) or eyes or list(called)
     clocks, columns, empty = {times[0] if times else None: first_ms}, {}, []
     for at, label in labels.items():
@@ -142,7 +149,11 @@ def _read_table(
             empty.append(at)
     if not columns:
         raise InputError("it has no column of voltages")
-    traces, notes = _grouped(table, labels, columns)
+    traces, notes = _grouped(table, labels, columns, kind)
+    if others := [label for label in called if label not in chosen and not wanted]:
+        notes.append(
+            f"Columns that name no eye were left out: {len(others)}. --channels takes them."
+        )
     lacking = {trace_name(table.names[at]) for at in empty} - {*map(trace_name, traces)}
     notes += [f"Its column for the {eye} eye is empty." for eye in EYES if eye in lacking]
     return Averaged(traces, tuple(notes))
@@ -166,7 +177,7 @@ def _labels(table: Table, times: Sequence[int]) -> dict[int, str]:
 
 
 def _grouped(
-    table: Table, labels: dict[int, str], columns: dict[int, Stored]
+    table: Table, labels: dict[int, str], columns: dict[int, Stored], kind: Kind | None
 ) -> tuple[dict[str, Sweeps], list[str]]:
     """Only numbered names make repeats. Those of no eye must also agree to be averaged."""
     groups: dict[str, list[int]] = {}
@@ -178,7 +189,7 @@ def _grouped(
     for name, places in groups.items():
         repeats, listing = [columns[at] for at in places], ", ".join(labels[at] for at in places)
         joined = _joined(repeats) if _share_times(repeats) else None
-        limit = _EYE_DISAGREEMENT if name in EYES else _DISAGREEMENT
+        limit = _DISAGREEMENT if name not in EYES else _FAINT if kind in _FAINT_KINDS else _OF_EYE
         disagree = joined is None or disagreement(joined) > limit
         if joined is None or (disagree and name not in EYES):
             traces |= {labels[at]: _joined([columns[at]]) for at in places}

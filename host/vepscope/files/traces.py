@@ -32,6 +32,7 @@ _REMARKS = {
     "low-b-wave": "The b-wave is smaller than the a-wave, as in an electronegative ERG, in: {}.",
 }
 _MOST_NAMED = 12
+_PLAUSIBLE_UV = (0.2, 3000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +103,12 @@ def _measurable(traces: dict[str, Sweeps], kind: Kind) -> tuple[dict[str, Sweeps
             notes += [_ONE_CYCLE] * bool(cycles and not notes)
     if not kept:
         raise next(iter(refused.values()))
+    latest_ms = SHAPES[kind].windows_ms[1][1]
+    if short := [name for name, each in kept.items() if each.time_ms[-1] < 0.85 * latest_ms]:
+        notes.append(f"These traces end early, so a late peak would be missed: {_some(short)}.")
+    spans_uv = [np.ptp(each.rows_uv) for each in kept.values()]
+    if 0 < max(spans_uv) < _PLAUSIBLE_UV[0] or np.median(spans_uv) > _PLAUSIBLE_UV[1]:
+        notes.append("Its traces have a size that no response has. --unit settles their unit.")
     if refused:
         notes.append(f"Left out as too short or too coarse for this test: {_some(list(refused))}.")
     return kept, notes

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from vepscope.files.cells import Row
 from vepscope.files.layout import Layout, name_columns
 from vepscope.files.table import is_number, to_number
@@ -36,10 +38,10 @@ def find(rows: Sequence[Row]) -> Layout | None:
     if width < 4 or not all(map(is_number, cells)):
         return None
     board = _BOARDS.get(width, _Board(width - 3, ()))
-    counts = [row.cells[board.counter] for row in rows[:50] if len(row.cells) == width]
-    if unix_seconds_per_unit(to_number(cells[-2])) != 1 or not all(
-        is_number(cell) and to_number(cell) >= 0 and to_number(cell).is_integer() for cell in counts
-    ):
+    if unix_seconds_per_unit(to_number(cells[-2])) != 1:
+        return None
+    counts = [to_number(row.cells[board.counter]) for row in rows[:100] if len(row.cells) == width]
+    if np.isin(np.diff(counts), (0, 1, 2)).sum() < 0.8 * (len(counts) - 1):
         return None
     names = {board.counter: "Sample Index", width - 2: "Timestamp", width - 1: "Marker"}
     return Layout(
