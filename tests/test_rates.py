@@ -166,6 +166,15 @@ def test_only_a_counter_makes_a_table_brainflows_also_as_pandas_saves_it(tmp_pat
     assert_response(read_recording(path, ["7", "8"]), 250)
 
 
+def test_a_title_a_last_separator_or_a_spoilt_count_closes_no_gap(tmp_path):
+    numbers, times_s = stale_start(125, 208)
+    lines = write_brainflow(tmp_path / "a.csv", numbers, times_s).read_text().splitlines()
+    lines[700] = "oops" + lines[700][lines[700].index("\t") :]
+    (tmp_path / "a.csv").write_text("Study 4\n" + "\t\n".join([*lines, ""]))
+    recording = read_recording(tmp_path / "a.csv", ["EXG Channel 6"])
+    np.testing.assert_equal(places(recording), np.delete(numbers, 700))
+
+
 def test_mind_monitor_saved_once_a_second_is_refused_with_its_setting(tmp_path):
     rows = (f"2024-01-01 10:00:{n:02}.205,1,2,3,4,{800 + n}," for n in range(60))
     head = "TimeStamp,RAW_TP9,RAW_AF7,RAW_AF8,RAW_TP10,AUX_RIGHT,Elements"

@@ -27,6 +27,10 @@ class Count:
 
 def read_counter(values: Floats) -> Count | None:
     """None unless the values count steadily, by rows or by packets of several rows."""
+    # A spoilt count stands still, which costs its row but shifts no other.
+    if 0 < (spoilt := np.isnan(values)).sum() <= len(values) / 100:
+        known = np.where(spoilt, np.argmin(spoilt), np.arange(len(values)))
+        values = values[np.maximum.accumulate(known)]
     if len(values) < 3 or not (np.abs(values) < 2**53).all() or (values % 1).any():
         return None
     firsts = np.flatnonzero(np.diff(values, prepend=np.nan))

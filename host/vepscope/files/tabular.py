@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+
+import numpy as np
 
 from vepscope.errors import InputError
 from vepscope.files.cells import Row, read_cells
@@ -18,7 +19,7 @@ from vepscope.files.layout import Layout
 from vepscope.files.listed_markers import LISTED_COLUMNS, find_listed, read_listed
 from vepscope.files.markers import Line, find_marker_columns, join_lines, read_cell_codes
 from vepscope.files.rates import Clues, settle_rate
-from vepscope.files.table import Table
+from vepscope.files.table import Table, to_number
 from vepscope.files.timing import Timing
 from vepscope.files.vendors import brainflow, emotiv, enobio, muse, openbci
 from vepscope.recording import Floats
@@ -157,8 +158,11 @@ def _timing(layout: Layout, given_hz: float | None) -> Timing:
 def _count(table: Table, places: Sequence[int]) -> Count | None:
     """A column that neither wraps nor skips only numbers the rows, and shows nothing."""
     for place in places:
-        with suppress(InputError):
-            count = read_counter(table.column(place))
-            if count and (count.turn or len(count.skips)):
-                return count
+        try:
+            values = table.column(place)
+        except InputError:
+            values = np.array([to_number(cell) for cell in table.cells(place)])
+        count = read_counter(values)
+        if count and (count.turn or len(count.skips)):
+            return count
     return None

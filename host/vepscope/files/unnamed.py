@@ -27,7 +27,7 @@ def name_by_contents(table: Table) -> Table:
 
 def name_extra_cells(table: Table) -> Table:
     """A recorder may add a column of markers that its header does not name."""
-    width = len(table.names)
+    width = max((at + 1 for at, name in enumerate(table.names) if name), default=len(table.names))
     longer = [row for row in table.rows if any(row.cells[width:])]
     if not longer:
         return table
@@ -41,8 +41,13 @@ def name_extra_cells(table: Table) -> Table:
     ):
         more = max(len(row.cells) for row in longer) - width
         note = "Cells beyond its last named column were taken for markers."
-        names = [*table.names, *(f"Marker{at}" for at in range(more))]
-        return replace(table, names=names, units=[*table.units, *[""] * more], notes=(note,))
+        names = [*table.names[:width], *(f"Marker{at}" for at in range(more))]
+        return replace(
+            table, names=names, units=[*table.units[:width], *[""] * more], notes=(note,)
+        )
+    width = len(table.names)
+    if not (longer := [row for row in longer if any(row.cells[width:])]):
+        return table
     line, cells = longer[0]
     pointed = any("." in cell for cell in cells)
     advice = "name every column" if pointed else "with decimal commas, separate cells by semicolons"

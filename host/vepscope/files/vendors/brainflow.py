@@ -1,6 +1,7 @@
 """What BrainFlow writes: no header, a counter first, and Unix time and a marker last."""
 
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -30,17 +31,23 @@ _BOARDS = {
     32: _Board(16, (125, 250, 1000)),  # Cyton with Daisy, and the synthetic board
     35: _Board(32, (512,)),  # FreeEEG32
 }
+_MOST_TITLES = 10
 
 
 def find(rows: Sequence[Row]) -> Layout | None:
-    cells = rows[0].cells
+    # A title may have been added, and a separator at the end of each row.
+    titles = takewhile(lambda row: sum(map(bool, row.cells)) < 4, rows[:_MOST_TITLES])
+    rows = rows[len(list(titles)) :]
+    cells = rows[0].cells if rows else []
+    if cells[-1:] == [""]:
+        cells = cells[:-1]
     width = len(cells)
     if width < 4 or not all(map(is_number, cells)):
         return None
     board = _BOARDS.get(width, _Board(width - 3, ()))
     if unix_seconds_per_unit(to_number(cells[-2])) != 1:
         return None
-    counts = [to_number(row.cells[board.counter]) for row in rows[:100] if len(row.cells) == width]
+    counts = [to_number(row.cells[board.counter]) for row in rows[:100] if len(row.cells) >= width]
     if np.isin(np.diff(counts), (0, 1, 2)).sum() < 0.8 * (len(counts) - 1):
         return None
     names = {board.counter: "Sample Index", width - 2: "Timestamp", width - 1: "Marker"}

@@ -9,22 +9,24 @@ from vepscope.files.layout import Layout, name_columns
 from vepscope.files.table import to_number
 
 _ELECTRODE = re.compile(r"[A-Z]{1,2}p?(\d\d?|z)", re.IGNORECASE)
+_LABELS = re.compile(r"(?:^|[,\s])labels: ?([^,;]*COUNTER[^,;]*)", re.IGNORECASE)
+_MOST_TITLES = 10
 
 
 def find(rows: Sequence[Row]) -> Layout | None:
-    title = ",".join(rows[0].cells)
-    labels = re.search(r"(?:^|[,\s])labels: ?([^,;]+)", title)
-    if not (labels and "COUNTER" in labels[1]):
+    titles = [",".join(row.cells) for row in rows[:_MOST_TITLES]]
+    at = next((at for at, title in enumerate(titles) if _LABELS.search(title)), None)
+    if at is None:
         return None
-    names = labels[1].split()
-    body = [row for row in rows[1:] if any(row.cells)]
+    title, body = titles[at], [row for row in rows[at + 1 :] if any(row.cells)]
+    names = _LABELS.findall(title)[0].split()
     if not body:
         raise InputError("it is an Emotiv file without samples")
     if len(body[0].cells) < len(names):
         raise InputError(
             f"its title lists {len(names)} columns, but a row has {len(body[0].cells)} cells"
         )
-    rate = re.search(r"sampling: ?(\d+(?:\.\d+)?)", title)
+    rate = re.search(r"sampling: ?(\d+(?:\.\d+)?)", title, re.IGNORECASE)
     # Its own TIMESTAMP comes in several forms, so the counter and the stated rate are used.
     named = {at: name for at, name in enumerate(names) if not name.upper().startswith("TIME")}
     return Layout(

@@ -17,7 +17,7 @@ from vepscope.files.cells import Row
 from vepscope.files.channels import eye_of
 from vepscope.files.stored import Stored, even_times_ms, read_column
 from vepscope.files.table import Table, to_number
-from vepscope.files.timing import seconds_per_unit
+from vepscope.files.timing import is_time_unit, seconds_per_unit
 from vepscope.recording import Floats
 
 NAME, CALLED = "Diagnosys Espion", "an Espion export"
@@ -52,7 +52,8 @@ def read_traces(rows: Sequence[Row], unit: str | None) -> tuple[list[Stored], li
             continue
         if step not in clocks:  # only a step's first row points at its times
             stamps = grid.column(time - 1)
-            unit_s = seconds_per_unit(grid.units[time - 1] or "ms", stamps)
+            own = grid.units[time - 1]
+            unit_s = seconds_per_unit(own if is_time_unit(own) else "ms", stamps)
             clocks[step] = even_times_ms(stamps, unit_s, grid.lines)
         stored = read_column(grid, place - 1, clocks[step], unit or grid.units[place - 1] or "nV")
         stated = _stated(step, channel, result, markers, stimuli)

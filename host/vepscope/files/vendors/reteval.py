@@ -14,7 +14,7 @@ from vepscope.errors import InputError
 from vepscope.files.cells import Row
 from vepscope.files.stored import Stored, even_times_ms, read_column
 from vepscope.files.table import Table, to_number
-from vepscope.files.timing import seconds_per_unit
+from vepscope.files.timing import is_time_unit, seconds_per_unit
 from vepscope.recording import EYES
 
 NAME, CALLED = "LKC RETeval", "a RETeval export"
@@ -50,7 +50,11 @@ def read_traces(rows: Sequence[Row], unit: str | None) -> tuple[list[Stored], li
         if not any(table.cells(place + 1)):
             continue
         stamps = table.column(place)
-        time_ms = even_times_ms(stamps, seconds_per_unit(units[place], stamps), table.lines)
+        time_ms = even_times_ms(
+            stamps,
+            seconds_per_unit(units[place] if is_time_unit(units[place]) else "ms", stamps),
+            table.lines,
+        )
         details = {cells[0]: cells[place] for _, cells in rows[:head] if len(cells) > place}
         stimulus, flash_hz = _stimulus(details), to_number(details.get("Stimulus Frequency", ""))
         stated = Stated(
