@@ -230,7 +230,10 @@ def _time_ms(table: Table, place: int | None, rate_hz: float | None) -> Floats |
             if rate_hz is None and count <= _MOST_ROWS:
                 raise
         else:
-            span_s = count / rate_hz if rate_hz else np.ptp(stamps[~np.isnan(stamps)]) * unit_s
+            known = stamps[~np.isnan(stamps)]
+            if not len(known):
+                raise InputError("its time column is empty")
+            span_s = count / rate_hz if rate_hz else np.ptp(known) * unit_s
             return _own_time_ms(table, place, rate_hz) if span_s <= _LONGEST_S else None
     rate_hz = rate_hz or stated_rate_hz(table.preamble)
     if rate_hz is None and count <= _MOST_ROWS:

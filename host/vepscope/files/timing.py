@@ -29,6 +29,7 @@ _HALF_DAY_S, _HOUR_S = 43_200, 3600
 # No EEG is sampled slower, so a longer step is in a smaller unit.
 _SLOWEST_HZ = 25
 _ESTIMATED = "Its times are bunched or jittered, so the length of each gap is an estimate."
+_LARGEST_STAMP = 1e20
 _UNIX_TIMES_S = (9e8, 4e9)
 # Evenly spaced rows that last less than this between long gaps are a burst, not a trial.
 _LONGEST_BURST_S = 0.25
@@ -102,8 +103,8 @@ def seconds_per_unit(unit: str, stamps: Floats) -> float:
 def place_samples(
     stamps: Floats, seconds_per_stamp: float, lines: Sequence[int], count: Count | None = None
 ) -> Timing:
-    if np.isnan(stamps).any():
-        raise InputError(f"line {lines[int(np.argmax(np.isnan(stamps)))]} has no time")
+    if (lacking := ~(np.abs(stamps) < _LARGEST_STAMP)).any():
+        raise InputError(f"line {lines[int(np.argmax(lacking))]} has no time")
     steps_s = np.diff(stamps) * seconds_per_stamp
     if (backwards := steps_s < -MOST_JITTER_S).any():
         raise InputError(f"time runs backwards at line {lines[int(np.argmax(backwards)) + 1]}")
@@ -118,14 +119,15 @@ def without_spikes(stamps: Floats) -> Floats:
     """The median of each three, which mends a lone spoilt stamp and leaves rising ones alone."""
     if len(stamps) < 3:
         return stamps
-    return np.r_[stamps[0], np.median([stamps[:-2], stamps[1:-1], stamps[2:]], axis=0), stamps[-1]]
+    inner = np.median([stamps[:-2], stamps[1:-1], stamps[2:]], axis=0)
+    return np.concatenate([stamps[:1], inner, stamps[-1:]])
 
 
 def place_evenly(rate_hz: float, rows: int, times_s: Floats | None, count: Count | None) -> Timing:
     """For times that keep no pace, or none. A counter and a pause in them still show a loss."""
     advances = np.diff(count.places) if count else np.ones(rows - 1, np.int64)
     paused = False
-    if times_s is not None and len(known := np.flatnonzero(~np.isnan(times_s))) > 1:
+    if times_s is not None and len(known := np.flatnonzero(np.abs(times_s) < _LARGEST_STAMP)) > 1:
         known_s = without_spikes(times_s[known])
         # The rows that follow at once may be the ones that were waited for.
         late_s = known_s - np.append(0, np.cumsum(advances))[known] / rate_hz

@@ -26,7 +26,7 @@ def open_xdf(path: Path, rate_hz: float | None, wanted: str | None) -> Contents:
     streams, notes = _load(path)
     stream = _choose(streams, wanted)
     stamps_s, rows = np.asarray(stream["time_stamps"], np.float64), stream["time_series"]
-    if not rows[0].any() and rows[1:10].any(axis=1).all():
+    if (rows[0] == 0).all() and (rows[1:10] != 0).any(axis=1).all():
         stamps_s, rows = stamps_s[1:], rows[1:]
         notes.append("Its first sample is all zeros, and was left out.")
     clues = Clues(range(1, len(rows) + 1), [(stamps_s, 1.0)], None, _nominal_hz(stream), True)
