@@ -127,7 +127,7 @@ def _false_presents(path: Path) -> list[tuple[str, bool]]:
                 ("the same without `--dark`", present(erg, hz, guarded, None)),
                 ("the same without `--retina`", present(cortex_only(erg), hz, plain, None)),
             ]
-        for low_hz, high_hz in _LINE_BANDS_HZ:
+        for low_hz, high_hz in _LINE_BANDS_HZ if reference == "Pz" else ():
             name = f"at random rates of {low_hz:g}-{high_hz:g} Hz"
             for hz in rng.uniform(low_hz, high_hz, _RATES_IN_BAND):
                 found.append((name, present(cortex_only(lit), hz, plain, cortex_only(dark))))

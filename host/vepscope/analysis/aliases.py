@@ -1,6 +1,7 @@
 """Harmonics of mains that an amplifier has folded down among the frequencies of the EEG."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -20,9 +21,10 @@ class Alias(NamedTuple):
     guard_hz: float
 
 
-def find_aliases(lines_hz: Floats, rate_hz: float, bin_hz: float) -> tuple[Alias, ...]:
+@lru_cache(maxsize=256)  # a search asks again for each band of rates
+def find_aliases(lines_hz: tuple[float, ...], rate_hz: float, bin_hz: float) -> tuple[Alias, ...]:
     """`lines_hz` are the recording's narrow spectral lines, the strongest first."""
-    mains_hz, orders = _fit_family(lines_hz, rate_hz, bin_hz), _ALL_ORDERS
+    mains_hz, orders = _fit_family(np.array(lines_hz), rate_hz, bin_hz), _ALL_ORDERS
     if mains_hz is None:
         hum = (hz for hz in lines_hz if on_mains(hz) and hz < max(MAINS_HZ) + 1)
         mains_hz, orders = next(hum, None), _LOW_ORDERS

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from vepscope.analysis import statistics
 from vepscope.analysis.aliases import Alias, find_aliases
-from vepscope.analysis.spectrum import project
+from vepscope.analysis.spectrum import project, subtract_tone, transform
 from vepscope.analysis.trend import block_edges, bridge_gaps, remove_trend
 from vepscope.recording import Floats
 
@@ -38,7 +38,11 @@ class Cleaned:
     dropped: Counter[str]  # by cause
     tones_hz: tuple[float, ...]  # that were removed
     railed: tuple[int, ...] = ()  # channels that clip in most blocks, and are zero here
-    aliases: tuple[Alias, ...] = ()  # where mains may have been folded to
+    lines_hz: tuple[float, ...] = ()  # the strongest in its spectrum, before any was removed
+
+    def aliases(self, rate_hz: float) -> tuple[Alias, ...]:
+        """Where mains may have been folded to."""
+        return find_aliases(self.lines_hz, rate_hz, rate_hz / len(self.kept))
 
 
 def clean_samples(
@@ -76,9 +80,9 @@ def clean_samples(
     signal *= kept
     lines_hz = _find_lines(signal, rate_hz)
     tones_hz = _remove_tones(signal, kept, rate_hz, lines_hz, flash_hz, max(tolerance, _PROTECTED))
-    aliases = find_aliases(lines_hz[:_MOST_LINES], rate_hz, rate_hz / length)
+    strongest_hz = tuple(lines_hz[:_MOST_LINES].tolist())
     places = tuple(np.flatnonzero(railed).tolist())
-    return Cleaned(signal, kept, len(starts), dropped, tones_hz, places, aliases)
+    return Cleaned(signal, kept, len(starts), dropped, tones_hz, places, strongest_hz)
 
 
 def _spans(signal: Floats, starts: NDArray[np.int64]) -> Floats:
@@ -115,7 +119,7 @@ def _hann_power(signal: Floats) -> Floats:
     """Summed over the channels. In the spectrum, the window is a difference of three bins."""
     power = np.zeros(signal.shape[1] // 2 + 1)
     for row in signal:
-        bins = np.fft.rfft(row)
+        bins = transform(row)
         power[1:-1] += np.abs(bins[1:-1] - (bins[:-2] + bins[2:]) / 2) ** 2
     return power
 
@@ -159,9 +163,7 @@ def _remove_tones(
         if len(tones_hz) < _MOST_TONES and all(
             abs(tone_hz - other) > _TONE_APART_HZ for other in tones_hz
         ):
-            sums, tone = project(signal, tone_hz / rate_hz)
-            for row, own in zip(signal, 2 * sums / kept.sum(), strict=True):
-                np.subtract(row, own @ tone, out=row, where=kept)
-            del tone  # an hour of it is large
+            sizes = 2 * project(signal, tone_hz / rate_hz) / kept.sum()
+            subtract_tone(signal, sizes, tone_hz / rate_hz, kept)
             tones_hz.append(tone_hz)
     return tuple(sorted(tones_hz))

@@ -87,7 +87,7 @@ def weigh_rates(
     # What is left of a noise-free ramp is rounding error, which may well be periodic.
     floor_uv += 1e-12 * max(float(max(np.nanmax(signal), -np.nanmin(signal))) for signal in signals)
     chosen = slice(None) if live.all() else live  # a slice copies nothing
-    aliases = [alias for each in cleaned for alias in each.aliases]
+    aliases = [alias for each in cleaned for alias in each.aliases(rate_hz)]
     evidence = [
         scan(each.samples_uv[chosen], rate_hz, flash_hz, steps, floor_uv, tuning, aliases)
         for each in cleaned
@@ -115,7 +115,7 @@ def peak_offset(scores: Floats, best: int) -> float:
 
 
 def _fundamental(cleaned: Cleaned, cycles_per_sample: float) -> Complexes:
-    sums, _ = project(cleaned.samples_uv, cycles_per_sample)
+    sums = project(cleaned.samples_uv, cycles_per_sample)
     return np.asarray(2 * (sums @ [1, -1j]) / max(cleaned.kept.sum(), 1))
 
 

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import fft
 
 from vepscope.analysis import statistics
 from vepscope.analysis.aliases import Alias, on_alias
+from vepscope.analysis.spectrum import between_bins, transform
 from vepscope.analysis.statistics import Complexes
 from vepscope.recording import Floats
 
@@ -116,7 +118,7 @@ def measure(
     duration_s = length / rate_hz
     count = len(tuning.weights(flash_hz))
     highest = int(_BAND_TOP * count * flash_hz * duration_s) + 2
-    spectrum = np.array([np.fft.rfft(row, norm="forward")[:highest].copy() for row in samples_uv])
+    spectrum = np.array([transform(row, "forward")[:highest].copy() for row in samples_uv])
     # Smoothed over less than a period, the weights would follow the response itself.
     smoothing_s = tuning.smoothing_s and max(tuning.smoothing_s, 0.8 / flash_hz)
     for number in range(1, count + 1):
@@ -166,25 +168,25 @@ def _zoom(
     hz = (first + np.arange(band.shape[1])) / duration_s
     length = 1 << (band.shape[1] - 1).bit_length()
     # The background's power falls about as 1/f.
-    signal = np.fft.ifft(band * np.sqrt(hz / tone_hz), length, norm="forward")
-    power = _smoothed(np.abs(signal) ** 2, (smoothing_s or 0.1) * length / duration_s)
-    power = (power / (power.mean(axis=1, keepdims=True) + 1e-300)).mean(axis=0)
+    signal = fft.ifft((band * np.sqrt(hz / tone_hz)).astype(band.dtype), length, norm="forward")
+    power = np.abs(signal) ** 2
+    power = (power / (power.mean(axis=1, keepdims=True, dtype=float) + 1e-300)).mean(axis=0)
+    power = _smoothed(power, (smoothing_s or 0.1) * length / duration_s)
     # The quietest moments are dropped blocks and luck: they get no more weight than usual ones.
     usual = np.quantile(power, _QUIET_SHARE) if smoothing_s else np.inf
     weights = 1 / np.maximum(power / (usual + 1e-300), 1)
     left = weights**2 * power
     evenness = float(left.mean() ** 2 / ((left**2).mean() + 1e-300))
-    turns = np.exp(-2j * np.pi * (tone_hz * duration_s - first) * np.arange(length) / length)
     heard = weights if kept is None else weights * kept[np.arange(length) * len(kept) // length]
-    signal *= 2 * weights * turns / (heard.sum() + 1e-300)
-    fine = (np.fft.fft(row, STEPS_PER_BIN * length).take(offsets, mode="wrap") for row in signal)
-    return np.transpose(list(fine)), evenness
+    signal *= 2 * weights / (heard.sum() + 1e-300)
+    bins = tone_hz * duration_s - first + offsets / STEPS_PER_BIN
+    return between_bins(signal, bins), evenness
 
 
 def _smoothed(power: Floats, width: float) -> Floats:
     """Convolve with a Gaussian, round the ends."""
-    gain = np.exp(-2 * (np.pi * width * np.fft.rfftfreq(power.shape[1])) ** 2)
-    return np.maximum(np.fft.irfft(np.fft.rfft(power) * gain, power.shape[1]), 0)
+    gain = np.exp(-2 * (np.pi * width * np.fft.rfftfreq(len(power))) ** 2)
+    return np.asarray(np.maximum(fft.irfft(fft.rfft(power) * gain, len(power)), 0))
 
 
 def _flank_share(
@@ -211,8 +213,13 @@ def _mean_beside(
         apart = STEPS_PER_BIN * np.r_[-side:0, 1 : side + 1]
         sums = weighted[places[0] + apart].sum(axis=0, keepdims=True)
     else:
-        sums = np.zeros((len(places), weighted.shape[1]))
-        for distance in STEPS_PER_BIN * np.arange(1, side + 1):
-            sums += weighted[places - distance] + weighted[places + distance]
+        sums, span, done = np.zeros((len(places), weighted.shape[1])), 1, 0
+        while done < side:  # by doubling; a running sum would lose the noise beside a large line
+            if side & span:
+                sums += weighted[places + STEPS_PER_BIN * (done + 1)]
+                sums += weighted[places - STEPS_PER_BIN * (done + span)]
+                done += span
+            weighted = weighted[: -STEPS_PER_BIN * span] + weighted[STEPS_PER_BIN * span :]
+            span *= 2
     count, total = sums[:, 0], sums[:, 1:].reshape(len(places), *products.shape[1:])
     return count, total / np.maximum(count, 1)[:, None, None]

@@ -1,10 +1,18 @@
 """The amplitude spectrum, with a bin exactly on the flash rate."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, special
 
 from vepscope.recording import Floats
+
+# From this many samples on, single precision halves a transform's time and memory.
+_LONG = 1 << 19
+_PIECE = 1 << 12
+_TAPS, _KAISER = 8, 12.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,11 +32,42 @@ def spectrum(samples_uv: Floats, rate_hz: float, flash_hz: float) -> Spectrum:
     return Spectrum(np.fft.rfftfreq(length, 1 / rate_hz).astype(np.float64), amplitude_uv)
 
 
-def project(signal: Floats, cycles_per_sample: float) -> tuple[Floats, Floats]:
-    """Return channels x (cosine, sine) of the sums with a tone, and the tone's two rows."""
-    tone = np.empty((2, signal.shape[1]))
-    tone[1] = np.arange(signal.shape[1])
-    tone[1] *= 2 * np.pi * cycles_per_sample
-    np.cos(tone[1], out=tone[0])
-    np.sin(tone[1], out=tone[1])
-    return signal @ tone.T, tone
+def transform(row: Floats, norm: str = "backward") -> np.ndarray:
+    """The real Fourier transform of samples without an offset."""
+    return np.asarray(fft.rfft(row.astype(np.float32) if len(row) > _LONG else row, norm=norm))
+
+
+def between_bins(signal: np.ndarray, bins: Floats) -> np.ndarray:
+    """Bins x channels of the transform at fractions of a bin, from that at every half bin."""
+    halves, below = fft.fft(signal, 2 * signal.shape[1]), np.floor(2 * bins).astype(np.int64)
+    fractions, which = np.unique(np.round(2 * bins - below, 8), return_inverse=True)
+    taps = np.arange(1 - _TAPS, _TAPS + 1)
+    apart = fractions - taps[:, None]
+    window = special.i0(_KAISER * np.sqrt(1 - (apart / _TAPS) ** 2)) / special.i0(_KAISER)
+    weights = np.sinc(apart) * window * np.exp(-0.5j * np.pi * apart)
+    found = np.zeros((len(signal), len(bins)), np.complex128)
+    for tap, own in zip(taps, weights, strict=True):
+        found += own[which] * halves.take(below + tap, axis=1, mode="wrap")
+    return found.T
+
+
+def project(signal: Floats, cycles_per_sample: float) -> Floats:
+    """Return channels x (cosine, sine) of the sums with a tone."""
+    pieces = _tone(signal.shape[1], cycles_per_sample)
+    return np.asarray(sum(signal[:, span] @ tone.T for span, tone in pieces))
+
+
+def subtract_tone(
+    signal: Floats, sizes: Floats, cycles_per_sample: float, kept: NDArray[np.bool_]
+) -> None:
+    """In place. sizes: channels x (cosine, sine)."""
+    for span, tone in _tone(signal.shape[1], cycles_per_sample):
+        signal[:, span] -= sizes @ tone * kept[span]
+
+
+def _tone(length: int, cycles_per_sample: float) -> Iterator[tuple[slice, Floats]]:
+    """Its cosine and sine, a piece at a time: each is the first piece, turned."""
+    first = np.exp(2j * np.pi * cycles_per_sample * np.arange(min(length, _PIECE)))
+    for start in range(0, length, _PIECE):
+        piece = first[: length - start] * np.exp(2j * np.pi * cycles_per_sample * start)
+        yield slice(start, start + _PIECE), piece.view(np.float64).reshape(-1, 2).T

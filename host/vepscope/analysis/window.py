@@ -125,7 +125,8 @@ def analyze_window(
         raise InputError(f"there is no signal: {' and '.join(flat)} stay flat throughout")
     railed = sorted({at for trial in cleaned for at in trial.railed})
     notes += [RAILED.format(recording.channels[at]) for at in railed]
-    notes += alias_notes([each for trial in cleaned for each in trial.aliases], flash_hz, tolerance)
+    aliases = [each for trial in cleaned for each in trial.aliases(recording.rate_hz)]
+    notes += alias_notes(aliases, flash_hz, tolerance)
     if not any(trial.kept.any() or trial.railed for trial in cleaned):
         raise InputError("there is no usable signal: every block is clipped or flat")
     notes += [f"{name} is flat and was left out of the test." for name in flat]

@@ -192,5 +192,6 @@ def _aliases(
     for first, end in starts[: round(2 * max(LOOKS) / _ALIAS_S)]:
         part_uv = samples_uv[:, first : min(first + step, end)]
         if np.isfinite(part_uv).sum(axis=1).min() > 2 * rate_hz:
-            found += clean_samples(part_uv, rate_hz, flash_hz).aliases
-    return tuple(found)
+            found += clean_samples(part_uv, rate_hz, flash_hz).aliases(rate_hz)
+    tones_hz = flash_hz * np.arange(1, len(Tuning().weights(flash_hz)) + 1)
+    return tuple(each for each in found if np.abs(tones_hz - each.hz).min() <= each.guard_hz)

@@ -15,6 +15,7 @@ from vepscope.records.tables import ExamRow, ModelRow
 from vepscope.screening.classifier.cohort import LABELS
 from vepscope.screening.classifier.model import Model
 
+_UNSAID = ("trials", "markers", "sheet", "invert")
 _COLUMNS = ("hz", "eye", "channels", "rate", "unit", "start", "duration")
 
 
@@ -112,6 +113,12 @@ def write_cohort(
     )
     with store.session() as session:
         exams = session.scalars(found.where(ExamRow.label.is_not(None), wanted)).all()
+    # A cohort table cannot say these of an upload.
+    exams = [each for each in exams if not any(map(each.reading.get, _UNSAID))]
+    # A model has one reference: that of the newest screening. Version 1 protocols mean Fz.
+    references = {each.id: each.protocol.get("reference", "Fz") for each in exams if each.protocol}
+    newest = next(reversed(references.values()), None)
+    exams = [each for each in exams if references.get(each.id, newest) == newest]
     latest = {exam.person_id: exam.label for exam in exams}
     exams = [exam for exam in exams if exam.label == latest[exam.person_id]]
     if not exams:

@@ -85,6 +85,7 @@ def summarise(case: Case) -> Sheet:
             exam.departures,
             "Its normal amplitude is an assumption, not a clinical norm.",
         ]
+    facts += ["More traces are in the full report."] * (len(panels) > _MOST_PANELS)
     facts += case.decision.opinion.notes if case.decision else ()
     title = TITLES[kind]
     return Sheet(
