@@ -23,7 +23,7 @@ BENCHMARKS = {
     "detection": detection.run,
     "people": exams.run_people,
     "blind": exams.run_blind,
-    "false-passes": exams.run_false_passes,
+    "leaks": exams.run_leaks,
     "strays": exams.run_strays,
     "rig": exams.run_rig,
     "method": method.run,

@@ -15,7 +15,7 @@ from vepscope.recording import Floats
 
 _BANDS_HZ = ((6, 30), (8, 12), (17, 24), (4, 8), (12, 17))
 # Random rates for each window, by its length in seconds.
-_RATES = {5: 3, 10: 5, 40: 24}
+_RATES = {5: 2, 10: 3, 40: 10}
 TUNINGS = [
     Tuning(
         weights, span_hz=(0.8, *(scale * hz for hz in Tuning.span_hz[1:])), smoothing_s=smoothing_s

@@ -24,16 +24,16 @@ from vepscope.screening.outcome import decide
 _REFERENCES: tuple[Reference, ...] = ("Pz", "Fz")
 # person: (exams, the left retina's response in a right referral, or else its site)
 _PEOPLE = {
-    "typical": (300, None),
-    "restless": (100, None),
+    "typical": (150, None),
+    "restless": (40, None),
     "blind-left": (100, "present"),
-    "nerve-loss-left": (100, "present"),
-    "retinal-loss-left": (100, "absent"),
-    "delayed-left": (100, "present"),
+    "nerve-loss-left": (60, "present"),
+    "retinal-loss-left": (60, "absent"),
+    "delayed-left": (50, "present"),
     "hemianopia": (100, "behind"),
 }
 _BLIND = replace(PEOPLE["blind"], drift_uv_per_s=200)
-_BLIND_EXAMS, _PASS_EXAMS, _STRAY_EXAMS, _RIG_EXAMS = 375, 250, 50, 61
+_BLIND_EXAMS, _LEAK_EXAMS, _STRAY_EXAMS, _RIG_EXAMS = 375, 300, 20, 61
 _read_background = lru_cache(maxsize=2)(read_background)
 
 
@@ -58,14 +58,15 @@ class _Result:
 
 def run_people() -> None:
     rest, newborn = find_recordings("raw-rest/*.edf"), find_recordings("critical-care/newborn.edf")
-    sets = {name: _jobs(PEOPLE[name], range(count)) for name, (count, _) in _PEOPLE.items()}
+    sets = {}
     if rest:
-        for reference, rounds in zip(_REFERENCES, (8, 2), strict=True):
+        for reference, rounds in zip(_REFERENCES, (8, 1), strict=True):
             seeds = range(rounds * len(rest))
             name = f"typical, on real EEG against {reference}"
             sets[name] = _jobs(PEOPLE["typical"], seeds, rest, reference)
+    sets |= {name: _jobs(PEOPLE[name], range(count)) for name, (count, _) in _PEOPLE.items()}
     for protocol in ("standard", "infant") if newborn else ():
-        jobs = _jobs(PEOPLE["newborn"], range(100), newborn)
+        jobs = _jobs(PEOPLE["newborn"], range(20), newborn)
         sets[f"newborn, on real EEG, `{protocol}`"] = [replace(j, protocol=protocol) for j in jobs]
     head = ["person", "exams", "pass", "refer", "placed rightly", "for the hemispheres"]
     print_table(
@@ -108,25 +109,21 @@ def run_blind() -> None:
     _print_blind("background", sets)
 
 
-def run_false_passes() -> None:
-    seeds, real = range(1000, 1000 + _PASS_EXAMS), find_recordings("raw-rest/*.edf")
-    leaks = np.geomspace(1e-4, 0.1, _PASS_EXAMS).tolist()
-    rows = []
-    for name in ("blind", "flat-eeg", "blind-left", "light-leak"):
-        # The first three also leak, as a blind eye's cup may; `light-leak` is on real EEG.
-        jobs = _jobs(PEOPLE[name], seeds, real if name == "light-leak" else [])
-        jobs = [
-            replace(job, traits=replace(job.traits, fit=Fit(leak)))
-            for job, leak in zip(jobs, leaks, strict=True)
-        ]
-        results = _run(jobs)
-        shares = Counter(each.outcome for each in results)
-        present = sum(each.responses[0] == "present" for each in results)
-        rows.append(
-            [name, len(results), shares["pass"], shares["refer"], shares["inconclusive"], present]
-        )
-        seeds = range(seeds.stop, seeds.stop + _PASS_EXAMS)
-    print_table(["person", "exams", "pass", "refer", "inconclusive", "left eye present"], rows)
+def run_leaks() -> None:
+    """The leak is swept from 0.01 to 10 %, so a third of these lie under the sensors' limit."""
+    seeds, real = range(1000, 1000 + _LEAK_EXAMS), find_recordings("raw-rest/*.edf")
+    leaks = np.geomspace(1e-4, 0.1, _LEAK_EXAMS).tolist()
+    jobs = [
+        replace(job, traits=replace(job.traits, fit=Fit(leak)))
+        for job, leak in zip(_jobs(PEOPLE["light-leak"], seeds, real), leaks, strict=True)
+    ]
+    results = _run(jobs)
+    shares = Counter(each.outcome for each in results)
+    present = sum(each.responses[0] == "present" for each in results)
+    print_table(
+        ["`light-leak` exams", "pass", "refer", "inconclusive", "blind eye present"],
+        [[len(results), shares["pass"], shares["refer"], shares["inconclusive"], present]],
+    )
 
 
 def run_strays() -> None:

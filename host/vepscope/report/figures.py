@@ -24,7 +24,7 @@ def spectrum_limit_uv(spectra: Sequence[tuple[Spectrum, float]]) -> float:
     peaks = (
         float(each.amplitude_uv[:, _shown(each, flash_hz)].max()) for each, flash_hz in spectra
     )
-    return 1.15 * max(peaks, default=1.0)
+    return 1.15 * (max(peaks, default=0) or 1.0)
 
 
 @Drawing

@@ -8,6 +8,7 @@ import numpy as np
 from vepscope.analysis import statistics
 from vepscope.analysis.features import Folded
 from vepscope.analysis.folding import MeanPeriod, fold_blocks, mean_period
+from vepscope.analysis.scan import Tuning
 from vepscope.analysis.spectrum import Spectrum, spectrum
 from vepscope.analysis.window import DETECTED_P, WindowAnalysis
 from vepscope.report import figures
@@ -33,8 +34,9 @@ def window_report(
         spectra[0].frequency_hz,
         np.sqrt(np.mean([each.amplitude_uv**2 for each in spectra], axis=0)),
     )
-    level_uv = np.hstack([trial.samples_uv[:, trial.kept] for trial in trials]).std(axis=1)
-    tones_hz = (number * flash_hz for number in statistics.HARMONICS)
+    kept_uv = np.hstack([trial.samples_uv[:, trial.kept] for trial in trials])
+    level_uv = kept_uv.std(axis=1) if kept_uv.size else np.zeros(len(channels))
+    tones_hz = (number * flash_hz for number in range(1, len(Tuning().weights(flash_hz)) + 1))
     period = window_period(analysis)
     return render(
         "window.html",
