@@ -16,26 +16,11 @@ from vepscope.screening.retinas import measure_retina
 from vepscope.screening.verdicts import EyeResult, Setup
 
 # The chance, over all looks and rates, of taking noise or found pickup for a response.
-FALSE_ERROR = 0.008
+FALSE_ERROR = 0.01
 # An eye is looked at when it has had so many seconds, and each look spends its share of that.
-LOOKS = {
-    4.0: 0.05,
-    6.2: 0.1,
-    8.4: 0.2,
-    13.0: 0.08,
-    17.3: 0.11,
-    22.0: 0.05,
-    26.0: 0.04,
-    29.0: 0.04,
-    34.0: 0.07,
-    43.0: 0.06,
-    51.0: 0.05,
-    60.0: 0.04,
-    69.0: 0.03,
-    77.0: 0.03,
-    94.0: 0.03,
-    120.0: 0.02,
-}
+LOOKS = {4.0: 0.04, 6.2: 0.08, 8.4: 0.16, 13.0: 0.06, 17.3: 0.09, 22.0: 0.04, 26.0: 0.04}
+LOOKS |= dict.fromkeys((29.0, 34.0, 43.0, 51.0, 60.0, 68.0, 77.0, 85.0, 93.0), 0.045)
+LOOKS |= dict.fromkeys((102.0, 111.0, 120.0), 0.025)
 # Where the covered LED shows no pickup, an eye must still exceed it at this level.
 COVERED_P = 0.015
 PICKUP_FOUND_P = 0.001
@@ -178,16 +163,17 @@ def _weigh(eye: Lit, setup: Setup, lit: _Runs, dark: _Runs, *others: _Runs) -> E
         return controls.beyond_retina(_by_promise(list(found.values())), setup.most_copy)
 
     cortex = beyond_retina(masked)
+    p_cortex = joint_p(cortex)
     return EyeResult(
         eye,
         "unclear",
         dict(lit),
         p_noise=joint_p(list(cells.values())),
-        p_cortex=joint_p(cortex),
+        p_cortex=p_cortex,
         p_covered=controls.p_beyond_covered(cortex) if setup.covered else None,
         p_normal=_p_normal(cortex, setup.reference),
         pickup=controls.p_pickup(*covered.values()) < PICKUP_FOUND_P,
-        tone=masked != cells and joint_p(beyond_retina(cells)) < FALSE_ERROR,
+        tone=masked != cells and joint_p(beyond_retina(cells)) < FALSE_ERROR * p_cortex,
         harmonics={key: cell.lit for key, cell in masked.items()},
     )
 
