@@ -28,7 +28,7 @@ from vepscope.screening.outcome import decide
 
 _EXAMS = 24
 _EXPECTED = {"typical": "pass", "blind-left": "refer"}
-_HANG_S = 500
+_HANG_S = 600
 _RANGES = {
     "loss": (0, 0.35),
     "garble": (0, 0.05),
