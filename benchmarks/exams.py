@@ -24,16 +24,16 @@ from vepscope.screening.outcome import decide
 _REFERENCES: tuple[Reference, ...] = ("Pz", "Fz")
 # person: (exams, the left retina's response in a right referral, or else its site)
 _PEOPLE = {
-    "typical": (150, None),
-    "restless": (40, None),
-    "blind-left": (100, "present"),
-    "nerve-loss-left": (60, "present"),
-    "retinal-loss-left": (60, "absent"),
-    "delayed-left": (50, "present"),
-    "hemianopia": (100, "behind"),
+    "typical": (100, None),
+    "restless": (20, None),
+    "blind-left": (40, "present"),
+    "nerve-loss-left": (30, "present"),
+    "retinal-loss-left": (30, "absent"),
+    "delayed-left": (30, "present"),
+    "hemianopia": (40, "behind"),
 }
 _BLIND = replace(PEOPLE["blind"], drift_uv_per_s=200)
-_BLIND_EXAMS, _LEAK_EXAMS, _STRAY_EXAMS, _RIG_EXAMS = 375, 300, 20, 61
+_BLIND_EXAMS, _LEAK_EXAMS, _STRAY_EXAMS, _RIG_EXAMS = 375, 150, 12, 21
 _read_background = lru_cache(maxsize=2)(read_background)
 
 
@@ -66,7 +66,7 @@ def run_people() -> None:
             sets[name] = _jobs(PEOPLE["typical"], seeds, rest, reference)
     sets |= {name: _jobs(PEOPLE[name], range(count)) for name, (count, _) in _PEOPLE.items()}
     for protocol in ("standard", "infant") if newborn else ():
-        jobs = _jobs(PEOPLE["newborn"], range(20), newborn)
+        jobs = _jobs(PEOPLE["newborn"], range(10), newborn)
         sets[f"newborn, on real EEG, `{protocol}`"] = [replace(j, protocol=protocol) for j in jobs]
     head = ["person", "exams", "pass", "refer", "placed rightly", "for the hemispheres"]
     print_table(

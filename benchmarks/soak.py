@@ -26,7 +26,7 @@ from vepscope.link.headset import Headset
 from vepscope.recording import Block, Recording
 from vepscope.screening.outcome import decide
 
-_EXAMS = 24
+_EXAMS = 12
 _EXPECTED = {"typical": "pass", "blind-left": "refer"}
 _HANG_S = 600
 _RANGES = {

@@ -164,6 +164,11 @@ def test_the_intervals_cover_the_true_differences():
     assert np.sum(covered, axis=0).min() >= stats.binom.ppf(0.001, 100, 0.95)
 
 
+def test_slow_flashes_that_show_little_do_not_make_a_delay_of_a_whole_fast_period():
+    found = [decide(make_exam(1, 1, full=True, slow=0, seed=seed)) for seed in range(4)]
+    assert [abs(each.sides.delay_ms.value) < 8 for each in found] == [True] * 4
+
+
 def test_the_looks_together_spend_no_more_than_the_error():
     assert sum(LOOKS.values()) <= 1 + 1e-9
 

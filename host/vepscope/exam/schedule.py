@@ -11,6 +11,7 @@ from vepscope.screening.verdicts import EyeResult, Setup
 
 # More flashes average noise away, but not pickup or a dead lead: such an eye gets no more.
 _HIDDEN_S = 17.0
+_LIKELY_P = 0.01
 
 
 def eyes_to_flash(trains: tuple[Train, ...], setup: Setup, limits: Limits) -> list[Eye]:
@@ -26,7 +27,11 @@ def eyes_to_flash(trains: tuple[Train, ...], setup: Setup, limits: Limits) -> li
         return eye in impaired and had_enough(trains, eye, rate_hz)
 
     # Where one eye's response was hard to find, the other's may be only a little smaller.
-    faint = any((each.sure_s or 0) > LEAST_FAST_S for each in eyes.values())
+    faint = any(
+        (each.sure_s or sum(summed_s(trains, eye, rate_hz))) > LEAST_FAST_S
+        for eye, each in eyes.items()
+        if each.sure_s or (each.p_cortex or 1) < _LIKELY_P
+    )
     unsettled = ("unclear", "absent") if faint else ("unclear",)
     unclear = [eye for eye in EYES if eyes[eye].response in unsettled and not given_up(eye)]
     in_doubt = differences and not any(difference.sure for difference in differences)

@@ -20,7 +20,8 @@ FALSE_ERROR = 0.01
 # An eye is looked at when it has had so many seconds, and each look spends its share of that.
 LOOKS = {4.0: 0.04, 6.2: 0.08, 8.4: 0.16, 13.0: 0.06, 17.3: 0.09, 22.0: 0.04, 26.0: 0.04}
 LOOKS |= dict.fromkeys((29.0, 34.0, 43.0, 51.0, 60.0, 68.0, 77.0, 85.0, 93.0), 0.045)
-LOOKS |= dict.fromkeys((102.0, 111.0, 120.0, 130.0), 0.021)
+LOOKS |= dict.fromkeys((102.0, 111.0, 120.0, 129.0), 0.018)
+LOOKS |= dict.fromkeys((155.0, 180.0, 205.0), 0.004)
 # Where the covered LED shows no pickup, an eye must still exceed it at this level.
 COVERED_P = 0.015
 PICKUP_FOUND_P = 0.001

@@ -54,7 +54,13 @@ def compare_sides(
     ]
     if not pairs:
         return Sides()
-    ratio, delay_ms = compare_runs(pairs, 1000 / min(hz for hz, _, _ in pairs))
+    # A delay of one fast period fits the fast flashes as well as none. Slow ones must prove it.
+    rates_hz = [left.runs[period].flash_hz for period, _ in left.harmonics.keys() & right.harmonics]
+    ratio, delay_ms = compare_runs(pairs, 1000 / max(rates_hz))
+    if min(rates_hz) < max(rates_hz):
+        wide = compare_runs(pairs, 1000 / min(rates_hz))
+        if delay_ms.misfit.min() - wide[1].misfit.min() > _NONE_DEVIANCE:
+            ratio, delay_ms = wide
     misfits = {eye: channel_deviance(_tones(result)) for eye, result in eyes.items()}
     # RATIOS is symmetric, so reversing a misfit swaps the hemispheres.
     fits = {
