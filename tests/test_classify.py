@@ -57,7 +57,7 @@ def with_threshold(model, threshold):
 def exam(left, right, **options):
     """In the phase and shape of the cohort's people, as near as a lone cosine comes."""
     turn = np.exp(-2j * np.pi * (0.03 * HZ + 1.5 / 38))
-    return make_exam(left * turn, right * turn, noise_uv=4.7, **options)
+    return make_exam(left * turn, right * turn, noise_uv=4.7, reference="Fz", **options)
 
 
 def never_abstaining(model):
@@ -167,7 +167,7 @@ def test_a_model_that_clears_everyone_passes_no_eye_that_was_not_shown_to_respon
     ("recording", "lenient", "strict"),
     [
         (exam(4, 4), "pass", "refer"),
-        (exam(0, 4), "refer", "refer"),
+        (exam(0, 4, full=True), "refer", "refer"),
         (exam(4, 4, covered=4 * np.exp(-2j * np.pi * 0.43)), "inconclusive", "inconclusive"),
         (exam(4, 4, contacts=(Contact("O1", 90, 30),)), "inconclusive", "inconclusive"),
     ],
@@ -183,7 +183,7 @@ def test_a_model_turns_a_pass_into_a_referral_and_never_the_reverse(
 
 
 def test_an_exam_that_the_model_refuses_still_gets_its_outcome(model):
-    recording = exam(0, 4, rate_hz=512.0)
+    recording = exam(0, 4, rate_hz=512.0, full=True)
     decided = advise(model, recording, decide(recording))
     assert (decided.outcome, decided.opinion.verdict) == ("refer", "abstain")
 
@@ -239,8 +239,8 @@ def test_a_damaged_newer_or_pickled_model_is_refused(model, tmp_path):
     changes = [
         (
             "model.json",
-            members["model.json"].replace(b'"version": 1', b'"version": 2'),
-            "version 2; update",
+            members["model.json"].replace(b'"version": 2', b'"version": 3'),
+            "version 3; update",
         ),
         (
             "model.json",

@@ -34,6 +34,7 @@ class Cell:
     lit: Harmonic
     covered: Harmonic | None = None
     retina: Harmonic | None = None  # of the one channel beside the eye
+    noise: Floats | None = None  # the covariance of `lit` before anything was added to it
 
 
 def joint_p(cells: Sequence[Cell]) -> float:
@@ -97,13 +98,15 @@ def p_beyond_covered(cells: Sequence[Cell]) -> float:
         lit = cell.lit
         both = statistics.regularised(lit.covariance + covered.covariance)
         difference = lit.mean_uv - covered.mean_uv
-        pooled = lit.mean_uv - lit.covariance @ np.linalg.solve(both, difference)
+        # Pooled by the noise alone: what was added to it for copies and tones is not random.
+        noise = lit.covariance if cell.noise is None else cell.noise
+        share = noise @ np.linalg.inv(statistics.regularised(noise + covered.covariance))
+        pooled = lit.mean_uv - share @ difference
         # Where the pooled mean is no more than noise, it only blurs the direction.
-        known = lit.covariance - lit.covariance @ np.linalg.solve(both, lit.covariance)
-        power, noise = np.abs(pooled.sum()) ** 2, known.sum()
+        known = noise - share @ noise
         common = np.full(len(pooled), pooled.mean())
-        contrast, spread = pooled - common, np.trace(known) - noise / len(pooled)
-        likely = _shrunk(power, noise) * common
+        contrast, spread = pooled - common, np.trace(known) - known.sum() / len(pooled)
+        likely = _shrunk(np.abs(pooled.sum()) ** 2, known.sum()) * common
         likely += _shrunk(np.sum(np.abs(contrast) ** 2) / 2, spread) * contrast
         direction = np.sqrt(cell.weight) * np.linalg.solve(both, likely).conj()
         excess += float((direction @ difference).real)

@@ -101,12 +101,12 @@ def screen(
 
     async def examine(radio: radios.Radio) -> tuple[Recording, Path]:
         headset = await radio.choose(device, chosen.rate_hz)
-        typer.echo(f"Electrodes: {chosen.montage}", err=True)
         if not yes:
             terminal.ask_photosensitivity()
             if unlock:
                 terminal.confirm_unlock()
         prepare_folder(out)  # before any flash, so that no exam is lost for want of it
+        typer.echo(f"Electrodes: {chosen.montage}", err=True)
         stem = datetime.now().strftime("%Y-%m-%d-%H%M%S") + ("-emulated" if emulate else "")
         async with headset:
             journal = Journal(unused_path(out, stem, ".journal"))

@@ -11,7 +11,7 @@ from vepscope.analysis.traces import Peak, Trace
 from vepscope.errors import InputError
 from vepscope.files.exam_file import is_exam, load_exam
 from vepscope.files.traces import Opened
-from vepscope.recording import OCCIPITAL, RETINAL, Eye, Floats
+from vepscope.recording import Eye, Floats
 from vepscope.screening.findings import PATTERN_WORDS, Pattern, assess, impairments, locate_faults
 from vepscope.screening.transients import Finding
 
@@ -24,9 +24,9 @@ _REMARKS = {
 
 
 def patterns_with(erg: Opened, path: Path) -> dict[Eye, Pattern]:
-    if not (erg.recording.exam and erg.recording.channels == RETINAL):
+    if not (erg.recording.exam and erg.transients.kind.endswith("-erg")):
         raise InputError("--vep goes with a saved ERG exam")
-    if not is_exam(path) or (vep := load_exam(path)).channels != OCCIPITAL:
+    if not is_exam(path) or (vep := load_exam(path)).require_exam().test.endswith("-erg"):
         raise InputError(f"{path}: it is not a saved VEP exam with its .json beside it")
     if vep.emulated != erg.recording.emulated:
         raise InputError("one exam is simulated and the other real")

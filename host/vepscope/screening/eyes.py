@@ -151,7 +151,9 @@ def _weigh(eye: Lit, setup: Setup, lit: _Runs, dark: _Runs, *others: _Runs) -> E
         for n, found in run.steadied(lenders).items():
             if n in control or not control:
                 cell = Cell(run.flash_hz, n, weights[n - 1], found, control.get(n))
-                cells[period, n] = replace(cell, retina=retina and retina[n])
+                cells[period, n] = replace(
+                    cell, retina=retina and retina[n], noise=found.covariance
+                )
     if not cells:
         return EyeResult(eye, "unclear", dict(lit), unguarded=unguarded)
 
