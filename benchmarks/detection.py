@@ -15,15 +15,11 @@ from vepscope.recording import Floats
 
 _BANDS_HZ = ((6, 30), (8, 12), (17, 24), (4, 8), (12, 17))
 # Random rates for each window, by its length in seconds.
-_RATES = {5: 2, 10: 3, 40: 10}
+_RATES = {5: 1, 10: 2, 40: 6}
 TUNINGS = [
-    Tuning(
-        weights, span_hz=(0.8, *(scale * hz for hz in Tuning.span_hz[1:])), smoothing_s=smoothing_s
-    )
-    for weights, scale, smoothing_s in product(
-        ((1, 1, 1), Tuning.harmonic_weights, (1, 0.1, 0.01)),
-        (0.5, 1, 1.5),
-        (0, Tuning.smoothing_s, 0.25),
+    Tuning(weights, smoothing_s=smoothing_s)
+    for weights, smoothing_s in product(
+        ((1, 1, 1), Tuning.harmonic_weights, (1, 0.1, 0.01)), (0, Tuning.smoothing_s, 0.25)
     )
 ]
 

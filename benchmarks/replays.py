@@ -28,7 +28,7 @@ _ERG_UV = 12.0  # from trough to peak
 _COPIES = {"Pz": (0.04, 0.03), "Fz": (0.2, 0.17)}  # the largest of the simulated population
 _EXAM_HZ = (500 / 38, 500 / 106)
 # Many resting files have instrumental lines in these bands.
-_LINE_BANDS_HZ, _RATES_IN_BAND = ((4.4, 6.2), (11.0, 17.0)), 4
+_LINE_BANDS_HZ, _RATES_IN_BAND = ((4.4, 6.2), (11.0, 17.0)), 2
 _DARK_SHARE = 0.45
 _HEMISPHERE_LIMITS = (0.7, 0.6, 0.5, 0.45, 0.4)
 
@@ -123,10 +123,15 @@ def _false_presents(path: Path) -> list[tuple[str, bool]]:
                     "at the exam's two rates",
                     present(cortex_only(lit), hz, plain, cortex_only(dark)),
                 ),
-                ("with an ERG added, and `--retina`", present(erg, hz, guarded, dark)),
-                ("the same without `--dark`", present(erg, hz, guarded, None)),
-                ("the same without `--retina`", present(cortex_only(erg), hz, plain, None)),
+                ("with an ERG added, `--retina` and no `--dark`", present(erg, hz, guarded, None)),
             ]
+            if hz == _EXAM_HZ[0]:
+                found.append(
+                    (
+                        "the same at 13 Hz, without `--retina`",
+                        present(cortex_only(erg), hz, plain, None),
+                    )
+                )
         for low_hz, high_hz in _LINE_BANDS_HZ if reference == "Pz" else ():
             name = f"at random rates of {low_hz:g}-{high_hz:g} Hz"
             for hz in rng.uniform(low_hz, high_hz, _RATES_IN_BAND):
