@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from vepscope.analysis.comparison import RATIOS, Estimate, channel_deviance, compare_runs
+from vepscope.analysis.controls import Cell, joint_p
 from vepscope.analysis.statistics import Harmonic
 from vepscope.recording import Eye, Limits
 from vepscope.screening.verdicts import EyeResult
@@ -18,6 +19,7 @@ PATTERNS: dict[Site, str] = {
 }
 # A difference is sure when it is not none (p = 0.001) nor within its limit (p = 0.1, one-sided).
 _NONE_DEVIANCE, _LIMIT_DEVIANCE = 10.8, 1.64
+_SHOWS_P = 0.001
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ def compare_sides(
     # A delay of one fast period fits the fast flashes as well as none. Slow ones must prove it.
     rates_hz = [left.runs[period].flash_hz for period, _ in left.harmonics.keys() & right.harmonics]
     ratio, delay_ms = compare_runs(pairs, 1000 / max(rates_hz))
-    if min(rates_hz) < max(rates_hz):
+    if min(rates_hz) < max(rates_hz) and all(_shows(each, min(rates_hz)) for each in (left, right)):
         wide = compare_runs(pairs, 1000 / min(rates_hz))
         if delay_ms.misfit.min() - wide[1].misfit.min() > _NONE_DEVIANCE:
             ratio, delay_ms = wide
@@ -77,6 +79,16 @@ def compare_sides(
     by_eye = {eye: Estimate(RATIOS, misfit) for eye, misfit in misfits.items()}
     counted = (d for d in found if d and (d.sure or d.site == "eye" or hemispheres_may_wait))
     return Sides(ratio, delay_ms, by_eye, tuple(counted))
+
+
+def _shows(result: EyeResult, flash_hz: float) -> bool:
+    """At that rate alone. Two eyes' noise fits some delay well by chance."""
+    cells = [
+        Cell(flash_hz, number, 1.0, each)
+        for (period, number), each in result.harmonics.items()
+        if math.isclose(result.runs[period].flash_hz, flash_hz)
+    ]
+    return joint_p(cells) < _SHOWS_P
 
 
 def _tones(result: EyeResult) -> Iterator[tuple[float, Harmonic]]:
