@@ -90,7 +90,7 @@ def test_mne_bids_reads_the_folder_and_a_second_subject_joins_it(tmp_path):
 
 def test_an_exams_codes_gaps_and_simulated_mark_survive_each_format(tmp_path, cli):
     recording = make_exam(3, 3, rate_hz=501.7, emulation=Emulation("none", "typical", 0))
-    recording.samples_uv[:, 10:12] = np.array([[2**23 - 1, -(2**23)], [-1, 0]]) * UV_PER_CODE
+    recording.samples_uv[:2, 10:12] = np.array([[2**23 - 1, -(2**23)], [-1, 0]]) * UV_PER_CODE
     recording.samples_uv[:, 500:520] = np.nan
     save_exam(recording, tmp_path / "exam.bdf")
     source, kept = read_recording(tmp_path / "exam.bdf"), ~np.isnan(recording.samples_uv[0])

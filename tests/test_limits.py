@@ -77,7 +77,7 @@ def edited(tmp_path):
     return write
 
 
-@pytest.mark.parametrize("line", ["periods_samples = [38, 22]", "train_s = 20"])
+@pytest.mark.parametrize("line", ["periods_samples = [38, 22]", "train_s = 15"])
 def test_a_protocol_past_the_limits_needs_unlock(edited, line):
     with pytest.raises(InputError, match="--unlock"):
         load_protocol(edited(line))

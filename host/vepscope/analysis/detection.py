@@ -26,6 +26,9 @@ _NOMINAL_SHARE = 0.8
 _SEARCH_SPEED = 2.4
 # With less evidence the best rate is only the luckiest, and the nominal one is reported.
 _RATE_FOUND_P = 0.05
+# Beta rhythm comes in narrow peaks, so there resting EEG reaches small p-values too often.
+# Below this level they are raised to this power.
+_BETA_HZ, _BETA_FROM_P, _BETA_POWER = (16.0, 25.0), 0.055, 0.5
 
 
 @dataclass(frozen=True)
@@ -61,12 +64,18 @@ def detect_trials(
     usable = [each for each in cleaned if each.kept.any()] or cleaned
     fundamentals = np.array([_fundamental(each, found_hz / rate_hz) for each in usable])
     detection = Detection(
-        p_value=float(p_value),
+        p_value=_tempered(float(p_value), found_hz),
         flash_hz=found_hz,
         amplitude_uv=tuple(np.abs(fundamentals).mean(axis=0).tolist()),
         phase_deg=tuple(np.angle(fundamentals.mean(axis=0), deg=True).tolist()),
     )
     return detection, cleaned
+
+
+def _tempered(p_value: float, flash_hz: float) -> float:
+    if p_value >= _BETA_FROM_P or not _BETA_HZ[0] < flash_hz < _BETA_HZ[1]:
+        return p_value
+    return float(_BETA_FROM_P * (p_value / _BETA_FROM_P) ** _BETA_POWER)
 
 
 def weigh_rates(
