@@ -13,7 +13,7 @@ from vepscope.analysis.controls import Cell, joint_p
 from vepscope.analysis.runs import Run, find_runs
 from vepscope.recording import EYES, Eye, Light, Lit, Train
 from vepscope.screening.retinas import measure_retina
-from vepscope.screening.verdicts import EyeResult, Setup
+from vepscope.screening.verdicts import HINT_P, EyeResult, Setup
 
 # The chance, over all looks and rates, of taking noise or found pickup for a response.
 FALSE_ERROR = 0.01
@@ -102,11 +102,20 @@ def _responds(seen: EyeResult, level: float, setup: Setup) -> bool:
     return not setup.covered or (seen.p_covered or 0) < (level if seen.pickup else COVERED_P)
 
 
-def _absent_or_unclear(whole: EyeResult, trains: Sequence[Train], setup: Setup) -> EyeResult:
+def beside_stronger(result: EyeResult, trains: Sequence[Train], setup: Setup) -> EyeResult:
+    """One blind eye in ten shows a hint by chance. Once it is surely far behind the other eye,
+    and gets no more flashes, only a clear hint keeps it from being absent."""
+    unclear = result.response == "unclear"
+    return _absent_or_unclear(result, trains, setup, FALSE_ERROR) if unclear else result
+
+
+def _absent_or_unclear(
+    whole: EyeResult, trains: Sequence[Train], setup: Setup, hint_p: float = HINT_P
+) -> EyeResult:
     tested = {run.flash_hz < SLOW_BELOW_HZ for run in whole.runs.values() if run.usable}
     tried = had_enough(trains, whole.eye, setup.leads.rate_hz) and len(tested) == 2
     quiet = whole.p_normal is not None and whole.p_normal < MISS_ERROR
-    absent = tried and quiet and not (whole.hinted or whole.pickup or whole.tone)
+    absent = tried and quiet and (whole.p_cortex or 0) > hint_p and not (whole.pickup or whole.tone)
     return replace(whole, response="absent") if absent else whole
 
 

@@ -8,7 +8,7 @@ from vepscope.analysis.runs import find_runs
 from vepscope.recording import CHANNELS, EYES, Eye, Recording
 from vepscope.screening import two_channel
 from vepscope.screening.equipment import find_distrust, unproved_light
-from vepscope.screening.eyes import FALSE_ERROR, assess_both, assess_eye
+from vepscope.screening.eyes import FALSE_ERROR, assess_both, assess_eye, beside_stronger
 from vepscope.screening.retinas import Retina, assess_retinas
 from vepscope.screening.sides import PATTERNS, Difference, Sides, Site, compare_sides
 from vepscope.screening.verdicts import EyeResult, Response, Setup
@@ -117,6 +117,10 @@ def decide(recording: Recording) -> Screening:
 
     retinas = assess_retinas(eyes, find_runs(exam.trains, "covered", setup.leads), setup)
     sides = compare_sides(eyes, exam.limits, hemispheres_may_wait=not whole)
+    for eye in (each.eye for each in sides.differences if each.sure and each.eye and whole):
+        eyes[eye] = beside_stronger(eyes[eye], exam.trains, setup)
+    if "absent" in (each.response for each in eyes.values()):
+        sides = Sides()  # noise has no side
     findings, sites = _findings(eyes, retinas, sides)
     doubts = _doubts(eyes, retinas, sides, bool(findings))
     if doubts and exam.interruption:
@@ -133,7 +137,7 @@ def _findings(
     sure = [difference for difference in sides.differences if difference.sure]
     absent = [eye for eye in EYES if eyes[eye].response == "absent"]
     findings = [f"The {eye} eye showed no response to the flashes." for eye in absent]
-    findings += [difference.words for difference in sure if difference.eye not in absent]
+    findings += [difference.words for difference in sure]
     sites: tuple[Site, ...] = tuple(dict.fromkeys(difference.site for difference in sure))
     if responses == {"present", "absent"}:
         sites = ("eye",)
