@@ -78,7 +78,8 @@ def test_a_whole_screening_through_the_relay(page, tmp_path):
     expect(page.locator(".outcome:visible")).to_contain_text("Pass")
     recording = load_exam(tmp_path / "data/exams/1/exam.bdf")
     compared, unequal = compare_with_raw(recording)
-    assert (compared > 40, unequal) == (True, 0)
+    blocks = sum(len(train.blocks) for train in recording.exam.trains)
+    assert (blocks >= 40, compared > 0.9 * blocks, unequal) == (True, True, 0)
 
 
 @pytest.mark.parametrize("trouble", ["stop", "locked", "closed", "no Wi-Fi"])
