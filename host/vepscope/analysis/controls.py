@@ -22,6 +22,9 @@ _ON_HZ, _BESIDE_SHARE = 0.1, 0.05
 _LEAST_WEIGHT = 0.1
 # The copy's shape may differ by this share from that of the ERG beside the eye.
 _COPY_MISFIT = 0.1
+# On a flat EEG any faint stray would show, such as the light sensors' crosstalk, which the covered
+# LED does not reproduce. So a harmonic's noise is never taken as less than this.
+_STRAY_UV = 0.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +62,8 @@ def beyond_retina(cells: Sequence[Cell], most_share: float) -> list[Cell]:
     widened = []
     for cell, retina in known:
         unknown = most_share**2 * channels * retina.covariance[0, 0] * np.eye(channels)
-        widened.append(cell.lit.covariance + unknown)
+        floor = np.diag(np.maximum(_STRAY_UV**2 - np.diag(cell.lit.covariance), 0))
+        widened.append(cell.lit.covariance + unknown + floor)
         precision = cell.weight * np.linalg.inv(statistics.regularised(widened[-1]))
         curvature += precision * abs(retina.mean_uv[0]) ** 2
         slope += precision @ (cell.lit.mean_uv * retina.mean_uv[0].conjugate()).real
