@@ -2,6 +2,15 @@ import pytest
 from playwright.sync_api import expect
 
 
+def catch_status(page, words):
+    """A train can be over within a second, which is how seldom `expect` comes to look."""
+    for _ in range(3000):
+        if words in page.get_by_role("status").inner_text():
+            return
+        page.wait_for_timeout(30)
+    pytest.fail(f"the status never said {words!r}")
+
+
 def add_person(page, name="Olena"):
     page.get_by_label("Name", exact=True).fill(name)
     page.get_by_role("button", name="Add and screen").click()
@@ -62,7 +71,7 @@ def test_stop_keeps_what_was_recorded(visit, console, size):
     page = visit()
     add_person(page)
     start(page)
-    expect(page.get_by_role("status")).to_contain_text("Left eye")
+    catch_status(page, "Left eye")
     stop = page.get_by_role("button", name="Stop")
     stop.tap() if size == "phone" else stop.click()
     expect(page.locator(".outcome:visible")).to_contain_text("the operator stopped it")
@@ -88,7 +97,7 @@ def test_a_screening_by_keyboard_and_in_ukrainian(visit, seen):
     tab_to("#start")
     seen(page, "screen-uk")
     page.keyboard.press("Enter")
-    expect(page.get_by_role("status")).to_contain_text("Ліве око")
+    catch_status(page, "Ліве око")
     page.keyboard.press("Escape")
     expect(page.locator(".outcome:visible")).to_contain_text("оператор зупинив")
     page.get_by_role("button", name="English").click()
