@@ -1,5 +1,6 @@
 """Is there a response in these samples? docs/method.md gives the steps and the reasons."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -27,8 +28,8 @@ _SEARCH_SPEED = 2.4
 # With less evidence the best rate is only the luckiest, and the nominal one is reported.
 _RATE_FOUND_P = 0.05
 # Beta rhythm comes in narrow peaks, so there resting EEG reaches small p-values too often.
-# Below this level they are raised to this power.
-_BETA_HZ, _BETA_FROM_P, _BETA_POWER = (16.0, 25.0), 0.055, 0.5
+# Below this level they are raised, by at most this factor.
+_BETA_HZ, _BETA_FROM_P, _BETA_MOST = (16.0, 25.0), 0.055, 6.0
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ def detect_trials(
 def _tempered(p_value: float, flash_hz: float) -> float:
     if p_value >= _BETA_FROM_P or not _BETA_HZ[0] < flash_hz < _BETA_HZ[1]:
         return p_value
-    return float(_BETA_FROM_P * (p_value / _BETA_FROM_P) ** _BETA_POWER)
+    return min(math.sqrt(_BETA_FROM_P * p_value), _BETA_MOST * p_value)
 
 
 def weigh_rates(
