@@ -17,7 +17,10 @@ export async function call(method, address, body) {
 }
 
 export function openSocket(path) {
-  const socket = new WebSocket(location.origin.replace(/^http/, "ws") + path);
+  // A socket's handshake need not carry the language that the page was asked for in.
+  const language = document.documentElement.lang;
+  const query = language === "en" ? "" : `?language=${language}`;
+  const socket = new WebSocket(location.origin.replace(/^http/, "ws") + path + query);
   socket.binaryType = "arraybuffer";
   return socket;
 }
