@@ -33,7 +33,7 @@ _PEOPLE = {
     "hemianopia": (40, "behind"),
 }
 _BLIND = replace(PEOPLE["blind"], drift_uv_per_s=200)
-_BLIND_EXAMS, _LEAK_EXAMS, _STRAY_EXAMS, _RIG_EXAMS = 375, 150, 12, 21
+_BLIND_EXAMS, _ONE_EYE_EXAMS, _STRAY_EXAMS, _RIG_EXAMS = 375, 250, 12, 21
 _read_background = lru_cache(maxsize=2)(read_background)
 
 
@@ -110,20 +110,31 @@ def run_blind() -> None:
 
 
 def run_leaks() -> None:
-    """The leak is swept from 0.01 to 10 %, so a third of these lie under the sensors' limit."""
-    seeds, real = range(1000, 1000 + _LEAK_EXAMS), find_recordings("raw-rest/*.edf")
-    leaks = np.geomspace(1e-4, 0.1, _LEAK_EXAMS).tolist()
-    jobs = [
-        replace(job, traits=replace(job.traits, fit=Fit(leak)))
-        for job, leak in zip(_jobs(PEOPLE["light-leak"], seeds, real), leaks, strict=True)
-    ]
-    results = _run(jobs)
-    shares = Counter(each.outcome for each in results)
-    present = sum(each.responses[0] == "present" for each in results)
-    print_table(
-        ["`light-leak` exams", "pass", "refer", "inconclusive", "blind eye present"],
-        [[len(results), shares["pass"], shares["refer"], shares["inconclusive"], present]],
-    )
+    """People blind in the left eye. A third of the swept leaks lie under the sensors' limit."""
+    real, leaks = find_recordings("raw-rest/*.edf"), np.geomspace(1e-4, 0.1, _ONE_EYE_EXAMS)
+    leaky = _jobs(PEOPLE["light-leak"], range(1000, 1000 + _ONE_EYE_EXAMS), real)
+    sets = {
+        "`light-leak`, from 0.01 to 10 %": [
+            replace(job, traits=replace(job.traits, fit=Fit(leak)))
+            for job, leak in zip(leaky, leaks.tolist(), strict=True)
+        ],
+        "`blind-left`": _jobs(PEOPLE["blind-left"], range(2000, 2000 + _ONE_EYE_EXAMS), real),
+    }
+
+    def row(name: str, results: list[_Result]) -> list[object]:
+        shares = Counter(each.outcome for each in results)
+        present = sum(each.responses[0] == "present" for each in results)
+        return [
+            name,
+            len(results),
+            shares["pass"],
+            shares["refer"],
+            shares["inconclusive"],
+            present,
+        ]
+
+    head = ["person", "exams", "pass", "refer", "inconclusive", "blind eye present"]
+    print_table(head, (row(name, _run(jobs)) for name, jobs in sets.items()))
 
 
 def run_strays() -> None:
