@@ -1,5 +1,9 @@
 """Errors whose message is written for the user."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
 
 class VepscopeError(Exception):
     """The command cannot go on. The message is one line that names the cause."""
@@ -11,3 +15,14 @@ class InputError(VepscopeError, ValueError):
 
 class HeadsetError(VepscopeError):
     """The headset cannot be reached, has a fault, or refused."""
+
+
+@contextmanager
+def naming_errors(path: Path | str) -> Iterator[None]:
+    """Put the file's name before any error about it."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror or error}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from vepscope.analysis.window import Selection, analyze_window
-from vepscope.errors import InputError
+from vepscope.errors import InputError, naming_errors
 from vepscope.files.folders import TABLE_STEM
 from vepscope.files.naming import prepare_folder, write_new
-from vepscope.files.reading import naming_errors, read_recording
+from vepscope.files.reading import read_recording
 from vepscope.files.spreadsheet import encode_rows
 from vepscope.report.language import Language, speaking
 

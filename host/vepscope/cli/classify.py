@@ -37,9 +37,9 @@ def classify(
 ) -> None:
     """Give each recording a model's probability of pathology, and an outcome."""
     from vepscope.analysis.window import Selection
+    from vepscope.errors import naming_errors
     from vepscope.files.cohort_table import parse_eye
     from vepscope.files.model_file import load_model
-    from vepscope.files.reading import naming_errors
     from vepscope.files.sources import Source
     from vepscope.screening.classifier import decision
     from vepscope.screening.classifier.opinion import check_fit

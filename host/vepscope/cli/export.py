@@ -33,9 +33,10 @@ def export(
     as_json: Json = False,
 ) -> None:
     """Write a recording as BDF+, EDF+, CSV or a BIDS-EEG folder."""
+    from vepscope.errors import naming_errors
     from vepscope.files.bids import write_bids
     from vepscope.files.export import select, write_file
-    from vepscope.files.reading import naming_errors, open_file
+    from vepscope.files.reading import open_file
 
     suffix = out.suffix.lower() if out.suffix.lower() in _SUFFIXES else ""
     kind = kind or cast(_Format, suffix[1:])

@@ -25,9 +25,11 @@ def info(
     """Show what was understood of a file: channels, rate, units, length, markers and gaps."""
     import numpy as np
 
+    from vepscope.errors import naming_errors
     from vepscope.files.channels import choose_channels
     from vepscope.files.clinical import TracesError, describe_export
-    from vepscope.files.reading import check_unit, naming_errors, open_file, to_recording
+    from vepscope.files.microvolts import check_unit, to_recording
+    from vepscope.files.reading import open_file
     from vepscope.recording import find_gaps
 
     wanted = split_names(channels)

@@ -86,7 +86,7 @@ def backup(file: _New, data: Data = None) -> None:
 @records.command()
 def restore(file: Annotated[Path, Argument(help="A backup.")], data: Data = None) -> None:
     """Restore a backup into a data folder that has no records."""
-    from vepscope.files.reading import naming_errors
+    from vepscope.errors import naming_errors
     from vepscope.records import archives
     from vepscope.records.store import Store
 

@@ -14,9 +14,9 @@ def recover(
 ) -> None:
     """Turn what an interrupted screening left into a saved exam and its report."""
     from vepscope.cli.results import conclude
+    from vepscope.errors import naming_errors
     from vepscope.files.journal import read_journal
     from vepscope.files.naming import unused_path
-    from vepscope.files.reading import naming_errors
 
     with naming_errors(journal):
         recording = read_journal(journal)

@@ -127,9 +127,9 @@ def screen(
 
 def _fitting_model(path: Path, protocol: "Protocol", emulate: bool) -> "tuple[Model, Protocol]":
     """Refuse a model of another test before anyone is flashed."""
+    from vepscope.errors import naming_errors
     from vepscope.exam.fitting import fit_protocol
     from vepscope.files.model_file import load_model
-    from vepscope.files.reading import naming_errors
 
     model = load_model(path)
     with naming_errors(path):

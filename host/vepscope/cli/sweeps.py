@@ -48,8 +48,8 @@ def sweeps(
     """Average the responses to single flashes, and measure their peaks."""
     from vepscope.analysis import aligned
     from vepscope.cli import traces
+    from vepscope.errors import naming_errors
     from vepscope.files.naming import prepare_folder, write_new
-    from vepscope.files.reading import naming_errors
     from vepscope.files.traces import open_traces
 
     opened = open_traces(

@@ -6,9 +6,10 @@ import numpy as np
 
 from vepscope.analysis.trend import bridge_gaps
 from vepscope.emulator.signals import TICK_HZ
-from vepscope.errors import InputError
+from vepscope.errors import InputError, naming_errors
 from vepscope.files.derivation import derive, has_site
-from vepscope.files.reading import naming_errors, open_file, to_recording
+from vepscope.files.microvolts import to_recording
+from vepscope.files.reading import open_file
 from vepscope.recording import RETINAL, Floats, Recording, Reference
 
 MIN_REAL_S = 10

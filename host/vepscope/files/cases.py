@@ -7,9 +7,9 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from vepscope.analysis.window import Selection, analyze_window
-from vepscope.errors import InputError
+from vepscope.errors import InputError, naming_errors
 from vepscope.files.exam_file import is_exam, load_exam
-from vepscope.files.reading import naming_errors, read_recording
+from vepscope.files.reading import read_recording
 from vepscope.files.sources import Source
 from vepscope.files.traces import open_traces
 from vepscope.recording import Lit

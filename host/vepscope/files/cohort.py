@@ -10,9 +10,8 @@ from functools import partial
 import numpy as np
 
 from vepscope.analysis.window import cut_stretch
-from vepscope.errors import InputError
+from vepscope.errors import InputError, naming_errors
 from vepscope.files.cohort_table import Entry, read_entries
-from vepscope.files.reading import naming_errors
 from vepscope.files.sources import Source
 from vepscope.parallel import map_in_order
 from vepscope.recording import Reference

@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from vepscope.analysis.window import Selection
-from vepscope.errors import InputError
+from vepscope.errors import InputError, naming_errors
 from vepscope.files.cells import Row, is_comment, read_cells
-from vepscope.files.reading import naming_errors
 from vepscope.files.sources import Source
 from vepscope.recording import Lit
 from vepscope.screening.classifier.cohort import LABELS

@@ -96,3 +96,8 @@ def blank_gaps(values: Floats, gaps_s: Sequence[tuple[float, float]], rate_hz: f
     for start_s, end_s in gaps_s:
         values[max(round(start_s * rate_hz), 0) : max(round(end_s * rate_hz), 0)] = np.nan
     return values
+
+
+def check_rate(rate_hz: float | None) -> None:
+    if rate_hz is not None and not 0 < rate_hz < np.inf:
+        raise InputError(f"--rate is {rate_hz:g}; it must be a positive number")

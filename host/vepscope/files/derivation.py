@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from vepscope.errors import naming_errors
 from vepscope.files.channels import site
 from vepscope.files.contents import Contents
-from vepscope.files.reading import naming_errors, open_file, to_recording
+from vepscope.files.microvolts import to_recording
+from vepscope.files.reading import open_file
 from vepscope.recording import Recording
 
 

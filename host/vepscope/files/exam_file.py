@@ -8,10 +8,11 @@ import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from vepscope import __version__
-from vepscope.errors import InputError
+from vepscope.errors import InputError, naming_errors
 from vepscope.files.bdf import encode_bdf
+from vepscope.files.edf import open_edf
 from vepscope.files.exam_format import READABLE_VERSIONS, VERSION, StoredExam, to_exam
-from vepscope.files.reading import read_recording
+from vepscope.files.microvolts import to_recording
 from vepscope.recording import Recording
 
 FORMAT = "vepscope-exam"
@@ -64,7 +65,8 @@ def load_exam(path: Path) -> Recording:
     """Open what `save_exam` wrote to `path`."""
     stored = _load_facts(path.with_suffix(".json"))
     exam = to_exam(stored.exam)
-    raw = read_recording(path, exam.channels)
+    with naming_errors(path):
+        raw = to_recording(open_edf(path), exam.channels, None)
     samples_uv = np.full((len(raw.channels), stored.samples), np.nan)
     held_uv = raw.samples_uv[:, : stored.samples]
     # Undo the header's scale, which spreads the range over one code fewer.

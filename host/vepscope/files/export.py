@@ -10,8 +10,8 @@ from vepscope.files.channels import choose_channels, uv_per_unit
 from vepscope.files.contents import Contents, Identity
 from vepscope.files.csv_writer import encode_csv
 from vepscope.files.edf_writer import encode_edf
+from vepscope.files.microvolts import check_unit
 from vepscope.files.naming import prepare_folder, replacing
-from vepscope.files.reading import check_unit
 
 Format = Literal["bdf", "edf", "csv", "bids"]
 MOST_VALUES = 250_000_000

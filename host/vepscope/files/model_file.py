@@ -15,9 +15,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from vepscope import __version__
 from vepscope.analysis.features import PHASES
-from vepscope.errors import InputError
+from vepscope.errors import InputError, naming_errors
 from vepscope.files.naming import replacing
-from vepscope.files.reading import naming_errors
 from vepscope.screening.classifier.cohort import LABELS, Facts
 from vepscope.screening.classifier.model import (
     Calibration,

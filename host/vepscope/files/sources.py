@@ -7,9 +7,9 @@ from pathlib import Path
 
 from vepscope.analysis.flashes import marked_trains
 from vepscope.analysis.window import Selection
-from vepscope.errors import InputError
+from vepscope.errors import InputError, naming_errors
 from vepscope.files.exam_file import is_exam, load_exam
-from vepscope.files.reading import naming_errors, read_recording
+from vepscope.files.reading import read_recording
 from vepscope.files.sweeps import holds_sweeps, read_sweep
 from vepscope.files.traces import Opened, open_traces
 from vepscope.recording import Recording

@@ -11,13 +11,14 @@ from pathlib import Path
 import numpy as np
 
 from vepscope.analysis.sweeps import Kind, Sweeps, disagreement
-from vepscope.errors import InputError
+from vepscope.errors import InputError, naming_errors
 from vepscope.files.cells import read_cells
 from vepscope.files.channels import eye_of
 from vepscope.files.clinical import read_export
+from vepscope.files.contents import check_rate
 from vepscope.files.formats import find_reader
 from vepscope.files.header import parse_table
-from vepscope.files.reading import check_rate, check_unit, naming_errors
+from vepscope.files.microvolts import check_unit
 from vepscope.files.stored import FEWEST_ROWS, Stored, even_times_ms, read_column
 from vepscope.files.table import Table
 from vepscope.files.tabular import is_recorders, stated_rate_hz

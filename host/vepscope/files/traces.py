@@ -12,10 +12,11 @@ from vepscope.analysis.flashes import marked_trains
 from vepscope.analysis.peaks import SHAPES
 from vepscope.analysis.sweeps import Kind, Sweeps, from_marked_flicker, from_markers, from_one_cycle
 from vepscope.analysis.traces import FEWEST_SWEEPS, check_span
-from vepscope.errors import InputError
+from vepscope.errors import InputError, naming_errors
 from vepscope.files.channels import site
 from vepscope.files.exam_file import is_exam, load_exam
-from vepscope.files.reading import naming_errors, open_file, to_recording
+from vepscope.files.microvolts import to_recording
+from vepscope.files.reading import open_file
 from vepscope.files.sweeps import open_averaged, trace_name
 from vepscope.recording import EYES, Marker, Recording
 from vepscope.screening.transients import Transients, decide_transients, describe_traces
