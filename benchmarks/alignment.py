@@ -7,7 +7,7 @@ from typing import get_args
 import numpy as np
 
 from benchmarks.common import print_table
-from vepscope.analysis.alignment import Lags, Method, find_lags, shifted
+from vepscope.analysis.transient.alignment import Lags, Method, find_lags, shifted
 from vepscope.recording import Floats
 
 METHODS: tuple[Method | None, ...] = (None, *get_args(Method))

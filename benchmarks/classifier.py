@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from benchmarks.common import find_recordings, print_table, run_measured, time_command
-from vepscope.files.cohort import load_cohort
-from vepscope.files.model_file import load_model, save_model
-from vepscope.files.sources import Source
+from vepscope.classifier.responses import Hints, find_responses
+from vepscope.classifier.training import Options, train
+from vepscope.opening.any_responses import Source
+from vepscope.opening.whole_cohort import load_cohort
 from vepscope.recording import Recording
-from vepscope.screening.classifier.responses import Hints, find_responses
-from vepscope.screening.classifier.training import Options, train
+from vepscope.saved.model_file import load_model, save_model
 
 _SHUFFLES = 20
 _PEOPLE, _COPIES = 1000, 10

@@ -16,14 +16,14 @@ from websockets.asyncio.client import connect
 from benchmarks.common import print_table
 from benchmarks.served import Served, answer_calls, serving
 from vepscope import __version__
-from vepscope.analysis.blocks import compare_with_raw
-from vepscope.emulator.person import PEOPLE, Person
+from vepscope.analysis.steady.blocks import compare_with_raw
+from vepscope.emulator.person.people import PEOPLE, Person
 from vepscope.emulator.rig import Build, Rig
 from vepscope.exam.protocol import load_protocol
-from vepscope.files.exam_file import load_exam
-from vepscope.keys import KeyStore
+from vepscope.headset.keys import KeyStore
 from vepscope.records.store import Store
 from vepscope.records.tables import ExamRow, PersonRow, now
+from vepscope.saved.exam_file import load_exam
 
 _EXAMS, _PEOPLE, _PHONES = 100_000, 50_000, 8
 _ASKED = {

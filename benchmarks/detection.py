@@ -9,8 +9,8 @@ import numpy as np
 from benchmarks.common import print_table
 from benchmarks.detectors import OURS, USUAL, Detector, on_blocks
 from benchmarks.recordings import Case, led_trials, rests, share
-from vepscope.analysis.detection import detect_trials
-from vepscope.analysis.scan import Tuning
+from vepscope.analysis.steady.detection import detect_trials
+from vepscope.analysis.steady.scan import Tuning
 from vepscope.recording import Floats
 
 _BANDS_HZ = ((6, 30), (8, 12), (17, 24), (4, 8), (12, 17))

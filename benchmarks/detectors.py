@@ -6,13 +6,13 @@ import numpy as np
 from scipy import signal, stats
 
 from vepscope import detect
-from vepscope.analysis.controls import Cell, joint_p
-from vepscope.analysis.reblocking import make_train, resample
-from vepscope.analysis.runs import Leads, Run
-from vepscope.analysis.scan import Tuning
 from vepscope.analysis.statistics import HARMONICS, Complexes
+from vepscope.analysis.steady.controls import Cell, joint_p
+from vepscope.analysis.steady.reblocking import make_train, resample
+from vepscope.analysis.steady.runs import Leads, Run
+from vepscope.analysis.steady.scan import Tuning
 from vepscope.analysis.trend import block_periods
-from vepscope.link.conversation import UV_PER_CODE
+from vepscope.headset.link.conversation import UV_PER_CODE
 from vepscope.recording import Floats
 
 Detector = Callable[[Floats, float, float], float]

@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import find_recordings, print_table, run_measured
-from vepscope.emulator.person import PEOPLE, Person, Traits
-from vepscope.emulator.real_eeg import read_background
+from vepscope.emulator.person.people import PEOPLE, Person, Traits
+from vepscope.emulator.person.real_eeg import read_background
+from vepscope.emulator.person.strays import Pickup
 from vepscope.emulator.shortcut import simulate_exam
 from vepscope.emulator.signals import Fit
-from vepscope.emulator.strays import Pickup
 from vepscope.exam.protocol import load_protocol
 from vepscope.recording import Reference
 from vepscope.screening.outcome import decide

@@ -12,15 +12,15 @@ import numpy as np
 from benchmarks import machine_code
 from benchmarks.common import print_table
 from shared_protocol import wire
-from vepscope.deployment.wiring import BoardName, load_wiring
+from vepscope.emulator.analog.loopback import PULSE_UV, Loopback
 from vepscope.emulator.clock import VirtualLoop
 from vepscope.emulator.faults import Faults
-from vepscope.emulator.loopback import PULSE_UV, Loopback
 from vepscope.emulator.process import interpreter_command
 from vepscope.emulator.rig import Build, Rig
-from vepscope.link import ble
-from vepscope.link.conversation import UV_PER_CODE
-from vepscope.link.headset import Headset
+from vepscope.headset.deployment.wiring import BoardName, load_wiring
+from vepscope.headset.link import ble
+from vepscope.headset.link.conversation import UV_PER_CODE
+from vepscope.headset.link.headset import Headset
 
 _TRAIN = wire.Train(wire.COVERED, 0, 38, 2000, 1, 7, 17, 0)
 _LONG_S = 600

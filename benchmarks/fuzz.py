@@ -16,7 +16,7 @@ from unittest import mock
 from shared_protocol import access, wire
 from vepscope.emulator.board import cpython
 from vepscope.errors import HeadsetError
-from vepscope.link.conversation import Conversation, parse_info
+from vepscope.headset.link.conversation import Conversation, parse_info
 
 _INPUTS = 150
 _EDGES = (0, 1, 2, 38, 127, 128, 255, 256, 1000, 65535, 1 << 31, (1 << 32) - 1)

@@ -16,8 +16,8 @@ from unicorn import arm_const, riscv_const
 from unicorn.unicorn_py3.unicorn import Uc
 
 from shared_protocol import wire
-from vepscope.deployment.image import cross_compile
-from vepscope.deployment.wiring import firmware_folder
+from vepscope.headset.deployment.image import cross_compile
+from vepscope.headset.deployment.wiring import firmware_folder
 
 _RAM, _RAM_BYTES = 0x20000000, 0x10000
 # Where things lie in it.

@@ -7,10 +7,10 @@ import numpy as np
 from benchmarks.common import print_table
 from benchmarks.recordings import Case, led_trials, rests, share
 from vepscope import detect, method
-from vepscope.analysis.cleaning import clean_samples
-from vepscope.analysis.features import Folded
-from vepscope.analysis.search import search_rate
-from vepscope.analysis.window import DETECTED_P
+from vepscope.analysis.steady.cleaning import clean_samples
+from vepscope.analysis.steady.features import Folded
+from vepscope.analysis.steady.search import search_rate
+from vepscope.analysis.steady.window import DETECTED_P
 
 _BASES = ("chebyshev", "fourier", "kravchuk", "laguerre")
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import io
 
 from benchmarks.common import find_recordings
-from vepscope.analysis.window import Selection, find_stretches
-from vepscope.files.reading import read_recording
+from vepscope.analysis.steady.window import Selection, find_stretches
+from vepscope.opening.any_recording import read_recording
 from vepscope.recording import Floats, Recording
 
 _PADDING_S = 3

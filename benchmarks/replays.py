@@ -11,13 +11,13 @@ import numpy as np
 from benchmarks.common import find_recordings, print_table
 from benchmarks.detection import TUNINGS, choose_without
 from benchmarks.recordings import Flicker, joined_trials, montage_runs
-from vepscope.analysis.runs import Leads
-from vepscope.analysis.scan import Tuning
-from vepscope.analysis.window import Selection, find_stretches
+from vepscope.analysis.steady.runs import Leads
+from vepscope.analysis.steady.scan import Tuning
+from vepscope.analysis.steady.window import Selection, find_stretches
 from vepscope.exam.protocol import load_protocol
 from vepscope.exam.replay import Montage, Reel, replay
-from vepscope.files.derivation import read_derived
-from vepscope.link.conversation import UV_PER_CODE
+from vepscope.headset.link.conversation import UV_PER_CODE
+from vepscope.opening.derivation import read_derived
 from vepscope.recording import EYES, Limits, Recording, Train
 from vepscope.screening.eyes import assess_eye
 from vepscope.screening.replayed import Replay

@@ -20,8 +20,8 @@ from websockets.exceptions import ConnectionClosed
 
 from vepscope.emulator.rig import Rig
 from vepscope.errors import HeadsetError
-from vepscope.link import ble
-from vepscope.link.transport import Transport
+from vepscope.headset.link import ble
+from vepscope.headset.link.transport import Transport
 
 
 @dataclass(frozen=True)

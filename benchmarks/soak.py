@@ -12,18 +12,18 @@ import numpy as np
 
 from benchmarks.common import print_table
 from shared_protocol import wire
-from vepscope.deployment.wiring import BoardName, load_wiring
 from vepscope.emulator.clock import VirtualLoop
 from vepscope.emulator.faults import Faults
-from vepscope.emulator.person import PEOPLE, Person
+from vepscope.emulator.person.people import PEOPLE, Person
 from vepscope.emulator.rig import Build, Rig
 from vepscope.exam.protocol import load_protocol
 from vepscope.exam.runner import Runner
-from vepscope.files.journal import Journal, read_journal
-from vepscope.link import ble
-from vepscope.link.conversation import Conversation
-from vepscope.link.headset import Headset
+from vepscope.headset.deployment.wiring import BoardName, load_wiring
+from vepscope.headset.link import ble
+from vepscope.headset.link.conversation import Conversation
+from vepscope.headset.link.headset import Headset
 from vepscope.recording import Block, Recording
+from vepscope.saved.journal import Journal, read_journal
 from vepscope.screening.outcome import decide
 
 _EXAMS = 12

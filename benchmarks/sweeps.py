@@ -13,19 +13,19 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import find_recordings, print_table
-from vepscope.analysis.sweeps import Sweeps
-from vepscope.analysis.traces import Trace, measure
-from vepscope.emulator.background import Background, Behaviour
+from vepscope.analysis.transient.sweeps import Sweeps
+from vepscope.analysis.transient.traces import Trace, measure
 from vepscope.emulator.clock import VirtualLoop
-from vepscope.emulator.person import PEOPLE, Person
+from vepscope.emulator.person.background import Background, Behaviour
+from vepscope.emulator.person.people import PEOPLE, Person
 from vepscope.emulator.rig import Rig
 from vepscope.emulator.shortcut import simulate_exam
 from vepscope.emulator.signals import TICK_HZ, Fit, Timeline
 from vepscope.exam.protocol import load_protocol
 from vepscope.exam.runner import Runner
-from vepscope.files.sweeps import read_averaged
-from vepscope.link import ble
-from vepscope.link.headset import Headset
+from vepscope.formats.averages import read_averaged
+from vepscope.headset.link import ble
+from vepscope.headset.link.headset import Headset
 from vepscope.recording import CHANNELS, Floats, Recording
 from vepscope.screening.transients import decide_transients
 

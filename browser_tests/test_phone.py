@@ -15,11 +15,11 @@ from benchmarks.served import answer_calls, serving
 from browser_tests.test_screening import add_person, start
 from hil_tests.bench import dark_since_s
 from shared_protocol import wire
-from vepscope.analysis.blocks import compare_with_raw
-from vepscope.emulator.person import PEOPLE, Person
+from vepscope.analysis.steady.blocks import compare_with_raw
+from vepscope.emulator.person.people import PEOPLE, Person
 from vepscope.emulator.rig import Rig
-from vepscope.files.exam_file import load_exam
-from vepscope.keys import KeyStore
+from vepscope.headset.keys import KeyStore
+from vepscope.saved.exam_file import load_exam
 
 pytestmark = pytest.mark.parametrize("size", ["phone"], indirect=True)
 NAMES = {

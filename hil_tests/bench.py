@@ -8,15 +8,15 @@ import numpy as np
 import pytest
 
 from shared_protocol import access, wire
-from vepscope.deployment.wiring import load_wiring
+from vepscope.emulator.analog.loopback import PULSE_UV, Loopback
 from vepscope.emulator.faults import Faults
-from vepscope.emulator.loopback import PULSE_UV, Loopback
 from vepscope.emulator.rig import Build, Rig
 from vepscope.emulator.signals import TICK_HZ, Fit
-from vepscope.keys import KeyStore
-from vepscope.link import ble
-from vepscope.link.conversation import UV_PER_CODE, Conversation, parse_info
-from vepscope.link.headset import Headset
+from vepscope.headset.deployment.wiring import load_wiring
+from vepscope.headset.keys import KeyStore
+from vepscope.headset.link import ble
+from vepscope.headset.link.conversation import UV_PER_CODE, Conversation, parse_info
+from vepscope.headset.link.headset import Headset
 
 BOARD = "pico-w"  # the `board` fixture sets it
 

@@ -14,11 +14,11 @@ from dbus_fast import BusType, Message, MessageType, Variant
 from dbus_fast.aio import MessageBus
 
 from shared_protocol import wire
-from vepscope.deployment.wiring import load_wiring
-from vepscope.emulator.loopback import Loopback
+from vepscope.emulator.analog.loopback import Loopback
 from vepscope.emulator.rig import Build, Rig
-from vepscope.keys import KeyStore
-from vepscope.link import ble
+from vepscope.headset.deployment.wiring import load_wiring
+from vepscope.headset.keys import KeyStore
+from vepscope.headset.link import ble
 
 ADAPTER = "/org/bluez/hci0"
 DEVICE = f"{ADAPTER}/dev_F0_00_00_00_01_01"

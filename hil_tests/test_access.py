@@ -17,10 +17,10 @@ from hil_tests.bench import (
     powered,
 )
 from shared_protocol import access, wire
-from vepscope.emulator.loopback import Loopback
+from vepscope.emulator.analog.loopback import Loopback
 from vepscope.emulator.rig import Build, Rig
 from vepscope.errors import HeadsetError
-from vepscope.link import ble
+from vepscope.headset.link import ble
 
 pytestmark = pytest.mark.usefixtures("board")
 

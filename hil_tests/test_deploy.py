@@ -6,7 +6,7 @@ import stat
 import pytest
 
 from vepscope.emulator.process import best_interpreter
-from vepscope.keys import KeyStore
+from vepscope.headset.keys import KeyStore
 
 pytestmark = pytest.mark.skipif(best_interpreter() != "micropython", reason="needs MicroPython")
 

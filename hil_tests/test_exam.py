@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from hil_tests.bench import Generator, connected, onsets_s
-from vepscope.emulator.person import PEOPLE, Person
+from vepscope.emulator.person.people import PEOPLE, Person
 from vepscope.emulator.shortcut import simulate_exam
 from vepscope.exam.protocol import load_protocol
 from vepscope.exam.runner import Runner
-from vepscope.files.journal import Journal, read_journal
+from vepscope.saved.journal import Journal, read_journal
 from vepscope.screening.eyes import assess_eye
 from vepscope.screening.outcome import decide
 from vepscope.screening.verdicts import Setup

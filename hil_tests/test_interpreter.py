@@ -10,11 +10,11 @@ import pytest
 from benchmarks.firmware import HEAP_BYTES
 from hil_tests.bench import connected
 from tests.vectors import DOCUMENTED_STATUS, documented_vectors
-from vepscope.deployment.wiring import load_wiring
-from vepscope.emulator.person import PEOPLE, Person
+from vepscope.emulator.person.people import PEOPLE, Person
 from vepscope.emulator.process import best_interpreter, interpreter_command, stage
 from vepscope.exam.protocol import load_protocol
 from vepscope.exam.runner import Runner
+from vepscope.headset.deployment.wiring import load_wiring
 from vepscope.screening.outcome import decide
 
 HAS_WHEEL = sys.platform == "linux" and platform.machine() == "x86_64"

@@ -22,7 +22,7 @@ from hil_tests.bench import (
 from shared_protocol import wire
 from vepscope.analysis.folding import fold_codes
 from vepscope.errors import HeadsetError
-from vepscope.link import ble, session
+from vepscope.headset.link import ble, session
 
 pytestmark = pytest.mark.usefixtures("board")
 

@@ -19,9 +19,9 @@ from hil_tests.bench import (
 )
 from shared_protocol import wire
 from vepscope.analysis.folding import fold_codes
-from vepscope.emulator.loopback import PULSE_UV
-from vepscope.exam.selftest import run_selftest
-from vepscope.link.conversation import UV_PER_CODE
+from vepscope.emulator.analog.loopback import PULSE_UV
+from vepscope.headset.link.conversation import UV_PER_CODE
+from vepscope.headset.selftest import run_selftest
 
 pytestmark = pytest.mark.usefixtures("board")
 

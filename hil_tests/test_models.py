@@ -12,11 +12,11 @@ import pytest
 from hil_tests.bench import connected, onsets_s
 from tests.stores import simulated_exams
 from vepscope.emulator.cohort import HEALTHY, draw_members
-from vepscope.emulator.person import PEOPLE, Person
+from vepscope.emulator.person.people import PEOPLE, Person
 from vepscope.emulator.shortcut import simulate_exam
 from vepscope.exam.protocol import built_in_protocols, load_protocol
 from vepscope.exam.runner import Runner
-from vepscope.files.exam_file import load_exam, save_exam
+from vepscope.saved.exam_file import load_exam, save_exam
 from vepscope.screening.outcome import decide
 
 DOCS = Path(__file__).parents[1] / "docs"

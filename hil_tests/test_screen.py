@@ -13,7 +13,7 @@ import pyedflib
 import pytest
 
 from vepscope.emulator.process import best_interpreter
-from vepscope.files.exam_file import load_exam
+from vepscope.saved.exam_file import load_exam
 from vepscope.screening.outcome import decide
 
 

@@ -8,12 +8,12 @@ import pytest
 from benchmarks.sweeps import KnownWave, errors
 from hil_tests import bench
 from hil_tests.bench import SHORT, connected, looped_flashes, onsets_s, quiet
-from vepscope.analysis.blocks import compare_with_raw
-from vepscope.deployment.wiring import load_wiring
+from vepscope.analysis.steady.blocks import compare_with_raw
 from vepscope.emulator.rig import Build, Rig
 from vepscope.exam.protocol import load_protocol
 from vepscope.exam.runner import Runner
-from vepscope.screening.findings import assess
+from vepscope.headset.deployment.wiring import load_wiring
+from vepscope.screening.examined import assess
 
 pytestmark = pytest.mark.usefixtures("board")
 SINGLE = SHORT._replace(period_samples=250, block_periods=2, blocks=6, window_samples=100)

@@ -6,14 +6,14 @@ from datetime import timedelta
 
 import numpy as np
 
-from vepscope.emulator.person import PEOPLE, Person
+from vepscope.emulator.person.people import PEOPLE, Person
 from vepscope.emulator.shortcut import simulate_exam
 from vepscope.exam.protocol import load_protocol
-from vepscope.files.exam_file import save_exam
 from vepscope.recording import Emulation
 from vepscope.records import exams, people
 from vepscope.records.store import Store
 from vepscope.records.tables import ExamRow, now
+from vepscope.saved.exam_file import save_exam
 
 
 def simulated_exams(names, folder=None, first_seed=0, protocol="standard"):

@@ -14,7 +14,7 @@ from vepscope.errors import InputError
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from vepscope.analysis.detection import Detection
+    from vepscope.analysis.steady.detection import Detection
 
 __all__ = ["Detection", "InputError", "detect"]
 __version__ = "0.1.0"
@@ -42,13 +42,13 @@ def detect(
     Raises:
         InputError: the samples or rates cannot be tested; the message says why.
     """
-    from vepscope.analysis.detection import detect_trials
+    from vepscope.analysis.steady.detection import detect_trials
 
     if flash_hz is None:
         raise InputError("give the flash rate as flash_hz")
     if hasattr(samples, "ch_names") and hasattr(samples, "n_times"):
-        from vepscope.files.microvolts import to_recording
-        from vepscope.files.other_formats import from_raw
+        from vepscope.formats.microvolts import to_recording
+        from vepscope.formats.mne_readers import from_raw
 
         try:
             recording = to_recording(from_raw(samples), channels, None)
@@ -64,5 +64,5 @@ def detect(
 
 def __getattr__(name: str) -> object:
     if name == "Detection":
-        return import_module("vepscope.analysis.detection").Detection
+        return import_module("vepscope.analysis.steady.detection").Detection
     raise AttributeError(f"module 'vepscope' has no attribute {name!r}")

@@ -1,14 +1,14 @@
 """The phase-series method as a library. docs/phase-series.md walks through it."""
 
-from vepscope.analysis.assumptions import normality, stationarity
-from vepscope.analysis.background import fit_background
-from vepscope.analysis.bases import basis, expand
-from vepscope.analysis.klt import karhunen_loeve
-from vepscope.analysis.period import estimate_period
-from vepscope.analysis.series import moments, phase_series
-from vepscope.screening.classifier.estimator import WeightedNeighbours
-from vepscope.screening.norms import personal_norm
-from vepscope.screening.usefulness import usefulness
+from vepscope.analysis.phase_series.assumptions import normality, stationarity
+from vepscope.analysis.phase_series.bases import basis, expand
+from vepscope.analysis.phase_series.klt import karhunen_loeve
+from vepscope.analysis.phase_series.period import estimate_period
+from vepscope.analysis.phase_series.series import moments, phase_series
+from vepscope.analysis.phase_series.stretches import fit_background
+from vepscope.classifier.estimator import WeightedNeighbours
+from vepscope.classifier.norms import personal_norm
+from vepscope.classifier.usefulness import usefulness
 
 __all__ = [
     "WeightedNeighbours",

@@ -1,1 +1,1 @@
-"""Pure functions on arrays: folding, detection and spectra."""
+"""Pure functions on arrays, a folder for each method."""

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from vepscope.analysis.window import Selection, analyze_window
+from vepscope.analysis.steady.window import Selection, analyze_window
 from vepscope.errors import InputError, naming_errors
-from vepscope.files.folders import TABLE_STEM
-from vepscope.files.naming import prepare_folder, write_new
-from vepscope.files.reading import read_recording
-from vepscope.files.spreadsheet import encode_rows
+from vepscope.formats.naming import prepare_folder, write_new
+from vepscope.formats.tables.escaping import encode_rows
+from vepscope.opening.any_recording import read_recording
+from vepscope.opening.folders import TABLE_STEM
 from vepscope.report.language import Language, speaking
 
 Result = dict[str, Any]

@@ -54,10 +54,10 @@ def analyze(
     as_json: Json = False,
 ) -> None:
     """Test recordings from any amplifier for a response to flashes."""
-    from vepscope.analysis.window import Selection
+    from vepscope.analysis.steady.window import Selection
     from vepscope.cli import analyses
-    from vepscope.files.folders import is_folder, list_recordings
-    from vepscope.files.naming import prepare_folder
+    from vepscope.formats.naming import prepare_folder
+    from vepscope.opening.folders import is_folder, list_recordings
 
     if detail and out is None:
         raise InputError("--detail adds to the report, so it needs --out DIR")

@@ -12,7 +12,7 @@ from vepscope.cli.options import Channels, Duration, Json, Rate, Start, Unit, sp
 from vepscope.errors import InputError
 
 if TYPE_CHECKING:
-    from vepscope.screening.classifier.opinion import Opinion
+    from vepscope.classifier.opinion import Opinion
 
 _NEIGHBOURS_SHOWN = 5
 
@@ -36,14 +36,14 @@ def classify(
     as_json: Json = False,
 ) -> None:
     """Give each recording a model's probability of pathology, and an outcome."""
-    from vepscope.analysis.window import Selection
+    from vepscope.analysis.steady.window import Selection
+    from vepscope.classifier import decision
+    from vepscope.classifier.opinion import check_fit
+    from vepscope.classifier.responses import Hints
     from vepscope.errors import naming_errors
-    from vepscope.files.cohort_table import parse_eye
-    from vepscope.files.model_file import load_model
-    from vepscope.files.sources import Source
-    from vepscope.screening.classifier import decision
-    from vepscope.screening.classifier.opinion import check_fit
-    from vepscope.screening.classifier.responses import Hints
+    from vepscope.opening.any_responses import Source
+    from vepscope.opening.cohort_table import parse_eye
+    from vepscope.saved.model_file import load_model
 
     lights = [parse_eye(name) for name in split_names(eyes)]
     if lights and len(lights) != len(files):

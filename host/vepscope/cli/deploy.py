@@ -23,10 +23,10 @@ def deploy(
     as_json: Json = False,
 ) -> None:
     """Put the firmware and a key on a board, over USB. Nobody may be wearing it."""
-    from vepscope.deployment import deploy as steps
-    from vepscope.deployment.remote import Remote, find_port
-    from vepscope.deployment.wiring import load_wiring
-    from vepscope.keys import KeyStore
+    from vepscope.headset.deployment import deploy as steps
+    from vepscope.headset.deployment.remote import Remote, find_port
+    from vepscope.headset.deployment.wiring import load_wiring
+    from vepscope.headset.keys import KeyStore
 
     wiring = load_wiring(board, config)
     remote = Remote(port or find_port())

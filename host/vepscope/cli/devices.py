@@ -10,9 +10,9 @@ from vepscope.cli.options import Emulate, Json
 
 def devices(emulate: Emulate = False, as_json: Json = False) -> None:
     """List the headsets in range."""
-    from vepscope import radio
+    from vepscope.workflows import connecting
 
-    found = radio.run(radio.Radio.nearby, emulate, radio.Pretence())
+    found = connecting.run(connecting.Radio.nearby, emulate, connecting.Pretence())
     lines = [
         f"{each.serial}  {each.rssi_dbm} dBm  "
         + ("ready" if each.has_key else "no key on this computer")

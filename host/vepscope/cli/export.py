@@ -34,9 +34,9 @@ def export(
 ) -> None:
     """Write a recording as BDF+, EDF+, CSV or a BIDS-EEG folder."""
     from vepscope.errors import naming_errors
-    from vepscope.files.bids import write_bids
-    from vepscope.files.export import select, write_file
-    from vepscope.files.reading import open_file
+    from vepscope.formats.bids.dataset import write_bids
+    from vepscope.formats.export import select, write_file
+    from vepscope.opening.any_recording import open_file
 
     suffix = out.suffix.lower() if out.suffix.lower() in _SUFFIXES else ""
     kind = kind or cast(_Format, suffix[1:])

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from vepscope.classifier.case import Case
+from vepscope.classifier.model import Model
 from vepscope.errors import InputError
 from vepscope.exam.protocol import Protocol
 from vepscope.records import exams, models, people
 from vepscope.records.store import Store
 from vepscope.records.tables import PersonRow
-from vepscope.screening.case import Case
-from vepscope.screening.classifier.model import Model
 
 
 @dataclass(frozen=True)

@@ -26,10 +26,10 @@ def info(
     import numpy as np
 
     from vepscope.errors import naming_errors
-    from vepscope.files.channels import choose_channels
-    from vepscope.files.clinical import TracesError, describe_export
-    from vepscope.files.microvolts import check_unit, to_recording
-    from vepscope.files.reading import open_file
+    from vepscope.formats.channels import choose_channels
+    from vepscope.formats.microvolts import check_unit, to_recording
+    from vepscope.formats.vendors.erg_devices import TracesError, describe_export
+    from vepscope.opening.any_recording import open_file
     from vepscope.recording import find_gaps
 
     wanted = split_names(channels)

@@ -12,7 +12,7 @@ keys = typer.Typer(help="Carry a headset's key to another computer.")
 @keys.command("list")
 def list_keys() -> None:
     """List the headsets that this computer has keys for."""
-    from vepscope.keys import KeyStore
+    from vepscope.headset.keys import KeyStore
 
     typer.echo("\n".join(KeyStore().serials()) or "This computer has no key.")
 
@@ -23,7 +23,7 @@ def export_key(
     file: Annotated[Path, Argument(help="A new file.")],
 ) -> None:
     """Write a key to a file. Whoever has that file can make the headset flash."""
-    from vepscope.keys import KeyStore
+    from vepscope.headset.keys import KeyStore
 
     KeyStore().export(serial.lower(), file)
     typer.echo(f"Written: {file.resolve()}. Delete it once the other computer has imported it.")
@@ -37,6 +37,6 @@ def import_key(
     ] = False,
 ) -> None:
     """Take in an exported key."""
-    from vepscope.keys import KeyStore
+    from vepscope.headset.keys import KeyStore
 
     typer.echo(f"This computer can now use headset {KeyStore().take(file, replace)}.")

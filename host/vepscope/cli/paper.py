@@ -24,7 +24,7 @@ def pdf(
     language: Spoken = "en",
 ) -> None:
     """Write an exam's one-page PDF."""
-    from vepscope.files.naming import prepare_folder, write_new
+    from vepscope.formats.naming import prepare_folder, write_new
 
     content = _pdf(exam, model, data, language)
     prepare_folder(out)
@@ -39,10 +39,10 @@ def mail(
     language: Spoken = "en",
 ) -> None:
     """Mail an exam's PDF, through the server that records smtp or the console has set."""
-    from vepscope.console.documents import require_mail_settings
     from vepscope.records.store import default_folder
     from vepscope.report.language import speaking
     from vepscope.report.mail import send_report
+    from vepscope.workflows.documents import require_mail_settings
 
     settings = require_mail_settings(data or default_folder())
     with speaking(language):
@@ -51,14 +51,14 @@ def mail(
 
 
 def _pdf(exam: str, model: Path | None, data: Path | None, language: Language) -> bytes:
-    from vepscope.console.documents import exam_pdf
-    from vepscope.files.exam_file import is_exam, load_exam
-    from vepscope.files.model_file import load_model
+    from vepscope.classifier.case import judge_exam
     from vepscope.records.store import Store
     from vepscope.report.language import speaking
     from vepscope.report.pdf import sheet_pdf
     from vepscope.report.sheet import summarise
-    from vepscope.screening.case import judge_exam
+    from vepscope.saved.exam_file import is_exam, load_exam
+    from vepscope.saved.model_file import load_model
+    from vepscope.workflows.documents import exam_pdf
 
     with speaking(language):
         if exam.isdecimal():

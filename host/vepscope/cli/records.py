@@ -109,9 +109,9 @@ def smtp(
     """Set the server that reports are mailed through."""
     from pydantic import ValidationError
 
-    from vepscope.console.documents import save_mail_settings
     from vepscope.records.store import Store
     from vepscope.report.mail import MailSettings
+    from vepscope.workflows.documents import save_mail_settings
 
     try:
         settings = MailSettings(host=host, port=port, security=security, sender=sender, user=user)
@@ -124,7 +124,7 @@ def smtp(
 
 
 def _write_new(path: Path, write: Callable[[IO[bytes]], None]) -> None:
-    from vepscope.files.naming import prepare_folder, replacing
+    from vepscope.formats.naming import prepare_folder, replacing
 
     if path.exists():
         raise InputError(f"{path} exists, and is not written over")

@@ -15,8 +15,8 @@ def recover(
     """Turn what an interrupted screening left into a saved exam and its report."""
     from vepscope.cli.results import conclude
     from vepscope.errors import naming_errors
-    from vepscope.files.journal import read_journal
-    from vepscope.files.naming import unused_path
+    from vepscope.formats.naming import unused_path
+    from vepscope.saved.journal import read_journal
 
     with naming_errors(journal):
         recording = read_journal(journal)

@@ -51,12 +51,12 @@ def replay(
     as_json: Json = False,
 ) -> None:
     """Say what the exam would of one eye, had it recorded this."""
-    from vepscope.analysis.window import Selection
+    from vepscope.analysis.steady.window import Selection
     from vepscope.errors import naming_errors
     from vepscope.exam import replay as replays
-    from vepscope.files.channels import site
-    from vepscope.files.derivation import read_derived
-    from vepscope.files.naming import prepare_folder, write_new
+    from vepscope.formats.channels import site
+    from vepscope.formats.naming import prepare_folder, write_new
+    from vepscope.opening.derivation import read_derived
     from vepscope.report.language import speaking
 
     wanted = (split_names(channels), retina, reference)

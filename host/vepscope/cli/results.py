@@ -6,15 +6,15 @@ from pathlib import Path
 
 import typer
 
+from vepscope.classifier.case import Case
+from vepscope.classifier.decision import advise
+from vepscope.classifier.model import Model
 from vepscope.cli.classify import opinion_json, opinion_lines
 from vepscope.errors import VepscopeError
-from vepscope.files.exam_file import save_exam
-from vepscope.files.naming import replacing
+from vepscope.formats.naming import replacing
 from vepscope.recording import Recording
-from vepscope.screening.case import Case
-from vepscope.screening.classifier.decision import advise
-from vepscope.screening.classifier.model import Model
-from vepscope.screening.findings import assess
+from vepscope.saved.exam_file import save_exam
+from vepscope.screening.examined import assess
 from vepscope.screening.notes import exam_notes
 
 

@@ -21,8 +21,8 @@ from vepscope.cli.options import (
 )
 
 if TYPE_CHECKING:
+    from vepscope.classifier.model import Model
     from vepscope.exam.protocol import Protocol
-    from vepscope.screening.classifier.model import Model
 
 
 def screen(
@@ -80,15 +80,15 @@ def screen(
     as_json: Json = False,
 ) -> None:
     """Screen one person, save the recording and write a report."""
-    from vepscope import radio as radios
     from vepscope.cli import terminal
     from vepscope.cli.results import conclude
     from vepscope.exam.protocol import load_protocol
     from vepscope.exam.runner import CANCELLED, Runner
-    from vepscope.files.journal import Journal
-    from vepscope.files.naming import prepare_folder, unused_path
+    from vepscope.formats.naming import prepare_folder, unused_path
     from vepscope.recording import Recording
     from vepscope.report.language import speaking
+    from vepscope.saved.journal import Journal
+    from vepscope.workflows import connecting
 
     chosen = load_protocol(protocol, unlock)
     loaded, chosen = _fitting_model(model, chosen, emulate) if model else (None, chosen)
@@ -99,7 +99,7 @@ def screen(
         whom = choose_person(data, name, person_id, emulate)
         filing = Filing(data, whom, chosen, (model, loaded) if model and loaded else None)
 
-    async def examine(radio: radios.Radio) -> tuple[Recording, Path]:
+    async def examine(radio: connecting.Radio) -> tuple[Recording, Path]:
         headset = await radio.choose(device, chosen.rate_hz)
         if not yes:
             terminal.ask_photosensitivity()
@@ -114,8 +114,8 @@ def screen(
                 runner = Runner(headset, chosen, unlock, radio.emulation, on_progress, journal)
                 return await runner.run(), journal.path
 
-    pretence = radios.Pretence(board, tuple(fault or ()), person, seed, background)
-    recording, journal = radios.run(examine, emulate, pretence, chosen.reference)
+    pretence = connecting.Pretence(board, tuple(fault or ()), person, seed, background)
+    recording, journal = connecting.run(examine, emulate, pretence, chosen.reference)
     if model:
         recording = replace(recording, exam=replace(recording.require_exam(), model=model.name))
     with speaking(language):
@@ -129,7 +129,7 @@ def _fitting_model(path: Path, protocol: "Protocol", emulate: bool) -> "tuple[Mo
     """Refuse a model of another test before anyone is flashed."""
     from vepscope.errors import naming_errors
     from vepscope.exam.fitting import fit_protocol
-    from vepscope.files.model_file import load_model
+    from vepscope.saved.model_file import load_model
 
     model = load_model(path)
     with naming_errors(path):

@@ -16,18 +16,18 @@ def selftest(
     as_json: Json = False,
 ) -> None:
     """Check a built headset, with nobody wearing it."""
-    from vepscope import radio as radios
-    from vepscope.exam.selftest import Check, run_selftest
+    from vepscope.headset.selftest import Check, run_selftest
+    from vepscope.workflows import connecting
 
     def show(check: Check) -> None:
         mark = {True: "ok", False: "FAILED", None: "skipped"}[check.passed]
         advice = f"\n{'':24}Look at: {check.advice}" if check.advice else ""
         typer.echo(f"{mark:7} {check.name:15} {check.found}{advice}", err=as_json)
 
-    async def work(radio: radios.Radio) -> list[Check]:
+    async def work(radio: connecting.Radio) -> list[Check]:
         return await run_selftest(await radio.choose(device), show)
 
-    checks = radios.run(work, emulate, radios.Pretence(board, tuple(fault or ())))
+    checks = connecting.run(work, emulate, connecting.Pretence(board, tuple(fault or ())))
     passed = all(check.passed is not False for check in checks)
     made = [asdict(check) for check in checks if check.passed is not None]
     skipped = [check.name for check in checks if check.passed is None]

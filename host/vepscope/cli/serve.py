@@ -31,17 +31,17 @@ def serve(
     upload_mb: Annotated[int, Option(min=1, help="The largest upload.")] = 200,
 ) -> None:
     """Start the web console."""
-    from vepscope import radio
     from vepscope.console import server
     from vepscope.console.site import Site
     from vepscope.records.store import Store
+    from vepscope.workflows import connecting
 
     if host and not lan:
         raise InputError("--host needs --lan")
     if key and not cert:
         raise InputError("--key needs --cert")
     if emulate:
-        radio.require_emulator()
+        connecting.require_emulator()
     with Store(data) as store:
         where = server.Listening(port, lan, host, cert, key)
         server.serve(Site(store, emulate, pace, protocol or ()), where, upload_mb, typer.echo)

@@ -46,11 +46,11 @@ def sweeps(
     as_json: Json = False,
 ) -> None:
     """Average the responses to single flashes, and measure their peaks."""
-    from vepscope.analysis import aligned
-    from vepscope.cli import traces
+    from vepscope.analysis.transient import aligned_trace as aligned
+    from vepscope.cli import peak_tables as traces
     from vepscope.errors import naming_errors
-    from vepscope.files.naming import prepare_folder, write_new
-    from vepscope.files.traces import open_traces
+    from vepscope.formats.naming import prepare_folder, write_new
+    from vepscope.opening.any_transient import open_traces
 
     opened = open_traces(
         file, kind, split_names(channels), rate, unit, marker, markers, sheet, invert
@@ -67,7 +67,7 @@ def sweeps(
     report = None
     if out:
         from vepscope.report.language import speaking
-        from vepscope.report.sweeps import sweeps_report  # matplotlib is slow to import
+        from vepscope.report.transient import sweeps_report  # matplotlib is slow to import
 
         prepare_folder(out)
         with speaking(language):

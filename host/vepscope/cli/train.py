@@ -12,8 +12,8 @@ from vepscope.cli.options import Channels, Json, Rate, Spoken, Unit, split_names
 from vepscope.errors import InputError
 
 if TYPE_CHECKING:
-    from vepscope.screening.classifier.model import Model
-    from vepscope.screening.classifier.validation import Result, Validation
+    from vepscope.classifier.model import Model
+    from vepscope.classifier.validation import Result, Validation
 
 
 def train(
@@ -54,13 +54,13 @@ def train(
     as_json: Json = False,
 ) -> None:
     """Train a classifier on a labelled cohort, and validate it by person."""
+    from vepscope.classifier.responses import Hints
+    from vepscope.classifier.usefulness import check_site
     from vepscope.cli.progress import progress_bar
-    from vepscope.files.cohort import load_cohort
-    from vepscope.files.model_file import save_model
-    from vepscope.files.naming import replacing
-    from vepscope.files.sources import Source
-    from vepscope.screening.classifier.responses import Hints
-    from vepscope.screening.usefulness import check_site
+    from vepscope.formats.naming import replacing
+    from vepscope.opening.any_responses import Source
+    from vepscope.opening.whole_cohort import load_cohort
+    from vepscope.saved.model_file import save_model
 
     check_site(prevalence, miss_cost)
     if reference and (prevalence or miss_cost or keep != "neighbours"):
@@ -72,10 +72,10 @@ def train(
         table = Source(cohort, kind, Hints(hz), split_names(channels), rate, unit)
         loaded, notes = load_cohort(table, on_progress, against)
 
+    from vepscope.classifier import training
+    from vepscope.classifier.reference import build_reference
     from vepscope.report.language import speaking
     from vepscope.report.model import model_report, summary
-    from vepscope.screening.classifier import training
-    from vepscope.screening.classifier.reference import build_reference
 
     validation = None
     if reference:
@@ -100,8 +100,8 @@ def train(
 
 def _prepare(out: Path) -> Path:
     """Return the report's path. Only an earlier model and its report are ever written over."""
-    from vepscope.files.model_file import is_model
-    from vepscope.files.naming import prepare_folder
+    from vepscope.formats.naming import prepare_folder
+    from vepscope.saved.model_file import is_model
 
     if out.exists() and not is_model(out):
         raise InputError(f"{out} exists and is not a model; choose another --out")

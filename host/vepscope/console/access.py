@@ -14,7 +14,7 @@ from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from vepscope.errors import InputError
-from vepscope.files.naming import replacing
+from vepscope.formats.naming import replacing
 
 _SHORTEST_TOKEN = 16
 _OPEN_PATHS = ("/login", "/api/login", "/openapi.json")

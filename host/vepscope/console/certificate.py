@@ -9,7 +9,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from vepscope.files.naming import replacing
+from vepscope.formats.naming import replacing
 
 _LIFE, _RENEW = timedelta(days=397), timedelta(days=30)
 

@@ -6,11 +6,11 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from shared_protocol import wire
-from vepscope.analysis.blocks import clean, pick_channels
 from vepscope.analysis.folding import mean_period
-from vepscope.analysis.peaks import SHAPES, smooth
-from vepscope.analysis.sweeps import from_trains
-from vepscope.link.conversation import Conversation
+from vepscope.analysis.steady.blocks import clean, pick_channels
+from vepscope.analysis.transient.peaks import SHAPES, smooth
+from vepscope.analysis.transient.sweeps import from_trains
+from vepscope.headset.link.conversation import Conversation
 from vepscope.recording import RETINAL, Exam, Eye, Floats, Lit, Recording, channels_of
 from vepscope.screening.outcome import Outcome
 

@@ -18,12 +18,12 @@ from vepscope.errors import HeadsetError, VepscopeError
 from vepscope.exam.electrodes import check_contacts, electrode_names
 from vepscope.exam.protocol import Protocol
 from vepscope.exam.runner import CANCELLED, Progress, Runner
-from vepscope.files.journal import Journal
-from vepscope.link.headset import Headset
-from vepscope.link.relay import Relay
+from vepscope.headset.link.headset import Headset
+from vepscope.headset.link.relay import Relay
 from vepscope.recording import Contact, Emulation, Recording
 from vepscope.records import exams
 from vepscope.records.store import ConflictError, Store
+from vepscope.saved.journal import Journal
 
 Work = Callable[[Headset, Emulation | None], Awaitable[None]]
 # Runs the work on a headset that is not yet connected, in an event loop that it makes.

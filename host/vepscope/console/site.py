@@ -11,19 +11,19 @@ from fastapi import Depends
 from pydantic import BaseModel, Field
 from starlette.requests import HTTPConnection
 
-from vepscope import radio
 from vepscope.console.screening import Reach, Screening, Work
 from vepscope.errors import InputError
 from vepscope.exam.fitting import fit_protocol
 from vepscope.exam.protocol import Protocol, built_in_protocols, load_protocol
-from vepscope.keys import KeyStore
-from vepscope.link.headset import Headset
-from vepscope.link.relay import Relay
+from vepscope.headset.keys import KeyStore
+from vepscope.headset.link.headset import Headset
+from vepscope.headset.link.relay import Relay
 from vepscope.records import models
 from vepscope.records.exams import check_alike
 from vepscope.records.store import ConflictError, NotFoundError, Store
 from vepscope.records.tables import PersonRow
 from vepscope.report.language import Language
+from vepscope.workflows import connecting
 
 MOST_SCREENINGS = 16
 _REMEMBERED = 200
@@ -103,23 +103,23 @@ class Site:
         return fitted, row.id, "" if fitted is protocol else moved
 
     def _reach(self, order: Order, protocol: Protocol) -> Reach:
-        pretence = radio.Pretence()
+        pretence = connecting.Pretence()
         if self.emulate:
             from vepscope.emulator.faults import parse_faults  # it needs the emulator extra
-            from vepscope.emulator.person import find_person
+            from vepscope.emulator.person.people import find_person
 
             find_person(order.simulated_person)
             parse_faults(order.faults)
             seed = order.person_id if order.seed is None else order.seed
-            pretence = radio.Pretence(
+            pretence = connecting.Pretence(
                 None, order.faults, order.simulated_person, seed, None, self._pace
             )
 
         def reach(work: Work) -> None:
-            async def on_radio(found: radio.Radio) -> None:
+            async def on_radio(found: connecting.Radio) -> None:
                 await work(await found.choose(order.device, protocol.rate_hz), found.emulation)
 
-            radio.run(on_radio, self.emulate, pretence, protocol.reference)
+            connecting.run(on_radio, self.emulate, pretence, protocol.reference)
 
         return reach
 

@@ -6,17 +6,17 @@ from typing import Literal, get_args
 
 from pydantic import BaseModel, Field
 
+from vepscope.classifier import training
+from vepscope.classifier.reference import build_reference
+from vepscope.classifier.responses import Hints, Kind
 from vepscope.errors import VepscopeError
-from vepscope.files.cohort import load_cohort
-from vepscope.files.model_file import save_model
-from vepscope.files.sources import Source
+from vepscope.opening.any_responses import Source
+from vepscope.opening.whole_cohort import load_cohort
 from vepscope.records import models
 from vepscope.records.store import Store
 from vepscope.report.language import Language, speaking
 from vepscope.report.model import model_report, summary
-from vepscope.screening.classifier import training
-from vepscope.screening.classifier.reference import build_reference
-from vepscope.screening.classifier.responses import Hints, Kind
+from vepscope.saved.model_file import save_model
 
 
 class Recipe(BaseModel):

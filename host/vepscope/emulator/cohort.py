@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from vepscope.emulator.person import Person, Traits
+from vepscope.classifier.cohort import LABELS
+from vepscope.emulator.person.people import Person, Traits
 from vepscope.emulator.shortcut import simulate_exam
 from vepscope.exam.protocol import Protocol
-from vepscope.files.exam_file import save_exam
 from vepscope.parallel import map_in_order
 from vepscope.recording import Emulation
-from vepscope.screening.classifier.cohort import LABELS
+from vepscope.saved.exam_file import save_exam
 
 HEALTHY = "typical"
 # A fault runs from one that the spread between healthy people hides to one that is plain.

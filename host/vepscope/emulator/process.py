@@ -10,10 +10,10 @@ from pathlib import Path
 from shutil import copytree, ignore_patterns
 from typing import Any, Literal
 
-from vepscope.deployment.image import write_image
-from vepscope.deployment.wiring import Wiring
 from vepscope.emulator.board import pipe
 from vepscope.errors import HeadsetError
+from vepscope.headset.deployment.image import write_image
+from vepscope.headset.deployment.wiring import Wiring
 
 Interpreter = Literal["micropython", "cpython"]
 

@@ -14,15 +14,15 @@ from bumble.hci import Address
 from bumble.link import LocalLink
 
 from shared_protocol import access, wire
-from vepscope.deployment.wiring import Wiring, load_wiring
-from vepscope.emulator import central
-from vepscope.emulator.converter import Converter
-from vepscope.emulator.eyecups import Eyecups
+from vepscope.emulator.analog.converter import Converter
+from vepscope.emulator.analog.eyecups import Eyecups
 from vepscope.emulator.faults import Faults
-from vepscope.emulator.peripheral import Peripheral
 from vepscope.emulator.process import BoardProcess, Interpreter, best_interpreter
+from vepscope.emulator.radio import central
+from vepscope.emulator.radio.peripheral import Peripheral
 from vepscope.emulator.signals import Source
-from vepscope.link.ble import Adapter
+from vepscope.headset.deployment.wiring import Wiring, load_wiring
+from vepscope.headset.link.ble import Adapter
 
 INTERVAL_S = 0.05  # the connection interval
 # Both of the board's tick counters wrap this long after power-on, so every run meets it.

@@ -13,16 +13,16 @@ from numpy.typing import NDArray
 
 from shared_protocol import limits, wire
 from vepscope.analysis.folding import fold_codes
-from vepscope.analysis.thinning import WEIGHTS, thin
+from vepscope.analysis.steady.thinning import WEIGHTS, thin
+from vepscope.emulator.analog.converter import INPUTS, SERIES_KOHM, Converter
+from vepscope.emulator.analog.eyecups import Eyecups
 from vepscope.emulator.board import chip
-from vepscope.emulator.converter import INPUTS, SERIES_KOHM, Converter
-from vepscope.emulator.eyecups import Eyecups
 from vepscope.emulator.signals import Source
 from vepscope.exam.protocol import Protocol
 from vepscope.exam.runner import CANCELLED, Runner
-from vepscope.link.conversation import UV_PER_CODE, Conversation
-from vepscope.link.cups import CupWatch
-from vepscope.link.headset import Headset, Watch, begin_train
+from vepscope.headset.link.conversation import UV_PER_CODE, Conversation
+from vepscope.headset.link.cups import CupWatch
+from vepscope.headset.link.headset import Headset, Watch, begin_train
 from vepscope.recording import EYES, Block, Cup, Recording, Train
 
 # About what these take on the emulated rig: finding the headset, a command, a stop.

@@ -5,8 +5,8 @@ from dataclasses import replace
 from shared_protocol import wire
 from vepscope.errors import HeadsetError
 from vepscope.exam.protocol import Protocol
-from vepscope.link.conversation import UV_PER_CODE
-from vepscope.link.headset import Headset
+from vepscope.headset.link.conversation import UV_PER_CODE
+from vepscope.headset.link.headset import Headset
 from vepscope.recording import RETINAL, Block, Contact, channels_of
 from vepscope.screening.contact import impedance_kohm
 

@@ -1,10 +1,10 @@
 """Whether a model can judge what a protocol will record."""
 
+from vepscope.classifier.cohort import Facts
+from vepscope.classifier.opinion import check_fit, check_reference
 from vepscope.errors import InputError
 from vepscope.exam.protocol import Protocol, is_built_in
 from vepscope.recording import OCCIPITAL
-from vepscope.screening.classifier.cohort import Facts
-from vepscope.screening.classifier.opinion import check_fit, check_reference
 
 
 def fit_protocol(facts: Facts, protocol: Protocol, emulated: bool) -> Protocol:

@@ -13,7 +13,7 @@ from shared_protocol import limits, wire
 from vepscope.analysis import statistics
 from vepscope.analysis.trend import block_periods
 from vepscope.errors import InputError
-from vepscope.link.headset import LIGHTS, VERDICTS
+from vepscope.headset.link.headset import LIGHTS, VERDICTS
 from vepscope.recording import EYES, Light, Reference, Test
 from vepscope.screening.eyes import SLOW_BELOW_HZ
 

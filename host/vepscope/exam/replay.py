@@ -8,15 +8,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from shared_protocol import wire
-from vepscope.analysis.aliases import Alias
-from vepscope.analysis.cleaning import at_rail, clean_samples
-from vepscope.analysis.reblocking import make_train, resample
-from vepscope.analysis.runs import Leads, find_runs
-from vepscope.analysis.scan import Tuning
-from vepscope.analysis.window import RAILED, Selection, alias_notes, find_stretches
+from vepscope.analysis.steady.aliases import Alias
+from vepscope.analysis.steady.cleaning import at_rail, clean_samples
+from vepscope.analysis.steady.reblocking import make_train, resample
+from vepscope.analysis.steady.runs import Leads, find_runs
+from vepscope.analysis.steady.scan import Tuning
+from vepscope.analysis.steady.window import RAILED, Selection, alias_notes, find_stretches
 from vepscope.errors import InputError
 from vepscope.exam.protocol import FEWEST_BLOCKS, SETTLE_S, Protocol, load_protocol
-from vepscope.link.conversation import UV_PER_CODE
+from vepscope.headset.link.conversation import UV_PER_CODE
 from vepscope.recording import Floats, Light, Recording, Train
 from vepscope.screening.eyes import LOOKS, assess_eye, summed_s
 from vepscope.screening.replayed import Replay, replay_notes

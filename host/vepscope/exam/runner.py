@@ -11,9 +11,8 @@ from vepscope.errors import HeadsetError
 from vepscope.exam.electrodes import check_contacts
 from vepscope.exam.protocol import FEWEST_BLOCKS, Protocol
 from vepscope.exam.schedule import choose_eye, choose_period, eyes_to_flash
-from vepscope.files.journal import Journal
-from vepscope.link.conversation import UV_PER_CODE
-from vepscope.link.headset import Headset
+from vepscope.headset.link.conversation import UV_PER_CODE
+from vepscope.headset.link.headset import Headset
 from vepscope.recording import (
     Contact,
     Emulation,
@@ -24,6 +23,7 @@ from vepscope.recording import (
     Recording,
     Train,
 )
+from vepscope.saved.journal import Journal
 from vepscope.screening.eyes import LOOKS, assess_eye, summed_s
 from vepscope.screening.verdicts import Setup
 

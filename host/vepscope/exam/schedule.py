@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from vepscope.analysis.controls import Cell, joint_p
+from vepscope.analysis.steady.controls import Cell, joint_p
 from vepscope.exam.protocol import Protocol
 from vepscope.recording import EYES, Eye, Limits, Train
 from vepscope.screening.eyes import LEAST_FAST_S, LEAST_SLOW_S, assess_eye, had_enough, summed_s

@@ -14,7 +14,7 @@ from typing import IO
 
 from vepscope import __version__
 from vepscope.errors import InputError
-from vepscope.files.spreadsheet import encode_rows
+from vepscope.formats.tables.escaping import encode_rows
 from vepscope.records import views
 from vepscope.records.exams import find_exams, recover_exams
 from vepscope.records.models import fail_unfinished, list_models

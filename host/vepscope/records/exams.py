@@ -11,18 +11,18 @@ from sqlalchemy import select, true
 from sqlalchemy.orm import Session
 
 from vepscope import __version__
-from vepscope.analysis.window import WindowAnalysis
+from vepscope.analysis.steady.window import WindowAnalysis
+from vepscope.classifier.case import Case, judge_exam
 from vepscope.errors import InputError, VepscopeError
-from vepscope.files.cases import Reading, open_case
-from vepscope.files.exam_file import save_exam
-from vepscope.files.journal import read_journal
+from vepscope.opening.any_case import Reading, open_case
 from vepscope.recording import Recording
 from vepscope.records.models import active_model, load
 from vepscope.records.people import Identity, Line, Text, matching, new_person
 from vepscope.records.store import ConflictError, Store, require
 from vepscope.records.tables import ExamRow, PersonRow, now
-from vepscope.screening.case import Case, judge_exam
-from vepscope.screening.findings import impairments
+from vepscope.saved.exam_file import save_exam
+from vepscope.saved.journal import read_journal
+from vepscope.screening.examined import impairments
 
 _FILE = "exam.bdf"
 

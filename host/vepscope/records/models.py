@@ -8,12 +8,12 @@ from pathlib import Path
 from sqlalchemy import func, select, true, update
 
 from vepscope import __version__
+from vepscope.classifier.cohort import LABELS
+from vepscope.classifier.model import Model
 from vepscope.errors import InputError
-from vepscope.files.model_file import load_model
 from vepscope.records.store import ConflictError, Store, require
 from vepscope.records.tables import ExamRow, ModelRow
-from vepscope.screening.classifier.cohort import LABELS
-from vepscope.screening.classifier.model import Model
+from vepscope.saved.model_file import load_model
 
 _UNSAID = ("trials", "markers", "sheet", "invert")
 _COLUMNS = ("hz", "eye", "channels", "rate", "unit", "start", "duration")

@@ -16,7 +16,7 @@ from sqlalchemy.exc import DBAPIError
 from sqlalchemy.orm import Session
 
 from vepscope.errors import InputError, VepscopeError
-from vepscope.files.naming import prepare_folder
+from vepscope.formats.naming import prepare_folder
 from vepscope.records.tables import Table
 
 DATABASE = "vepscope.db"

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from vepscope.files.cases import Kind
+from vepscope.opening.any_case import Kind
 from vepscope.records.people import Identity
 from vepscope.screening.outcome import Outcome
 from vepscope.screening.verdicts import Response

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vepscope.analysis.window import WindowAnalysis
+from vepscope.analysis.steady.window import WindowAnalysis
+from vepscope.classifier.case import Case
 from vepscope.report.detail import Detail, Part
 from vepscope.report.detail_figures import draw_lines
 from vepscope.report.exam import exam_details, exam_report
 from vepscope.report.pages import Subject
-from vepscope.report.sweeps import sweeps_report
+from vepscope.report.transient import sweeps_report
 from vepscope.report.window import window_detail, window_report
-from vepscope.screening.case import Case
 from vepscope.screening.transients import Transients
 
 _SIGNAL_S = 60

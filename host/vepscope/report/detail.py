@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vepscope.analysis import assumptions, bases
-from vepscope.analysis.background import fit_background
-from vepscope.analysis.features import Folded
-from vepscope.analysis.klt import karhunen_loeve
-from vepscope.analysis.period import estimate_period
-from vepscope.analysis.series import moments
+from vepscope.analysis.phase_series import assumptions, bases
+from vepscope.analysis.phase_series.klt import karhunen_loeve
+from vepscope.analysis.phase_series.period import estimate_period
+from vepscope.analysis.phase_series.series import moments
+from vepscope.analysis.phase_series.stretches import fit_background
+from vepscope.analysis.steady.features import Folded
 from vepscope.analysis.trend import bridge_gaps
 from vepscope.errors import InputError
 from vepscope.recording import Floats, Recording

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullFormatter
 from scipy import special
 
-from vepscope.analysis.background import Background
-from vepscope.analysis.bases import ENERGY_SHARE
-from vepscope.analysis.klt import KarhunenLoeve
+from vepscope.analysis.phase_series.bases import ENERGY_SHARE
+from vepscope.analysis.phase_series.klt import KarhunenLoeve
+from vepscope.analysis.phase_series.stretches import Background
 from vepscope.recording import Floats
 from vepscope.report.canvas import GUIDE, Drawing, look, new_axes
 

@@ -4,16 +4,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from vepscope.analysis.blocks import pick_sites
-from vepscope.analysis.features import fold_trains
-from vepscope.analysis.runs import Run, find_runs
-from vepscope.analysis.spectrum import Spectrum, spectrum
+from vepscope.analysis.steady.blocks import pick_sites
+from vepscope.analysis.steady.features import fold_trains
+from vepscope.analysis.steady.runs import Run, find_runs
+from vepscope.analysis.steady.spectrum import Spectrum, spectrum
+from vepscope.classifier.decision import Decision
 from vepscope.recording import CHANNELS, OCCIPITAL, Eye, Recording
 from vepscope.report import figures
 from vepscope.report.pages import Subject, render
 from vepscope.report.panels import draw_panels, draw_retinas
-from vepscope.screening.classifier.decision import Decision
-from vepscope.screening.findings import Findings
+from vepscope.screening.examined import Findings
 from vepscope.screening.notes import exam_notes
 from vepscope.screening.outcome import Screening
 from vepscope.screening.sides import PATTERNS
@@ -34,7 +34,7 @@ def exam_report(
     subject: Subject | None = None,
 ) -> str:
     if isinstance(screening, Transients):
-        from vepscope.report.sweeps import sweeps_report  # it imports much of scipy
+        from vepscope.report.transient import sweeps_report  # it imports much of scipy
 
         return sweeps_report(recording, screening, decision=decision, subject=subject)
     exam, cortex = recording.require_exam(), pick_sites(recording, OCCIPITAL)

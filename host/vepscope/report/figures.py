@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from vepscope.analysis.folding import MeanPeriod
-from vepscope.analysis.spectrum import Spectrum
 from vepscope.analysis.statistics import HARMONICS
+from vepscope.analysis.steady.spectrum import Spectrum
 from vepscope.report.canvas import GUIDE, Drawing, look, new_axes
 
 _LOWEST_HZ = 4.0

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
+from vepscope.classifier.accuracy import Figure
+from vepscope.classifier.model import Model
+from vepscope.classifier.reference import describe
+from vepscope.classifier.responses import name_rates
+from vepscope.classifier.validation import FALSE_ALARMS, Validation
 from vepscope.report.canvas import GUIDE, Drawing, look, new_axes
 from vepscope.report.pages import TITLES, render
-from vepscope.screening.classifier.accuracy import Figure
-from vepscope.screening.classifier.model import Model
-from vepscope.screening.classifier.reference import describe
-from vepscope.screening.classifier.responses import name_rates
-from vepscope.screening.classifier.validation import FALSE_ALARMS, Validation
 
 _MOST_NOTES = 20
 

@@ -7,7 +7,7 @@ from typing import get_args
 import numpy as np
 
 from vepscope.analysis.folding import MeanPeriod, mean_period
-from vepscope.analysis.runs import Run
+from vepscope.analysis.steady.runs import Run
 from vepscope.recording import Eye, Floats, Light
 from vepscope.report import figures
 from vepscope.screening.eyes import NORMAL_HARMONICS

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 from vepscope import __version__
-from vepscope.analysis.window import WindowAnalysis
+from vepscope.analysis.steady.window import WindowAnalysis
+from vepscope.classifier.case import Case
 from vepscope.recording import OCCIPITAL, RETINAL, Recording, channels_of
-from vepscope.report import figures, sweep_figures
+from vepscope.report import figures, transient_figures
 from vepscope.report.pages import NOT_SIGHT, TITLES, format_p
 from vepscope.report.panels import run_period
 from vepscope.report.window import window_period
-from vepscope.screening.case import Case
 from vepscope.screening.notes import exam_notes
 from vepscope.screening.outcome import Screening
 from vepscope.screening.transients import Transients
@@ -136,7 +136,7 @@ def _eye_panels(recording: Recording, found: Screening) -> list[Panel]:
 
 
 def _sweep_panels(found: Transients) -> list[Panel]:
-    limit_uv = sweep_figures.limit_uv(
+    limit_uv = transient_figures.limit_uv(
         [each.trace for each in found.findings.values() if each.trace]
     )
     panels = []
@@ -147,7 +147,7 @@ def _sweep_panels(found: Transients) -> list[Panel]:
             else f"{key}: absent"
             for key, peak in (each.trace.peaks.items() if each.trace else ())
         ]
-        png = sweep_figures.draw_trace.png(each.trace, limit_uv) if each.trace else None
+        png = transient_figures.draw_trace.png(each.trace, limit_uv) if each.trace else None
         panels.append(Panel(f"{_EYES.get(name, name)}: {_RESPONSES[each.response]}", png, lines))
     return panels
 

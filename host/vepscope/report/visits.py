@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib import dates
 from matplotlib.axes import Axes
 
+from vepscope.classifier.norms import MIN_VISITS, PersonalNorm, personal_norm
 from vepscope.report.canvas import Drawing, look, new_axes
-from vepscope.screening.norms import MIN_VISITS, PersonalNorm, personal_norm
 
 
 @dataclass(frozen=True)

@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from vepscope.analysis import statistics
-from vepscope.analysis.features import Folded
 from vepscope.analysis.folding import MeanPeriod, fold_blocks, mean_period
-from vepscope.analysis.scan import Tuning
-from vepscope.analysis.spectrum import Spectrum, spectrum
-from vepscope.analysis.window import DETECTED_P, WindowAnalysis
+from vepscope.analysis.steady.features import Folded
+from vepscope.analysis.steady.scan import Tuning
+from vepscope.analysis.steady.spectrum import Spectrum, spectrum
+from vepscope.analysis.steady.window import DETECTED_P, WindowAnalysis
 from vepscope.report import figures
 from vepscope.report.pages import Subject, render
 
 if TYPE_CHECKING:
+    from vepscope.classifier.decision import Decision
     from vepscope.report.detail import Detail
-    from vepscope.screening.classifier.decision import Decision
 
 
 def window_report(

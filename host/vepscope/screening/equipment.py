@@ -1,6 +1,6 @@
 """Why an exam's electrodes, eyecups or sums cannot be trusted, and what to do about it."""
 
-from vepscope.analysis.blocks import compare_with_raw
+from vepscope.analysis.steady.blocks import compare_with_raw
 from vepscope.recording import CHANNELS, MOST_LEAK, Contact, Cup, Exam, Eye, Recording
 
 _NO_SENSORS = (

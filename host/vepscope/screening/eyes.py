@@ -8,9 +8,9 @@ from itertools import takewhile
 import numpy as np
 from scipy import special
 
-from vepscope.analysis import controls
-from vepscope.analysis.controls import Cell, joint_p
-from vepscope.analysis.runs import Run, find_runs
+from vepscope.analysis.steady import controls
+from vepscope.analysis.steady.controls import Cell, joint_p
+from vepscope.analysis.steady.runs import Run, find_runs
 from vepscope.recording import EYES, Eye, Light, Lit, Train
 from vepscope.screening.retinas import measure_retina
 from vepscope.screening.verdicts import HINT_P, EyeResult, Setup

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from vepscope.analysis.sweeps import Sweeps
-from vepscope.analysis.traces import Trace, measure
+from vepscope.analysis.transient.sweeps import Sweeps
+from vepscope.analysis.transient.traces import Trace, measure
 
 _SURE_Z = 2.0
 

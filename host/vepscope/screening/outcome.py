@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from vepscope.analysis.runs import find_runs
+from vepscope.analysis.steady.runs import find_runs
 from vepscope.recording import CHANNELS, EYES, Eye, Recording
 from vepscope.screening import two_channel
 from vepscope.screening.equipment import find_distrust, unproved_light

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from vepscope.analysis.runs import Run
+from vepscope.analysis.steady.runs import Run
 from vepscope.recording import Recording
 from vepscope.screening.eyes import FALSE_ERROR, LEAST_FAST_S
 from vepscope.screening.outcome import PICKUP, TONE

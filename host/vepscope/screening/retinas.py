@@ -7,9 +7,9 @@ from functools import lru_cache
 import numpy as np
 
 from vepscope.analysis import statistics
-from vepscope.analysis.blocks import CleanBlocks, average
-from vepscope.analysis.runs import MIN_BLOCKS, Run
 from vepscope.analysis.statistics import Harmonic
+from vepscope.analysis.steady.blocks import CleanBlocks, average
+from vepscope.analysis.steady.runs import MIN_BLOCKS, Run
 from vepscope.recording import EYES, Eye
 from vepscope.screening.verdicts import EyeResult, Response, Setup
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from vepscope.analysis.comparison import RATIOS, Estimate, channel_deviance, compare_runs
-from vepscope.analysis.controls import Cell, joint_p
 from vepscope.analysis.statistics import Harmonic
+from vepscope.analysis.steady.comparison import RATIOS, Estimate, channel_deviance, compare_runs
+from vepscope.analysis.steady.controls import Cell, joint_p
 from vepscope.recording import Eye, Limits
 from vepscope.screening.verdicts import EyeResult
 

@@ -7,10 +7,10 @@ from typing import Literal
 
 import numpy as np
 
-from vepscope.analysis import peaks, polarity
-from vepscope.analysis.blocks import pick_sites
-from vepscope.analysis.sweeps import Kind, Sweeps, from_trains
-from vepscope.analysis.traces import DETECTED_P, FEWEST_SWEEPS, Trace, is_usable, measure
+from vepscope.analysis.steady.blocks import pick_sites
+from vepscope.analysis.transient import peaks, polarity
+from vepscope.analysis.transient.sweeps import Kind, Sweeps, from_trains
+from vepscope.analysis.transient.traces import DETECTED_P, FEWEST_SWEEPS, Trace, is_usable, measure
 from vepscope.recording import CHANNELS, EYES, RETINAL, Eye, Light, Limits, Recording, channels_of
 from vepscope.screening.equipment import find_distrust, unproved_light
 from vepscope.screening.flash_copy import exceeds_copy

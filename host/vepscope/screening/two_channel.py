@@ -12,9 +12,9 @@ import numpy as np
 from scipy import special
 
 from vepscope.analysis import statistics
-from vepscope.analysis.controls import PICKUP_MISMATCH, Cell, joint_p, p_pickup
-from vepscope.analysis.runs import Leads, find_runs
 from vepscope.analysis.statistics import Harmonic
+from vepscope.analysis.steady.controls import PICKUP_MISMATCH, Cell, joint_p, p_pickup
+from vepscope.analysis.steady.runs import Leads, find_runs
 from vepscope.recording import Eye, Lit, Recording, Train
 from vepscope.screening.eyes import NORMAL_HARMONICS, normal_amplitude_uv
 from vepscope.screening.verdicts import EyeResult

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from vepscope.analysis.runs import Leads, Run
 from vepscope.analysis.statistics import Harmonic
+from vepscope.analysis.steady.runs import Leads, Run
 from vepscope.recording import EYES, RETINAL, Exam, Lit
 
 Response = Literal["present", "absent", "unclear"]

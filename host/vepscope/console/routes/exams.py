@@ -8,11 +8,11 @@ from pydantic import BaseModel, Field
 from starlette.concurrency import run_in_threadpool
 
 from vepscope import __version__
-from vepscope.console import documents
+from vepscope.classifier.opinion import Opinion
 from vepscope.console.routes.people import Before, Limit, Words
 from vepscope.console.routes.transfers import FILE_BODY, received
 from vepscope.console.site import Here, Spoken
-from vepscope.files.cases import Reading
+from vepscope.opening.any_case import Reading
 from vepscope.records import exams
 from vepscope.records.store import ConflictError
 from vepscope.records.tables import ExamRow, PersonRow
@@ -20,8 +20,8 @@ from vepscope.records.views import Exam
 from vepscope.report.cases import case_report
 from vepscope.report.language import speaking
 from vepscope.report.mail import Address, send_report
-from vepscope.screening.classifier.opinion import Opinion
 from vepscope.screening.outcome import Outcome
+from vepscope.workflows import documents
 
 router = APIRouter(prefix="/api/exams", tags=["exams"])
 

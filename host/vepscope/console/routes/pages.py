@@ -6,7 +6,6 @@ from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse
 
 from shared_protocol import wire
-from vepscope.console import documents
 from vepscope.console.routes.people import Before, Words
 from vepscope.console.site import Here, language_of
 from vepscope.exam.electrodes import electrode_names
@@ -17,7 +16,8 @@ from vepscope.report import visits
 from vepscope.report.cases import case_steps
 from vepscope.report.language import speaking
 from vepscope.report.pages import TITLES, environment, fill
-from vepscope.screening.findings import PATTERN_WORDS, locate_faults
+from vepscope.screening.examined import PATTERN_WORDS, locate_faults
+from vepscope.workflows import documents
 
 router = APIRouter(include_in_schema=False)
 _PAGE = 50
@@ -73,7 +73,7 @@ def person_page(request: Request, site: Here, person_id: int) -> HTMLResponse:
 def screen_page(request: Request, site: Here, person_id: int) -> HTMLResponse:
     simulated = []
     if site.emulate:
-        from vepscope.emulator.person import PEOPLE
+        from vepscope.emulator.person.people import PEOPLE
 
         simulated = list(PEOPLE)
     protocols = [site.with_model(each, site.emulate)[0] for each in site.protocols.values()]

@@ -7,13 +7,13 @@ from typing import Literal
 from fastapi import APIRouter, WebSocket, WebSocketDisconnect
 from pydantic import BaseModel, Field
 
-from vepscope import radio
 from vepscope.console.live import Live
 from vepscope.console.screening import Screening
 from vepscope.console.site import Here, Order, Site, Spoken
 from vepscope.exam.protocol import Protocol
 from vepscope.records.store import NotFoundError
 from vepscope.report.language import Language, speaking, translate
+from vepscope.workflows import connecting
 
 router = APIRouter(prefix="/api", tags=["screenings"])
 _PUSH_S, _SILENCE_S = 0.2, 2.0
@@ -33,9 +33,9 @@ def list_protocols(site: Here) -> list[Protocol]:
 
 
 @router.get("/devices")
-def list_devices(site: Here) -> list[radio.Nearby]:
+def list_devices(site: Here) -> list[connecting.Nearby]:
     """The headsets in range of the server. It takes 4 s."""
-    return radio.run(radio.Radio.nearby, site.emulate, radio.Pretence())
+    return connecting.run(connecting.Radio.nearby, site.emulate, connecting.Pretence())
 
 
 @router.post("/screenings", status_code=201)

@@ -8,12 +8,12 @@ from fastapi.responses import StreamingResponse
 from pydantic import BaseModel
 from starlette.concurrency import run_in_threadpool
 
-from vepscope.console import documents
 from vepscope.console.access import Login
 from vepscope.console.routes.transfers import FILE_BODY, received, zipped
 from vepscope.console.site import Here
 from vepscope.records import archives
 from vepscope.report.mail import MailSettings
+from vepscope.workflows import documents
 
 router = APIRouter(prefix="/api", tags=["site"])
 

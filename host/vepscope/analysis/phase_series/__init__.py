@@ -1,0 +1,1 @@
+"""The phase-series method: periodic moments, bases and the Karhunen-Loeve expansion."""

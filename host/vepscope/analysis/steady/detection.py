@@ -1,0 +1,182 @@
+"""Is there a response in these samples? docs/method.md gives the steps and the reasons."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vepscope.analysis import statistics
+from vepscope.analysis.phase_series.series import as_channels
+from vepscope.analysis.statistics import Complexes
+from vepscope.analysis.steady.cleaning import Cleaned, clean_samples
+from vepscope.analysis.steady.scan import STEPS_PER_BIN, Tuning, highest_hz, scan
+from vepscope.analysis.steady.spectrum import project
+from vepscope.errors import InputError
+from vepscope.recording import Floats
+
+MIN_DURATION_S = 1.0
+MAX_MISSING_SHARE = 0.1
+MAX_TOLERANCE = 0.1
+
+# Most stimulators keep their rate, so a search spends this share of the error on it alone.
+_NOMINAL_SHARE = 0.8
+# With its harmonics the statistic crosses a level about 1.6 times as often as a lone
+# fundamental's would. Half as much again allows for the search finding real EEG's own peaks.
+_SEARCH_SPEED = 2.4
+# With less evidence the best rate is only the luckiest, and the nominal one is reported.
+_RATE_FOUND_P = 0.05
+# Beta rhythm comes in narrow peaks, so there resting EEG reaches small p-values too often.
+# Below this level they are raised, by at most this factor.
+_BETA_HZ, _BETA_FROM_P, _BETA_MOST = (16.0, 25.0), 0.055, 6.0
+
+
+@dataclass(frozen=True)
+class Detection:
+    """`amplitude_uv` and `phase_deg` give each channel's fundamental as
+    amplitude * cos(2 pi flash_hz t + phase), with t = 0 at the first sample."""
+
+    p_value: float
+    flash_hz: float
+    amplitude_uv: tuple[float, ...]
+    phase_deg: tuple[float, ...]
+
+
+def detect_trials(
+    trials: Sequence[ArrayLike],
+    rate_hz: float,
+    flash_hz: float,
+    tolerance: float,
+    tuning: Tuning | None = None,
+) -> tuple[Detection, list[Cleaned]]:
+    """Pool trials of one length, which share a rate but need not share a phase.
+
+    The amplitude is the mean of theirs, and the phase that of their mean.
+    """
+    signals = [checked(trial, rate_hz, flash_hz, tolerance) for trial in trials]
+    cleaned = [clean_samples(signal, rate_hz, flash_hz, tolerance) for signal in signals]
+    duration_s = signals[0].shape[1] / rate_hz
+    steps = int(tolerance * flash_hz * duration_s * STEPS_PER_BIN + 0.5)
+    p_value, offset = _search(
+        *weigh_rates(signals, cleaned, rate_hz, flash_hz, steps, tuning or Tuning())
+    )
+    found_hz = float(flash_hz + offset / (STEPS_PER_BIN * duration_s))
+    usable = [each for each in cleaned if each.kept.any()] or cleaned
+    fundamentals = np.array([_fundamental(each, found_hz / rate_hz) for each in usable])
+    detection = Detection(
+        p_value=_tempered(float(p_value), found_hz),
+        flash_hz=found_hz,
+        amplitude_uv=tuple(np.abs(fundamentals).mean(axis=0).tolist()),
+        phase_deg=tuple(np.angle(fundamentals.mean(axis=0), deg=True).tolist()),
+    )
+    return detection, cleaned
+
+
+def _tempered(p_value: float, flash_hz: float) -> float:
+    if p_value >= _BETA_FROM_P or not _BETA_HZ[0] < flash_hz < _BETA_HZ[1]:
+        return p_value
+    return min(math.sqrt(_BETA_FROM_P * p_value), _BETA_MOST * p_value)
+
+
+def weigh_rates(
+    signals: Sequence[Floats],
+    cleaned: Sequence[Cleaned],
+    rate_hz: float,
+    flash_hz: float,
+    steps: int,
+    tuning: Tuning,
+    floor_uv: float = 0.0,
+) -> tuple[Floats, Floats]:
+    """Return rates x trials x harmonics x live channels of evidence, and the last two's weights."""
+    live = np.any([np.nanmax(each, axis=1) > np.nanmin(each, axis=1) for each in signals], axis=0)
+    live &= [not all(at in each.railed for each in cleaned) for at in range(len(live))]
+    weights = np.outer(tuning.weights(flash_hz), statistics.spatial_weights(max(live.sum(), 1)))
+    if not live.any():
+        return np.full((2 * steps + 1, len(signals), *weights.shape), np.nan), weights
+    # What is left of a noise-free ramp is rounding error, which may well be periodic.
+    floor_uv += 1e-12 * max(float(max(np.nanmax(signal), -np.nanmin(signal))) for signal in signals)
+    chosen = slice(None) if live.all() else live  # a slice copies nothing
+    aliases = [alias for each in cleaned for alias in each.aliases(rate_hz)]
+    evidence = [
+        scan(each.samples_uv[chosen], rate_hz, flash_hz, steps, floor_uv, tuning, aliases)
+        for each in cleaned
+    ]
+    return np.stack(evidence, axis=1), weights
+
+
+def p_of(evidence: Floats, weights: Floats) -> float:
+    """Join one rate's evidence."""
+    known = ~np.isnan(evidence)
+    return statistics.combine(evidence[known], np.broadcast_to(weights, known.shape)[known])
+
+
+def crossings(bins: float, p_value: float) -> float:
+    """Rice's formula: over so many frequency bins, noise reaches a level this many times p."""
+    return float(_SEARCH_SPEED * bins * np.sqrt(-np.log(p_value) * np.pi / 3))
+
+
+def peak_offset(scores: Floats, best: int) -> float:
+    """Where a parabola puts the peak, in steps from the best score."""
+    if not 0 < best < len(scores) - 1:
+        return 0.0
+    below, at, above = scores[best - 1 : best + 2]
+    return float(np.clip((above - below) / (2 * (2 * at - below - above) + 1e-12), -0.5, 0.5))
+
+
+def _fundamental(cleaned: Cleaned, cycles_per_sample: float) -> Complexes:
+    sums = project(cleaned.samples_uv, cycles_per_sample)
+    return np.asarray(2 * (sums @ [1, -1j]) / max(cleaned.kept.sum(), 1))
+
+
+def _search(evidence: Floats, weights: Floats) -> tuple[float, float]:
+    """From rates x trials x harmonics x channels: the p-value, and the rate's offset in steps."""
+    steps = len(evidence) // 2
+    nominal_p = p_of(evidence[steps], weights)
+    if not steps:
+        return nominal_p, 0.0
+    scores = np.nansum(evidence * weights, axis=(1, 2, 3))
+    best = int(np.argmax(scores))
+    best_p = p_of(evidence[best], weights)
+    penalty = (1 + crossings(2 * steps / STEPS_PER_BIN, best_p)) / (1 - _NOMINAL_SHARE)
+    p_value = min(1.0, nominal_p / _NOMINAL_SHARE, best_p * penalty)
+    # Scores decide, as the p-values of a strong response are both too small to compare.
+    moved = scores[best] - scores[steps] > np.log(penalty * _NOMINAL_SHARE)
+    if best == steps or p_value > _RATE_FOUND_P or not (moved or p_value == best_p * penalty):
+        return p_value, 0.0
+    return p_value, best - steps + peak_offset(scores, best)
+
+
+def checked(samples: ArrayLike, rate_hz: float, flash_hz: float, tolerance: float) -> Floats:
+    if not 0 < rate_hz < np.inf:
+        raise InputError(f"the sampling rate is {rate_hz} Hz; it must be a positive number")
+    if not 0 < flash_hz < rate_hz / 2:
+        raise InputError(
+            f"the flash rate is {flash_hz:g} Hz; it must lie between 0 and "
+            f"half the sampling rate, {rate_hz / 2:g} Hz"
+        )
+    if not 0 <= tolerance <= MAX_TOLERANCE:
+        raise InputError(f"the tolerance is {tolerance}; it must be from 0 to {MAX_TOLERANCE}")
+    if statistics.on_mains(flash_hz):
+        raise InputError(f"a response at {flash_hz:g} Hz cannot be told from mains hum")
+    signal = as_channels(samples)
+    channels, length = signal.shape
+    duration_s = length / rate_hz
+    needed_s = max(MIN_DURATION_S, (2 * channels + 3) / flash_hz)
+    if duration_s < needed_s:
+        raise InputError(
+            f"{duration_s:.3g} s is too short: {channels} channel(s) at {flash_hz:g} Hz "
+            f"need at least {needed_s:.3g} s"
+        )
+    if flash_hz >= highest_hz(rate_hz, duration_s):
+        raise InputError(
+            f"the flash rate, {flash_hz:g} Hz, is too near half the sampling rate "
+            "to measure the noise beside it"
+        )
+    missing = float(np.isnan(signal).mean(axis=1).max())
+    if missing > MAX_MISSING_SHARE:
+        raise InputError(
+            f"{missing:.0%} of the samples are missing, and at most {MAX_MISSING_SHARE:.0%} "
+            "may be; choose a stretch without gaps"
+        )
+    return signal

@@ -1,0 +1,1 @@
+"""The response to single flashes and to patterns."""

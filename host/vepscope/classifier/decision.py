@@ -1,0 +1,120 @@
+"""Joins a model's opinion with what the recordings show. A model never clears a doubt."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from vepscope.analysis.steady.window import DETECTED_P
+from vepscope.classifier.model import Model
+from vepscope.classifier.opinion import Opinion, check_reference, consult
+from vepscope.classifier.responses import Hints, Response, find_responses, flash_responses
+from vepscope.errors import InputError
+from vepscope.recording import EYES, OCCIPITAL, Recording
+from vepscope.screening.examined import Findings
+from vepscope.screening.outcome import Outcome
+from vepscope.screening.transients import Transients
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What one recording brings."""
+
+    responses: Sequence[Response]
+    channels: int
+    simulated: bool
+    screening: Findings | None = None  # if it is an exam
+    doubts: tuple[str, ...] = ()  # that forbid a pass
+    notes: tuple[str, ...] = ()
+    reference: str | None = None  # only an exam states it
+
+
+@dataclass(frozen=True)
+class Decision:
+    outcome: Outcome
+    reasons: tuple[str, ...]
+    opinion: Opinion
+
+
+def exam_evidence(recording: Recording, screening: Findings) -> Evidence:
+    responses: list[Response] = []
+    if isinstance(screening, Transients):
+        responses = flash_responses(screening) if screening.trusted else []
+    elif screening.trusted:
+        responses = find_responses(recording, Hints(), ())
+    reference = recording.require_exam().reference
+    return Evidence(responses, len(OCCIPITAL), recording.emulated, screening, reference=reference)
+
+
+def advise(model: Model, recording: Recording, screening: Findings) -> Decision:
+    """Decide on an exam that has just ended. Its report is due even if the model refuses it."""
+    evidence = exam_evidence(recording, screening)
+    try:
+        return classify(model, [evidence])
+    except InputError as error:
+        return _joined(model, [evidence], Opinion("abstain", f"The model abstains: {error}."))
+
+
+def classify(model: Model, evidence: Sequence[Evidence]) -> Decision:
+    """One decision on a person, from all their recordings."""
+    if len({(each.channels, each.simulated) for each in evidence}) > 1:
+        raise InputError("the files differ in their channels, or in being simulated")
+    for each in evidence:
+        check_reference(model.facts, each.reference or model.facts.reference)
+    responses = [response for each in evidence for response in each.responses]
+    opinion = consult(model, responses, evidence[0].channels, evidence[0].simulated)
+    return _joined(model, evidence, opinion)
+
+
+def _joined(model: Model, evidence: Sequence[Evidence], opinion: Opinion) -> Decision:
+    notes = [note for each in evidence for note in each.notes]
+    exams = [each.screening for each in evidence if each.screening]
+    findings = [reason for exam in exams if exam.outcome == "refer" for reason in exam.reasons]
+    doubts = [reason for exam in exams if exam.outcome == "inconclusive" for reason in exam.reasons]
+    doubts += [doubt for each in evidence for doubt in each.doubts]
+    loose = [r for each in evidence if _untried(each) for r in each.responses]
+    doubts += _doubts(model, loose)
+    if loose:
+        notes.append(
+            f"The model is for O1 and O2 against {model.facts.reference}; "
+            "the file does not state its reference."
+        )
+
+    outcome: Outcome = "pass"
+    if findings or opinion.verdict == "pathology":
+        outcome = "refer"
+    elif doubts or opinion.verdict == "abstain":
+        outcome = "inconclusive"
+    elif any(response.light is None for response in loose):
+        notes.append("The file does not say which eye was flashed: this passes it, not each eye.")
+    passed = [reason for exam in exams if exam.outcome == "pass" for reason in exam.reasons]
+    by_model = opinion.verdict == "pathology" and not findings
+    reasons = (
+        [opinion.words, *passed, *doubts]
+        if by_model
+        else [*findings, *doubts, *passed, opinion.words]
+    )
+    opinion = replace(opinion, notes=(*opinion.notes, *dict.fromkeys(notes)))
+    return Decision(outcome, tuple(dict.fromkeys(reasons)), opinion)
+
+
+def _untried(evidence: Evidence) -> bool:
+    return not evidence.screening and all(each.kind != "pattern-erg" for each in evidence.responses)
+
+
+def _doubts(model: Model, responses: Sequence[Response]) -> list[str]:
+    """Of responses that no exam has judged."""
+    doubts = []
+    lights = {response.light for response in responses}
+    for light in sorted(lights, key=str):
+        own = [
+            each.p_value for each in responses if each.light == light and each.p_value is not None
+        ]
+        # Files that name no eye may each be another's, so all of them must show a response.
+        p_value = max(own, default=0) if light is None else min(own, default=0) * len(own)
+        if p_value >= DETECTED_P:
+            where = f" in the {light} eye" if light in EYES else ""
+            doubts.append(f"No response to the flashes was found{where}, so this cannot pass.")
+    if responses and "both" in (*lights, model.facts.eyes):
+        doubts.append("Both eyes were flashed at once, which cannot pass anyone.")
+    elif len(tested := lights & set(EYES)) == 1:
+        doubts.append(f"Only the {tested.pop()} eye was tested, so this cannot pass.")
+    return doubts

@@ -1,0 +1,121 @@
+"""The ADS1299's analog side: inputs, lead-off current, sinc3 filter, noise, gain, clipping."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+from numpy.typing import NDArray
+
+from vepscope.emulator.analog.eyecups import Eyecups
+from vepscope.emulator.board import chip
+from vepscope.emulator.signals import TICK_HZ, Source
+from vepscope.recording import CHANNELS, Floats
+
+REFERENCE_UV = 4.5e6
+GAINS = (1, 2, 4, 6, 8, 12, 24, 24)
+NOISE_UV = 0.2  # rms, at gain 24 and 500 samples a second
+TEST_SIGNAL_UV = 1875.0
+TEST_SIGNAL_CLOCKS = 1 << 21
+LEAD_OFF_NA = (6, 24, 6000, 24000)
+SERIES_KOHM = 2.2  # the protection resistor in each lead
+CROSSTALK = 10 ** (-110 / 20)  # between channels; it matters only from the light sensors
+INPUTS = 6  # the four channels, and the two light sensors
+
+_LEADS = len(CHANNELS)
+_ELECTRODE, _TEST = 0, 5
+_TOP = 1 << 23
+
+
+class Converter:
+    """With `sensors` the reference is wired to the negative inputs; without, to SRB1 alone."""
+
+    def __init__(
+        self, source: Source, rng: np.random.Generator, sensors: Eyecups | None = None
+    ) -> None:
+        self._source = source
+        self._rng = rng
+        self._sensors = sensors
+
+    def convert(
+        self, registers: Sequence[int], times_s: Floats, sample_s: float, reference_s: float | None
+    ) -> NDArray[np.int64]:
+        """Return the codes, INPUTS x samples, that are ready at `times_s`, a sample apart.
+
+        `reference_s` is when the internal reference has settled, or None if it is off.
+        """
+        clocks = 128 << (registers[chip.CONFIG1] & 7)
+        # When a sample is a whole number of ticks, every one has the weights of the first.
+        step = round(sample_s * TICK_HZ)
+        regular = abs(sample_s * TICK_HZ - step) < 1e-9
+        ticks, weights = _sinc3(times_s[:1] if regular else times_s, sample_s)
+        first = int(ticks[0, 0])
+        end = int(ticks[-1, -1]) + 1 + regular * step * (len(times_s) - 1)
+        inputs_uv = self._inputs_uv(registers, first, end, clocks / sample_s)
+        if regular:
+            row, tick = inputs_uv.strides
+            shape = (INPUTS, len(times_s), weights.size)
+            windows_uv = as_strided(inputs_uv, shape, (row, step * tick, tick), writeable=False)
+            filtered_uv = np.einsum("cst,t->cs", windows_uv, weights[0])
+        else:
+            filtered_uv = np.einsum("cst,st->cs", inputs_uv[:, ticks - first], weights)
+        if self._sensors:
+            filtered_uv[:_LEADS] += CROSSTALK * (filtered_uv[_LEADS] + filtered_uv[_LEADS + 1])
+        noise_uv = NOISE_UV * (0.002 * chip.CLOCK_HZ / clocks) ** 0.5
+        filtered_uv += noise_uv * self._rng.standard_normal(filtered_uv.shape)
+
+        settings = registers[chip.CH1SET : chip.CH1SET + INPUTS]
+        gains = np.array([[GAINS[each >> 4 & 7] * (each < 0x80)] for each in settings])
+        filtered_uv *= gains * (_TOP / REFERENCE_UV)
+        if reference_s is None:
+            filtered_uv /= 1e-6
+        elif reference_s > times_s[0]:
+            filtered_uv /= np.clip(1 - (reference_s - times_s) * 1e6 / chip.REFERENCE_US, 1e-6, 1)
+        return np.asarray(filtered_uv.round().clip(-_TOP, _TOP - 1), dtype=np.int64)
+
+    def _inputs_uv(self, registers: Sequence[int], first: int, end: int, clock_hz: float) -> Floats:
+        def square(period_clocks: float) -> Floats:
+            cycles = (np.arange(first, end) + 0.5) / TICK_HZ * clock_hz / period_clocks
+            return np.where(cycles % 1 < 0.5, 1.0, -1.0)
+
+        inputs_uv = np.empty((INPUTS, end - first))
+        inputs_uv[:_LEADS] = self._source.voltage_uv(first, end)
+        # An input that is wired to nothing floats to a rail.
+        srb1 = registers[chip.MISC1] & 0x20
+        if self._sensors and not srb1:
+            inputs_uv[_LEADS:] = self._sensors.voltage_uv(first, end)
+        else:
+            inputs_uv[_LEADS if srb1 else 0 :] = REFERENCE_UV
+        setting = registers[chip.LOFF]
+        rate_clocks = 512 << (registers[chip.CONFIG1] & 7)
+        for channel in range(INPUTS):
+            selected = registers[chip.CH1SET + channel] & 7
+            if selected == _TEST and registers[chip.CONFIG2] & 0x10:
+                inputs_uv[channel] = TEST_SIGNAL_UV * square(TEST_SIGNAL_CLOCKS)
+            elif selected != _ELECTRODE:
+                inputs_uv[channel] = 0
+            elif channel < _LEADS and (kohm := self._excited_kohm(registers, channel)):
+                wave = square((np.inf, 1 << 18, 1 << 16, rate_clocks)[setting & 3])
+                inputs_uv[channel] += LEAD_OFF_NA[setting >> 2 & 3] * kohm * wave
+        return inputs_uv
+
+    def _excited_kohm(self, registers: Sequence[int], channel: int) -> float:
+        """What the lead-off current passes through, as this channel sees it."""
+        own = registers[chip.LOFF_SENSP] >> channel & 1
+        shared = registers[chip.LOFF_SENSN].bit_count()  # currents add in the one reference
+        if not own and not shared:
+            return 0.0
+        impedance_kohm = self._source.impedance_kohm
+        own_kohm = own * (impedance_kohm[CHANNELS[channel]] + SERIES_KOHM)
+        return own_kohm + shared * (impedance_kohm["Ref"] + SERIES_KOHM)
+
+
+def _sinc3(times_s: Floats, sample_s: float) -> tuple[NDArray[np.int64], Floats]:
+    """Each sample's ticks, and their weights.
+
+    Three boxcars of one sample each make a quadratic B-spline, centred 1.5 samples back.
+    """
+    span = int(3 * sample_s * TICK_HZ) + 2
+    ticks = (times_s * TICK_HZ).astype(np.int64)[:, None] + np.arange(1 - span, 1)
+    distance = np.abs((times_s[:, None] - (ticks + 0.5) / TICK_HZ) / sample_s - 1.5)
+    weights = np.where(distance < 0.5, 0.75 - distance**2, np.maximum(1.5 - distance, 0) ** 2 / 2)
+    return ticks, weights / weights.sum(axis=1, keepdims=True)

@@ -1,0 +1,1 @@
+"""The emulated Bluetooth link, at both of its ends."""

@@ -1,0 +1,1 @@
+"""CSV, text and xlsx: from cells to named columns, and back."""

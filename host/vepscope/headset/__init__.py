@@ -1,0 +1,1 @@
+"""All that reaches a headset: the link, its keys, deploying and the self-test."""

@@ -1,0 +1,96 @@
+"""A headset's one configuration file: its board, pins and battery."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+import shared_protocol
+from vepscope.errors import InputError
+
+BoardName = Literal["pico-w", "esp32"]
+
+_PICO_FREE = {*range(23), 26, 27, 28}
+_ESP32_OUTPUTS = {0, 2, 4, 5, 12, 13, 14, 15, 16, 17, 18, 19, 21, 22, 23, 25, 26, 27, 32, 33}
+_ESP32_INPUTS = _ESP32_OUTPUTS | {34, 35, 36, 39}
+# These are pulled up, or toggle, while the ESP32 boots, and would light an LED.
+_ESP32_RESTLESS = {0, 2, 5, 12, 14, 15}
+_LEDS = ("left", "right", "covered")
+_ALLOWED = {
+    "pico-w": {"battery": {26, 27, 28}},
+    "esp32": {
+        "battery": {32, 33, 34, 35, 36, 39},  # the other ADC shares its hardware with the radio
+        "dout": _ESP32_INPUTS,
+        "drdy": _ESP32_INPUTS,
+    }
+    | dict.fromkeys(_LEDS, _ESP32_OUTPUTS - _ESP32_RESTLESS),
+}
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Pins(_Strict):
+    left: int
+    right: int
+    covered: int
+    stop: int
+    battery: int
+    dout: int
+    cs: int
+    sclk: int
+    din: int
+    drdy: int
+
+
+class Wiring(_Strict):
+    board: BoardName
+    series_ohm: Annotated[int, Field(ge=1000, le=65_535)]
+    battery_divider: Annotated[float, Field(ge=1, le=10)]
+    low_battery_mv: Annotated[int, Field(ge=2000, le=20_000)]
+    light_sensors: bool = False
+    photodiode: bool
+    left_cd_m2: Annotated[int, Field(ge=0, le=65_535)] = 0
+    right_cd_m2: Annotated[int, Field(ge=0, le=65_535)] = 0
+    pins: Pins
+
+
+def firmware_folder() -> Path:
+    packaged = Path(__file__).parents[2] / "_firmware"
+    return packaged if packaged.is_dir() else Path(shared_protocol.__file__).parents[1] / "firmware"
+
+
+def load_wiring(board: BoardName, path: Path | None = None) -> Wiring:
+    """The board's own wiring, or a builder's."""
+    path = path or firmware_folder() / "boards" / f"{board}.toml"
+    try:
+        wiring = Wiring.model_validate(tomllib.loads(path.read_text(encoding="utf-8-sig")))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(f"{path}: {'.'.join(map(str, first['loc']))}: {first['msg']}") from None
+    except ValueError as error:
+        raise InputError(f"{path} is not TOML in UTF-8: {error}") from None
+    if wiring.board != board:
+        raise InputError(f"{path} is for the {wiring.board}, not the {board}")
+    if problem := _pin_problem(wiring):
+        raise InputError(f"{path}: {problem}")
+    return wiring
+
+
+def _pin_problem(wiring: Wiring) -> str | None:
+    pins: dict[str, int] = dict(wiring.pins)
+    usual = _PICO_FREE if wiring.board == "pico-w" else _ESP32_OUTPUTS
+    for name, number in pins.items():
+        allowed = _ALLOWED[wiring.board].get(name, usual)
+        if number not in allowed:
+            choices = ", ".join(map(str, sorted(allowed)))
+            return f"{name} cannot be GPIO {number}; choose from {choices}"
+        if len(users := [other for other in pins if pins[other] == number]) > 1:
+            return f"{' and '.join(users)} are both GPIO {number}"
+    if wiring.board == "pico-w" and [pins[name] - pins["left"] for name in _LEDS] != [0, 1, 2]:
+        return "left, right and covered must be consecutive GPIOs, in that order"
+    return None

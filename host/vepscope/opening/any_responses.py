@@ -1,0 +1,98 @@
+"""Opens a file as what a classifier takes: an exam, any other EEG, or a sweep."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from vepscope.analysis.steady.window import Selection
+from vepscope.analysis.transient.flashes import marked_trains
+from vepscope.classifier.decision import Evidence, exam_evidence
+from vepscope.classifier.responses import (
+    Hints,
+    Kind,
+    find_responses,
+    flash_responses,
+    sweep_response,
+)
+from vepscope.errors import InputError, naming_errors
+from vepscope.formats.averages import holds_sweeps, read_sweep
+from vepscope.opening.any_recording import read_recording
+from vepscope.opening.any_transient import Opened, open_traces
+from vepscope.recording import Recording
+from vepscope.saved.exam_file import is_exam, load_exam
+from vepscope.screening.examined import assess
+
+_NO_CONTROL = (
+    "This exam's .json file is not beside it, so LED pickup is not ruled out and it cannot pass."
+)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file, and what the user says of it."""
+
+    path: Path
+    kind: Kind
+    hints: Hints
+    channels: tuple[str, ...] = ()
+    rate_hz: float | None = None
+    unit: str | None = None
+
+    def open(self) -> Recording:
+        if self.kind == "pattern-erg":
+            return read_sweep(self.path, self.rate_hz, self.unit)
+        if self.kind == "flash-vep" and not is_exam(self.path):
+            return self._traces.recording
+        if holds_sweeps(self.path):
+            raise InputError(f"{self.path}: it is a pattern ERG, not a steady-state recording")
+        if is_exam(self.path):
+            if self.hints.selection != Selection():
+                raise InputError(f"{self.path}: an exam is taken whole, with no start or duration")
+            recording = load_exam(self.path)
+            if (test := recording.require_exam().test) != self.kind:
+                raise InputError(f"{self.path}: it is an exam of kind {test}, not {self.kind}")
+            return recording
+        recording = read_recording(self.path, self.channels, self.rate_hz, unit=self.unit)
+        if len(recording.channels) > 2:
+            raise InputError(
+                f"{self.path}: give one or two channels, not {len(recording.channels)}"
+            )
+        return recording
+
+    @cached_property
+    def _traces(self) -> Opened:
+        return open_traces(self.path, "flash-vep", self.channels, self.rate_hz, self.unit)
+
+    def evidence(
+        self, recording: Recording, expected_hz: Sequence[float], search: bool = True
+    ) -> Evidence:
+        if self.kind == "flash-vep" and not recording.exam:
+            return self._flash_evidence()
+        with naming_errors(self.path):
+            if self.kind == "pattern-erg":
+                return Evidence([sweep_response(recording)], 2, False)
+            if recording.exam:
+                return exam_evidence(recording, assess(recording))
+            responses = find_responses(recording, self.hints, expected_hz, search)
+        found = Evidence(
+            responses, len(recording.channels), recording.emulated, notes=recording.notes
+        )
+        controlled = any(train.light == "covered" for train in marked_trains(recording))
+        return replace(found, doubts=(_NO_CONTROL,)) if controlled else found
+
+    def _flash_evidence(self) -> Evidence:
+        recording, found = self._traces.recording, self._traces.transients
+        with naming_errors(self.path):
+            responses = flash_responses(found, self.hints.light)
+        doubts = [
+            f"No response to the flashes was found in {name}, so this cannot pass."
+            for name, each in found.findings.items()
+            if each.response != "present"
+        ]
+        if any(marker.text == "flash covered" for marker in recording.markers):
+            doubts.append(_NO_CONTROL)
+        channels = min(len(recording.channels), 2)
+        return Evidence(
+            responses, channels, recording.emulated, None, tuple(doubts), recording.notes
+        )

@@ -1,0 +1,127 @@
+"""Reads a cohort table: a row for each recording, with its person and label."""
+
+import math
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from vepscope.analysis.steady.window import Selection
+from vepscope.classifier.cohort import LABELS
+from vepscope.classifier.responses import Hints
+from vepscope.errors import InputError, naming_errors
+from vepscope.formats.tables.cells import Row, is_comment, read_cells
+from vepscope.opening.any_responses import Source
+from vepscope.recording import Lit
+
+_NEEDED = ("file", "person", "label")
+_OPTIONAL = ("hz", "eye", "rate", "start", "duration", "channels", "unit")
+_EYES: dict[str, Lit] = {
+    **dict.fromkeys(("left", "l", "os"), "left"),
+    **dict.fromkeys(("right", "r", "od"), "right"),
+    **dict.fromkeys(("both", "ou"), "both"),
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    line: int
+    person: str
+    ill: bool
+    source: Source
+
+
+def parse_eye(text: str) -> Lit:
+    if text.lower() not in _EYES:
+        raise InputError(f"the eye is {text!r}; it must be left, right or both")
+    return _EYES[text.lower()]
+
+
+def read_entries(defaults: Source) -> list[Entry]:
+    """`defaults` has the table's path, and what holds for a row that does not say otherwise."""
+    with naming_errors(defaults.path):
+        rows = [row for row in read_cells(defaults.path) if any(row.cells)]
+        head, names = _header(rows)
+        entries = []
+        for line, cells in rows[head + 1 :]:
+            if not is_comment(cells):
+                try:
+                    if any(cells[len(names) :]):
+                        raise InputError(f"it has {len(cells)} cells under {len(names)} names")
+                    entries.append(_entry(line, dict(zip(names, cells, strict=False)), defaults))
+                except InputError as error:
+                    raise InputError(f"row {line}: {error}") from None
+        if not entries:
+            raise InputError("it lists no recording")
+        return _one_person_one_label(entries)
+
+
+def _header(rows: list[Row]) -> tuple[int, list[str]]:
+    headers = [[cell.lstrip("#% ").lower() for cell in row.cells] for row in rows[:50]] or [[]]
+    head = max(range(len(headers)), key=lambda at: len(set(_NEEDED) & set(headers[at])))
+    names = headers[head]
+    if lacking := [name for name in _NEEDED if name not in names]:
+        raise InputError(f"it has no column {lacking[0]!r}; it needs {', '.join(_NEEDED)}")
+    if twice := [name for name in (*_NEEDED, *_OPTIONAL) if names.count(name) > 1]:
+        raise InputError(f"it has two columns {twice[0]!r}")
+    return head, names
+
+
+def _entry(line: int, cells: dict[str, str], defaults: Source) -> Entry:
+    for name in _NEEDED:
+        if not cells.get(name):
+            raise InputError(f"it has no {name}")
+    if cells["label"].lower() not in LABELS:
+        raise InputError(f"the label is {cells['label']!r}; it must be {' or '.join(LABELS)}")
+    folder = defaults.path.parent
+    paths = [
+        folder / Path(text).expanduser()
+        for text in (cells["file"], cells["file"].replace("\\", "/"))
+    ]
+    path = next((each for each in paths if each.exists()), None)
+    if path is None:
+        raise InputError(f"the file {paths[0]} is missing")
+    hints = Hints(
+        _number(cells, "hz") or defaults.hints.flash_hz,
+        parse_eye(cells["eye"]) if cells.get("eye") else None,
+        Selection(_number(cells, "start") or 0.0, _number(cells, "duration")),
+    )
+    channels = tuple(filter(None, map(str.strip, cells.get("channels", "").split(","))))
+    rate_hz = _number(cells, "rate") or defaults.rate_hz
+    source = replace(
+        defaults,
+        path=path,
+        hints=hints,
+        channels=channels or defaults.channels,
+        rate_hz=rate_hz,
+        unit=cells.get("unit") or defaults.unit,
+    )
+    return Entry(
+        line, " ".join(cells["person"].split()), cells["label"].lower() == LABELS[1], source
+    )
+
+
+def _number(cells: dict[str, str], name: str) -> float | None:
+    if not cells.get(name):
+        return None
+    try:
+        value = float(cells[name].replace(",", "."))
+    except ValueError:
+        value = math.nan
+    if not (0 < value < math.inf or (value == 0 and name == "start")):
+        raise InputError(f"{cells[name]!r} under {name} is not a positive number")
+    return value
+
+
+def _one_person_one_label(entries: list[Entry]) -> list[Entry]:
+    """`P1` and `p1` are one person, and so are `007` and `7`: folds must not part them."""
+    firsts: dict[str, Entry] = {}
+    merged = []
+    for entry in entries:
+        key = entry.person.lstrip("0") if entry.person.isdigit() else entry.person.casefold()
+        first = firsts.setdefault(key, entry)
+        if first.ill != entry.ill:
+            raise InputError(
+                f"row {entry.line}: person {entry.person} is {LABELS[entry.ill]} here, "
+                f"but {LABELS[first.ill]} in row {first.line}"
+            )
+        merged.append(replace(entry, person=first.person))
+    return merged

@@ -1,0 +1,1 @@
+"""Our own files, each with its version: exams, their journals, and models."""

@@ -1,0 +1,220 @@
+from dataclasses import replace
+
+import edfio
+import numpy as np
+import pytest
+from scipy import signal, stats
+
+from vepscope import InputError
+from vepscope.emulator.person import pathway
+from vepscope.emulator.person.people import PEOPLE, Person
+from vepscope.emulator.person.real_eeg import RealEeg, read_background
+from vepscope.emulator.person.strays import Pickup
+from vepscope.emulator.signals import TICK_HZ, Timeline
+from vepscope.recording import Recording
+
+
+def evoked(name, led, period_samples=38, seed=0, flashes=120, reference="Fz", retina=False):
+    """The complex harmonics of what the flashes add, channels x harmonics: O1 and O2 without the
+    ERG, or all four with it."""
+    lit, dark = (Person(PEOPLE[name], seed, None, reference) for _ in range(2))
+    if not retina:
+        lit.retinas = {eye: replace(each, gain=0) for eye, each in lit.retinas.items()}
+    for flash in range(flashes):
+        lit.on_led(led, True, flash * period_samples / 500)
+        lit.on_led(led, False, (flash * period_samples + 1) / 500)
+    ticks = period_samples * TICK_HZ // 500
+    added = lit.voltage_uv(10 * ticks, flashes * ticks) - dark.voltage_uv(
+        10 * ticks, flashes * ticks
+    )
+    return (
+        2
+        * np.fft.rfft(added.reshape(4, -1, ticks).mean(axis=1), norm="forward")[
+            : 4 if retina else 2
+        ]
+    )
+
+
+def test_mean_and_variance_follow_campbells_formulas():
+    period_ticks, flashes = 304, 4000
+    projection, rng, timeline = (
+        pathway.Projection(0, 2.5, 0.1),
+        np.random.default_rng(0),
+        Timeline(),
+    )
+    for flash in range(flashes):
+        first, uv = projection.respond(flash * 0.076, 0.076, rng)
+        timeline.add(first, np.r_[uv, uv])
+    periods = timeline.view(5 * period_ticks, flashes * period_ticks).reshape(4, -1, period_ticks)
+
+    time_s = np.arange(5 * period_ticks) / TICK_HZ
+    bump = stats.norm.pdf(time_s + 0.5 / TICK_HZ, projection.centre_s, pathway.SPREAD_S)
+    rate = pathway.IMPULSES_PER_FLASH * bump / TICK_HZ
+    size = stats.gamma(pathway.SIZE_SHAPE, scale=projection.mean_size_uv / pathway.SIZE_SHAPE)
+    for electrode, kernel in enumerate(pathway.KERNELS[0]):
+        k = (
+            kernel.gain
+            * np.exp(-kernel.decay_per_s * time_s)
+            * np.sin(kernel.radians_per_s * time_s)
+        )
+        mean, variance = (
+            size.moment(n) * np.convolve(rate, k**n)[: len(time_s)].reshape(5, -1).sum(axis=0)
+            for n in (1, 2)
+        )
+        assert periods[electrode].mean(axis=0) == pytest.approx(mean, abs=0.01 * mean.max())
+        assert periods[electrode].var(axis=0) == pytest.approx(variance, abs=0.07 * variance.max())
+
+
+def test_the_population_is_the_stated_one():
+    people = [Person(PEOPLE["typical"], seed).projections for seed in range(600)]
+    amplitudes = np.log(
+        [[[p.amplitude_uv for p in eye] for eye in person.values()] for person in people]
+    )
+    delays = np.array([[[p.delay_s for p in eye] for eye in person.values()] for person in people])
+    assert np.exp(np.median(amplitudes)) == pytest.approx(2.5, rel=0.06)
+    assert np.exp(amplitudes.mean(axis=(1, 2)).std()) == pytest.approx(1.8, rel=0.05)
+    assert (delays.mean(), delays.std()) == pytest.approx((0.1, 0.01), abs=0.0015)
+    for axis, spread in ((1, 0.15), (2, np.log(1.4))):
+        assert np.diff(amplitudes, axis=axis).std() == pytest.approx(spread, rel=0.1)
+        assert np.diff(delays, axis=axis).std() == pytest.approx(0.003, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("period_ticks", "expected_uv"), [(848, (2.5, 1.0)), (304, (2.5, 1.0)), (144, (0.8,))]
+)
+def test_a_median_persons_harmonics(period_ticks, expected_uv):
+    rng, timeline, period_s = np.random.default_rng(0), Timeline(), period_ticks / TICK_HZ
+    for flash in range(2000):
+        for source in (0, 1):
+            first, uv = pathway.Projection(source, 2.5, 0.1).respond(
+                flash * period_s, period_s, rng
+            )
+            timeline.add(first, np.r_[uv, uv])
+    mean = (
+        timeline.view(10 * period_ticks, 2000 * period_ticks)
+        .reshape(4, -1, period_ticks)
+        .mean(axis=1)
+    )
+    found_uv = 2 * np.abs(np.fft.rfft(mean[0], norm="forward"))
+    assert found_uv[1 : len(expected_uv) + 1] == pytest.approx(expected_uv, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("name", "seeing"),
+    [
+        ("typical", {"left", "right"}),
+        ("blind-left", {"right"}),
+        ("blind-right", {"left"}),
+        ("blind", set()),
+    ],
+)
+def test_only_light_in_a_seeing_eye_adds_anything(name, seeing):
+    assert {led for led in ("left", "right", "covered") if evoked(name, led).any()} == seeing
+
+
+def test_delayed_left_is_30_ms_late_in_the_left_eye_only():
+    for led, late_s in (("left", 0.03), ("right", 0)):
+        turn = evoked("delayed-left", led)[0, 1] / evoked("typical", led)[0, 1]
+        assert turn == pytest.approx(np.exp(-2j * np.pi * late_s / 0.076), abs=0.01)
+
+
+def test_hemianopia_weakens_one_side_for_both_eyes():
+    for led in ("left", "right"):
+        kept = np.abs(evoked("hemianopia", led)[:, 1] / evoked("typical", led)[:, 1])
+        assert kept == pytest.approx([0.85, 0.4], abs=0.06)  # each electrode hears both sides
+
+
+@pytest.mark.parametrize(("reference", "low", "high"), [("Pz", 0, 0.04), ("Fz", 0.05, 0.2)])
+def test_every_retina_spreads_an_inverted_copy_to_the_cortexs_leads(reference, low, high):
+    shares = []
+    for seed in range(20):
+        found = evoked("blind", "right", 38, seed, 15, reference, retina=True)[:, 1:4]
+        assert np.abs(found[3]).min() > 1
+        assert found[2] == pytest.approx(found[3] / 10)
+        assert (found[:2] / found[3]).imag == pytest.approx(0, abs=1e-6)
+        shares.append(-(found[:2, 0] / found[3, 0]).real)
+    assert low - 1e-6 <= np.min(shares) < low + 0.25 * (high - low)
+    assert high - 0.25 * (high - low) < np.max(shares) <= high + 1e-6
+
+
+def test_against_pz_the_response_is_seven_tenths():
+    assert evoked("typical", "left", reference="Pz") == pytest.approx(
+        0.7 * evoked("typical", "left")
+    )
+
+
+def test_a_hundredth_of_the_light_draws_half_the_response_10_ms_later():
+    turn = evoked("light-leak", "left")[:, 1] / evoked("blind-left", "right")[:, 1]
+    assert turn == pytest.approx(0.5 * np.exp(-2j * np.pi * 10 / 76), abs=0.01)
+
+
+def test_a_newborn_follows_slow_flashes_100_ms_later_and_fast_ones_a_tenth_as_well():
+    for period, share in ((106, 1), (38, 0.1)):
+        turn = evoked("newborn", "left", period)[:, 1] / evoked("typical", "left", period)[:, 1]
+        assert turn == pytest.approx(share * np.exp(-2j * np.pi * 50 / period), rel=0.02)
+
+
+def test_a_background_takes_the_protocols_derivation_where_it_can(tmp_path):
+    time_s = np.arange(3000) / 250
+    rows = {name: np.sin(2 * np.pi * hz * time_s) for name, hz in (("O1", 3), ("O2", 5), ("Pz", 7))}
+    signals = [edfio.EdfSignal(row, 250, label=f"EEG {name}") for name, row in rows.items()]
+    edfio.Edf(signals).write(tmp_path / "a.edf")
+    for reference, less in (("Pz", rows["Pz"]), ("Fz", 0)):
+        played = read_background(tmp_path / "a.edf", reference).play(0, 8 * TICK_HZ)[:, ::16]
+        assert played[1] == pytest.approx((rows["O2"] - less)[:2000], abs=0.01)
+
+
+def test_pickup_comes_from_all_three_leds_and_is_as_large_as_a_response():
+    left, right, covered = (evoked("pickup", led)[:, 1] for led in ("left", "right", "covered"))
+    assert np.abs(covered).min() > 2.5
+    assert np.array([left, right]) / covered == pytest.approx(np.ones((2, 2)), abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("name", "reference", "pattern"),
+    [
+        ("typical", "Pz", "raw-rest/*.edf"),
+        ("typical", "Fz", "raw-rest/*.edf"),
+        ("newborn", "Pz", "critical-care/newborn.edf"),
+    ],
+)
+def test_the_background_is_no_quieter_than_real_resting_eeg(recordings, name, reference, pattern):
+    real = []
+    for path in sorted(recordings.glob(pattern)):
+        edf = edfio.read_edf(path)
+        eeg = np.array([edf.get_signal(site).data for site in ("O1", "O2", reference)])
+        real.append(signal.welch(eeg[:2] - eeg[2], 256, nperseg=512)[1][:, :91].mean(axis=0))
+    voltages = (
+        Person(PEOPLE[name], seed, None, reference).voltage_uv(0, 20 * TICK_HZ)
+        for seed in range(60)
+    )
+    simulated = [
+        signal.welch(v[:2], TICK_HZ, nperseg=8000)[1][:, :91].mean(axis=0) for v in voltages
+    ]
+    bands = [
+        slice(2 * low, 2 * high)
+        for low, high in ((1, 4), (4, 8), (8, 12), (12, 15), (15, 24), (24, 30), (30, 45))
+    ]
+    for band in bands:
+        assert np.median(np.array(simulated)[:, band].sum(axis=1)) >= np.median(
+            np.array(real)[:, band].sum(axis=1)
+        ), band
+
+
+def test_a_real_background_is_played_at_its_own_speed_without_its_padding():
+    wave = 40 * np.sin(2 * np.pi * 7 * np.arange(160 * 20) / 160)
+    real = RealEeg(Recording(np.pad([wave, wave], ((0, 0), (0, 3200))), 160, ("O1", "O2")))
+    voltage_uv = Person(PEOPLE["typical"], 0, real).voltage_uv(0, 60 * TICK_HZ)
+    hz, power = signal.welch(voltage_uv[0], TICK_HZ, nperseg=2 * TICK_HZ, detrend="linear")
+    assert power[(hz > 5) & (hz < 9)].sum() * hz[1] == pytest.approx(40**2 / 2, rel=0.1)
+    with pytest.raises(InputError, match="not flat"):
+        RealEeg(Recording(np.zeros((2, 9000)), 160, ("O1", "O2")))
+
+
+@pytest.mark.parametrize("shape", [{"decay_s": 0.0005}, {}, {"smoothing_s": 0.01}])
+def test_pickup_has_its_stated_amplitude_in_any_shape(monkeypatch, shape):
+    monkeypatch.setitem(PEOPLE, "shaped", replace(PEOPLE["pickup"], pickup=Pickup(4, **shape)))
+    assert np.abs(evoked("shaped", "covered"))[:, 1] == pytest.approx(
+        np.abs(evoked("pickup", "covered"))[:, 1], rel=0.03
+    )
+    assert np.abs(evoked("shaped", "covered"))[:, 1] == pytest.approx(4, rel=0.25)
