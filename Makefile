@@ -5,7 +5,7 @@ READY := .venv/ready
 # The arrays are small, and more threads only get in each other's way.
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: screen serve test test-browser lint format bench fuzz
+.PHONY: check catalogues screen serve test test-browser lint format bench fuzz
 
 screen: $(READY)
 	$(BIN)/vepscope screen --emulate --yes
@@ -35,6 +35,11 @@ lint: .venv/dev-ready
 format: .venv/dev-ready
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
+
+# Brings each language's catalogue up to date with the sentences in the source.
+catalogues: .venv/dev-ready
+	$(BIN)/pybabel -q extract -F pyproject.toml --no-location --sort-output --project vepscope -o .venv/vepscope.pot host/vepscope
+	$(BIN)/pybabel -q update -D vepscope -i .venv/vepscope.pot -d host/vepscope/report/locales --ignore-obsolete --ignore-pot-creation-date
 
 bench: .venv/dev-ready
 	$(BIN)/python -m benchmarks $(ONLY)

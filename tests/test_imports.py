@@ -30,7 +30,8 @@ BOARD = {
         ("shared_protocol", {"binascii", "collections", "hashlib", "struct"}),
         (
             "vepscope.analysis",
-            {*sys.stdlib_module_names, "numpy", "scipy", "vepscope.recording", "vepscope.errors"},
+            {*sys.stdlib_module_names, "numpy", "scipy"}
+            | {"vepscope.recording", "vepscope.errors", "vepscope.phrases"},
         ),
     ],
 )

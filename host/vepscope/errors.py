@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from vepscope.phrases import joined
+
 
 class VepscopeError(Exception):
     """The command cannot go on. The message is one line that names the cause."""
@@ -23,6 +25,6 @@ def naming_errors(path: Path | str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror or error}") from None
+        raise InputError(joined([path, error.strerror or error], ": ")) from None
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(joined([path, error], ": ")) from None

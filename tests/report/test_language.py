@@ -4,9 +4,6 @@ import base64
 import html
 import io
 import re
-import string
-import tomllib
-from importlib.resources import files
 
 import pytest
 from pypdf import PdfReader
@@ -15,10 +12,9 @@ from benchmarks.served import serving
 from tests.stores import simulated_exams, stock
 from vepscope.analysis.transient.aligned_trace import align
 from vepscope.report.exam import exam_report
-from vepscope.report.language import speaking, translate, translate_page
+from vepscope.report.language import speaking
 from vepscope.report.transient import sweeps_report
-from vepscope.screening.examined import PATTERN_WORDS, assess
-from vepscope.screening.sides import PATTERNS
+from vepscope.screening.examined import assess
 
 # Names, and the protocols' and simulated people's, which are typed as they stand.
 KEPT = """vepscope ISCEV PDF Bluetooth Web HTTP API STARTTLS TLS AUC ROC MicroPython json keep
@@ -40,27 +36,6 @@ def has_english(text):
     return bool(
         set(re.findall(r"[A-Za-z]{3,}|\b(?:at|of|to|ms|Hz|in)\b", text)) - set(KEPT.split())
     )
-
-
-@pytest.mark.parametrize(
-    "name", sorted(path.name for path in files("vepscope.report").joinpath("locales/uk").iterdir())
-)
-def test_each_entry_keeps_its_numbers(name):
-    sections = tomllib.loads(
-        files("vepscope.report").joinpath(f"locales/uk/{name}").read_text("utf-8")
-    )
-    for key, to in (entry for section in sections.values() for entry in section.items()):
-        assert sum(part[1] is not None for part in string.Formatter().parse(to)) == key.count("{")
-
-
-def test_names_stay_as_they_are_and_text_stays_text():
-    page = '<p translate="no"><b>Pass</b><p>Stop</p></p><p title="Stop">&lt;i&gt;. Stop</p>'
-    with speaking("uk"):
-        assert translate_page(page) == page[:44] + '<p title="Стоп">&lt;i&gt;. Стоп</p>'
-        assert translate("Rest 2. Not in the catalogue.") == "Відпочинок 2. Not in the catalogue."
-        assert not any(
-            map(has_english, map(translate, [*PATTERNS.values(), *PATTERN_WORDS.values()]))
-        )
 
 
 @pytest.mark.parametrize(

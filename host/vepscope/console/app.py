@@ -18,7 +18,7 @@ from vepscope.console.routes import exams, models, pages, people, screenings, se
 from vepscope.console.site import Site, language_of
 from vepscope.errors import HeadsetError, InputError, VepscopeError
 from vepscope.records.store import ConflictError, NotFoundError
-from vepscope.report.language import speaking, translate
+from vepscope.report.language import say, speaking
 from vepscope.report.mail import MailError
 
 UPLOAD_MB = 200
@@ -72,7 +72,7 @@ def _describe_access(api: dict[str, Any]) -> None:
 
 def _refuse(request: Request, error: Exception) -> Response:
     status = next((code for kind, code in _STATUSES.items() if isinstance(error, kind)), 500)
-    cause = str(error)
+    cause: str | Exception = error
     if isinstance(error, HTTPException):
         status, cause = error.status_code, error.detail
     elif isinstance(error, RequestValidationError):
@@ -81,4 +81,4 @@ def _refuse(request: Request, error: Exception) -> Response:
     if not request.url.path.startswith(("/api/", "/static/")):
         return pages.page(request, "error.html", status, cause=cause)
     with speaking(language_of(request)):
-        return JSONResponse({"detail": translate(cause).encode(errors="replace").decode()}, status)
+        return JSONResponse({"detail": say(cause).encode(errors="replace").decode()}, status)

@@ -9,9 +9,6 @@ from typing import Any, Generic, ParamSpec
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.text import Text
-
-from vepscope.report.language import translate
 
 _Arguments = ParamSpec("_Arguments")
 
@@ -72,8 +69,6 @@ def _saved(draw: Callable[[], Axes], **options: Any) -> bytes:
             )
         figure = axes.get_figure(root=True)
         assert figure
-        for text in figure.findobj(Text):
-            text.set_text(translate(text.get_text()))
         image = io.BytesIO()
         figure.savefig(image, **options)
     return image.getvalue()

@@ -10,7 +10,7 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints, TypeAdapter, ValidationError
 
 from vepscope.errors import InputError, VepscopeError
-from vepscope.report.language import translate
+from vepscope.report.language import say
 
 Address = Annotated[
     str,
@@ -49,10 +49,10 @@ def send_report(settings: MailSettings, to: str, pdf: bytes, label: str) -> None
     label = "".join(c if c.isascii() and c.isalnum() else "-" for c in label)[:60]
     message = EmailMessage()
     message["From"], message["To"] = settings.sender, to
-    message["Subject"] = f"{translate('vepscope report')} {label}"
+    message["Subject"] = f"{say('vepscope report')} {label}"
     message["Date"] = formatdate(localtime=True)
     message["Message-ID"] = make_msgid(domain=settings.sender.partition("@")[2])
-    message.set_content(translate("The report is attached."))
+    message.set_content(say("The report is attached."))
     message.add_attachment(pdf, "application", "pdf", filename=f"vepscope-{label}.pdf")
     try:
         _deliver(settings, message)

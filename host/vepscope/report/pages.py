@@ -4,20 +4,22 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
+from typing import Any
 
-from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined, pass_context
 
 from vepscope import __version__
-from vepscope.report.language import translate_page
+from vepscope.phrases import phrase
+from vepscope.report.language import said, say, spoken, translations
 
 TITLES = {
-    "ssvep": "steady-state flash VEP",
-    "flash-vep": "flash VEP",
-    "flash-erg": "flash ERG",
-    "flicker-erg": "flicker ERG",
-    "pattern-erg": "pattern ERG",
+    "ssvep": phrase("steady-state flash VEP"),
+    "flash-vep": phrase("flash VEP"),
+    "flash-erg": phrase("flash ERG"),
+    "flicker-erg": phrase("flicker ERG"),
+    "pattern-erg": phrase("pattern ERG"),
 }
-NOT_SIGHT = (
+NOT_SIGHT = phrase(
     "A response is not sight: cortically blind people often have one. "
     "A shut lid delays the response, which can look like a fault of the nerve."
 )
@@ -47,8 +49,8 @@ def render(template: str, **values: object) -> str:
 
 
 def fill(templates: Environment, name: str, values: Mapping[str, object]) -> str:
-    page = templates.get_template(name).render({"version": __version__, "subject": None, **values})
-    return translate_page(page)
+    shared = {"version": __version__, "subject": None, "language": spoken()}
+    return templates.get_template(name).render({**shared, **values})
 
 
 @cache
@@ -60,7 +62,28 @@ def environment(*packages: str) -> Environment:
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        extensions=["jinja2.ext.i18n"],
+        finalize=said,
     )
+    found.policies["ext.i18n.trimmed"] = True
+    found.install_gettext_callables(  # type: ignore[attr-defined]
+        lambda text: translations().gettext(text),
+        lambda singular, plural, n: translations().ngettext(singular, plural, n),
+        newstyle=True,
+    )
+    for name in ("gettext", "ngettext"):
+        found.globals[name] = _saying_fields(found.globals[name])
+    found.filters["say"] = say
     found.filters["p"] = format_p
     found.globals["not_sight"] = NOT_SIGHT
     return found
+
+
+def _saying_fields(gettext: Any) -> Any:
+    """Jinja puts a sentence's fields in as they are, where they may be phrases themselves."""
+
+    @pass_context
+    def call(*arguments: object, **fields: object) -> Any:
+        return gettext(*arguments, **{name: said(field) for name, field in fields.items()})
+
+    return call

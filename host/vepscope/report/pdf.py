@@ -12,7 +12,7 @@ from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import Canvas
 
-from vepscope.report.language import translate
+from vepscope.report.language import say
 from vepscope.report.pages import Subject
 from vepscope.report.sheet import Sheet
 
@@ -32,7 +32,7 @@ def sheet_pdf(sheet: Sheet, subject: Subject | None) -> bytes:
         page.draw(sheet, subject)
         if page.y >= _MARGIN:
             break
-    return page.finish(translate(sheet.title))
+    return page.finish(say(sheet.title))
 
 
 @cache
@@ -61,9 +61,7 @@ class _Page:
             self._write(subject.line, 12, _BOLD)
         else:
             self.y -= 10
-            self._write(
-                f"{translate('Name')} {'_' * 40}  {translate('Date of birth')} {'_' * 14}", 10
-            )
+            self._write(f"{say('Name')} {'_' * 40}  {say('Date of birth')} {'_' * 14}", 10)
         self._outcome(sheet)
         if sheet.simulated:
             self._say(
@@ -88,9 +86,9 @@ class _Page:
         self.y -= 8
         top, self.y = self.y, self.y - 6
         box = {"left": _MARGIN + inset, "width": _WIDTH - 2 * inset}
-        self._write(translate((sheet.outcome or "").capitalize()), 20, _BOLD, ink, **box)
+        self._write(say((sheet.outcome or "").capitalize()), 20, _BOLD, ink, **box)
         for reason in sheet.reasons:
-            self._write(translate(reason), 10.5, _REGULAR, _TEXT, **box)
+            self._write(say(reason), 10.5, _REGULAR, _TEXT, **box)
         self.y -= 8
         self._canvas.setStrokeColor(ink)
         self._canvas.setFillColor(ink)
@@ -102,19 +100,19 @@ class _Page:
         width, top, bottoms = (_WIDTH - _GUTTER) / 2, self.y - 10, [self.y]
         for at, panel in enumerate(sheet.panels):
             left, self.y = _MARGIN + at * (width + _GUTTER), top
-            self._write(translate(panel.heading), 10, _BOLD, _TEXT, left, width)
+            self._write(say(panel.heading), 10, _BOLD, _TEXT, left, width)
             if panel.png:
                 image = ImageReader(io.BytesIO(panel.png))
                 height = width * image.getSize()[1] / image.getSize()[0]
                 self.y -= height
                 self._canvas.drawImage(image, left, self.y, width, height)
             for line in panel.lines:
-                self._write(translate(line), 9, _REGULAR, _TEXT, left, width)
+                self._write(say(line), 9, _REGULAR, _TEXT, left, width)
             bottoms.append(self.y)
         self.y = min(bottoms) - 4
 
     def _say(self, text: str, size: float, font: str = _REGULAR, colour: str = _TEXT) -> None:
-        self._write(translate(text), size, font, colour)
+        self._write(say(text), size, font, colour)
 
     def _write(
         self,

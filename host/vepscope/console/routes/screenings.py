@@ -12,7 +12,7 @@ from vepscope.console.screening import Screening
 from vepscope.console.site import Here, Order, Site, Spoken
 from vepscope.exam.protocol import Protocol
 from vepscope.records.store import NotFoundError
-from vepscope.report.language import Language, speaking, translate
+from vepscope.report.language import Language, say, speaking
 from vepscope.workflows import connecting
 
 router = APIRouter(prefix="/api", tags=["screenings"])
@@ -132,5 +132,5 @@ async def _accept(socket: WebSocket, site: Site, screening_id: str) -> Screening
 
 def _said(live: Live, language: Language) -> Live:
     with speaking(language):
-        words = {"step": translate(live.step), "note": translate(live.note)}
-        return live.model_copy(update=words | {"reasons": list(map(translate, live.reasons))})
+        words = {"step": say(live.step), "note": say(live.note)}
+        return live.model_copy(update=words | {"reasons": list(map(say, live.reasons))})
