@@ -74,7 +74,7 @@ def errors(recording: Recording) -> Floats:
     """Eyes x peaks x (ms, share of the amplitude, rms noise in a sweep). NaN where absent."""
     times_ms, levels_uv = np.array(KNOTS[recording.require_exam().test]).T
     found = []
-    for each in decide_transients(recording).findings.values():
+    for each in decide_transients(recording).readings.values():
         assert each.trace
         noise_uv = each.trace.sweeps.rows_uv.std(axis=0).mean()
         found += [

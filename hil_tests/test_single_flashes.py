@@ -64,4 +64,4 @@ async def test_known_peaks_come_back(board, test, within_ms, changes):
     assert (worst_ms < within_ms, worst_share < 0.1) == (True, True)
     compared, unequal = compare_with_raw(recording)
     assert (compared > 50, unequal) == (True, 0)
-    assert [each.strength_cd_s_m2 for each in assess(recording).findings.values()] == [3.0, None]
+    assert [each.strength_cd_s_m2 for each in assess(recording).readings.values()] == [3.0, None]

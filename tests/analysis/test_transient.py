@@ -130,9 +130,9 @@ def test_a_recordings_markers_give_what_its_blocks_do_but_for_the_converters_del
     tmp_path, protocol
 ):
     (path,) = simulated_exams(["typical"], tmp_path, protocol=protocol)
-    exact = open_traces(path, None).transients.findings["left"].trace.main
+    exact = open_traces(path, None).transients.readings["left"].trace.main
     path.with_suffix(".json").unlink()
-    marked = open_traces(path, protocol).transients.findings["left"].trace.main
+    marked = open_traces(path, protocol).transients.readings["left"].trace.main
     assert marked.time_ms - exact.time_ms == pytest.approx(1.5, abs=0.3)
     assert marked.amplitude_uv == pytest.approx(exact.amplitude_uv, rel=0.05)
 

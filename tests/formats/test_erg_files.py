@@ -38,7 +38,7 @@ def flicker_uv(time_ms, period_ms=35.3):
 
 
 def sizes_uv(opened):
-    traces = {name: each.trace for name, each in opened.transients.findings.items()}
+    traces = {name: each.trace for name, each in opened.transients.readings.items()}
     return {name: t.main.amplitude_uv if t.main.present else 0 for name, t in traces.items()}
 
 
@@ -162,7 +162,7 @@ def test_espion_gives_each_step_and_eye_and_leaves_out_other_tests(tmp_path):
         {"right step 1": 50, "left step 1": 40, "right step 2": 100, "left step 2": 80}
     )
     assert "oscillatory potentials: 1" in opened.recording.notes[0]
-    (cursor,) = opened.transients.findings["right step 2"].sweeps.stated.cursors
+    (cursor,) = opened.transients.readings["right step 2"].sweeps.stated.cursors
     assert (cursor.name, cursor.amplitude_uv, cursor.time_ms) == ("B", 101, 40.5)
     assert sizes_uv(open_traces(path, "flicker-erg")) == about({"right": 20, "left": 20})
     assert list(sizes_uv(open_traces(path, "flash-erg", ["LE"]))) == ["left step 1", "left step 2"]
@@ -202,7 +202,7 @@ def test_columns_may_end_early_be_empty_or_have_their_own_times(tmp_path):
 
     right, coarse_ms = [("ms", TIME_MS), ("RE", erg_uv(100))], np.arange(-10.0, 110)
     assert sizes_uv(read(*right, ("LE", erg_uv(50)[:201]))) == about({"right": 100, "left": 50})
-    own = read(*right, ("ms", coarse_ms), ("LE", erg_uv(50, coarse_ms))).transients.findings["left"]
+    own = read(*right, ("ms", coarse_ms), ("LE", erg_uv(50, coarse_ms))).transients.readings["left"]
     assert own.trace.main.time_ms == pytest.approx(40, abs=0.5)
     for left, words in (([], "left eye is empty"), (erg_uv(50)[:60], "too short")):
         opened = read(*right, ("LE", left))
@@ -215,7 +215,7 @@ def test_columns_may_end_early_be_empty_or_have_their_own_times(tmp_path):
 def test_one_cycle_of_flicker_is_enough_but_half_of_one_is_not(tmp_path, period_ms):
     time_ms = np.arange(0, period_ms - 1, 0.5)
     path = write_rows(tmp_path / "a.csv", [time_ms, flicker_uv(time_ms, period_ms)], "ms,RE")
-    peak = open_traces(path, "flicker-erg").transients.findings["right"].trace.main
+    peak = open_traces(path, "flicker-erg").transients.readings["right"].trace.main
     assert (peak.amplitude_uv, peak.time_ms) == about((20, 29))
     write_rows(path, [time_ms[10:], flicker_uv(time_ms, 2 * period_ms)[10:]], "ms,RE")
     with pytest.raises(InputError, match="0 to 36 are needed"):
@@ -248,14 +248,14 @@ def test_a_negative_erg_is_a_finding_and_an_inverted_one_a_doubt(tmp_path, name)
             tmp_path / "a.csv", [LONG_MS, shape_uv + noise_uv(LONG_MS, seed)], "ms,RE"
         )
         opened = open_traces(path, "flash-erg")
-        found = opened.transients.findings["right"]
+        found = opened.transients.readings["right"]
         assert (found.response, found.remark) == (response, remark)
     assert ("--invert" in opened.recording.notes[-1]) == (remark == "inverted")
     if remark == "no-b-wave":
         a, b = found.trace.peaks.values()
         assert (a.amplitude_uv, b.present) == (about(-shape_uv.min()), False)
     if remark == "inverted":
-        found = open_traces(path, "flash-erg", invert=True).transients.findings["right"]
+        found = open_traces(path, "flash-erg", invert=True).transients.readings["right"]
         assert (found.response, found.remark) == ("present", None)
 
 
@@ -286,7 +286,7 @@ def test_no_real_pattern_erg_is_taken_for_inverted_but_many_are_once_turned(reco
     paths = sorted(recordings.glob("pattern-erg/0*.csv"))[::4]
     for invert in (False, True):
         opened = (open_traces(path, "pattern-erg", invert=invert) for path in paths)
-        remarks = [each.remark for one in opened for each in one.transients.findings.values()]
+        remarks = [each.remark for one in opened for each in one.transients.readings.values()]
         assert remarks.count("inverted") > 10 if invert else not any(remarks)
 
 

@@ -70,7 +70,7 @@ def test_no_english_is_left_in_an_exams_report(protocol, people):
 def test_no_english_is_left_in_a_series_report():
     (recording,) = simulated_exams(["typical"], protocol="dim-flash")
     found = assess(recording)
-    traces = [each.trace for step in found.steps for each in step.findings.values()]
+    traces = [each.trace for step in found.steps for each in step.readings.values()]
     moved, patterns = {t: align(t, "hilbert") for t in traces}, {"left": "none", "right": "nerve"}
     with speaking("uk"):
         assert english_in(sweeps_report(recording, found, "", moved, patterns)) == set()

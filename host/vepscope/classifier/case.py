@@ -6,14 +6,14 @@ from vepscope.analysis.steady.window import WindowAnalysis
 from vepscope.classifier.decision import Decision, advise
 from vepscope.classifier.model import Model
 from vepscope.recording import Recording
-from vepscope.screening.examined import Findings, assess
+from vepscope.screening.examined import Examined, assess
 from vepscope.screening.outcome import Outcome
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
     recording: Recording
-    findings: Findings | WindowAnalysis
+    analysis: Examined | WindowAnalysis
     decision: Decision | None = None
     refusal: str | None = None  # why a model that was offered was not asked
 
@@ -22,13 +22,13 @@ class Case:
         """Without a model, only an exam has one."""
         if self.decision:
             return self.decision.outcome
-        if isinstance(self.findings, WindowAnalysis) or not self.recording.exam:
+        if isinstance(self.analysis, WindowAnalysis) or not self.recording.exam:
             return None
-        return self.findings.outcome
+        return self.analysis.outcome
 
     @property
     def reasons(self) -> tuple[str, ...]:
-        found = self.findings
+        found = self.analysis
         if self.decision:
             return self.decision.reasons
         if isinstance(found, WindowAnalysis):
@@ -39,5 +39,5 @@ class Case:
 
 
 def judge_exam(recording: Recording, model: Model | None) -> Case:
-    findings = assess(recording)
-    return Case(recording, findings, advise(model, recording, findings) if model else None)
+    examined = assess(recording)
+    return Case(recording, examined, advise(model, recording, examined) if model else None)

@@ -9,7 +9,7 @@ from vepscope.classifier.opinion import Opinion, check_reference, consult
 from vepscope.classifier.responses import Hints, Response, find_responses, flash_responses
 from vepscope.errors import InputError
 from vepscope.recording import EYES, OCCIPITAL, Recording
-from vepscope.screening.examined import Findings
+from vepscope.screening.examined import Examined
 from vepscope.screening.outcome import Outcome
 from vepscope.screening.transients import Transients
 
@@ -21,7 +21,7 @@ class Evidence:
     responses: Sequence[Response]
     channels: int
     simulated: bool
-    screening: Findings | None = None  # if it is an exam
+    screening: Examined | None = None  # if it is an exam
     doubts: tuple[str, ...] = ()  # that forbid a pass
     notes: tuple[str, ...] = ()
     reference: str | None = None  # only an exam states it
@@ -34,7 +34,7 @@ class Decision:
     opinion: Opinion
 
 
-def exam_evidence(recording: Recording, screening: Findings) -> Evidence:
+def exam_evidence(recording: Recording, screening: Examined) -> Evidence:
     responses: list[Response] = []
     if isinstance(screening, Transients):
         responses = flash_responses(screening) if screening.trusted else []
@@ -44,7 +44,7 @@ def exam_evidence(recording: Recording, screening: Findings) -> Evidence:
     return Evidence(responses, len(OCCIPITAL), recording.emulated, screening, reference=reference)
 
 
-def advise(model: Model, recording: Recording, screening: Findings) -> Decision:
+def advise(model: Model, recording: Recording, screening: Examined) -> Decision:
     """Decide on an exam that has just ended. Its report is due even if the model refuses it."""
     evidence = exam_evidence(recording, screening)
     try:

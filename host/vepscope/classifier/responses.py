@@ -70,7 +70,7 @@ def sweep_response(sweep: Recording) -> Response:
 
 def flash_responses(found: Transients, stated: Lit | None = None) -> list[Response]:
     responses = []
-    for name, each in found.findings.items():
+    for name, each in found.readings.items():
         if each.sweeps and each.trace:
             light = next((light for light in get_args(Lit) if light == name), stated)
             view = sweep_view(each.sweeps.time_ms, each.sweeps.rows_uv)

@@ -13,7 +13,7 @@ from vepscope.opening.any_transient import Opened
 from vepscope.recording import Eye, Floats
 from vepscope.saved.exam_file import is_exam, load_exam
 from vepscope.screening.examined import PATTERN_WORDS, Pattern, assess, impairments, locate_faults
-from vepscope.screening.transients import Finding
+from vepscope.screening.transients import Reading
 
 Result = dict[str, Any]
 _REMARKS = {
@@ -41,7 +41,7 @@ def as_json(
     series = [
         {
             "pulse_us": step.pulse_us,
-            "traces": {name: _measures(each) for name, each in step.findings.items()},
+            "traces": {name: _measures(each) for name, each in step.readings.items()},
         }
         for step in found.steps
     ]
@@ -50,7 +50,7 @@ def as_json(
         "emulated": opened.recording.emulated,
         "traces": {
             name: _measures(each) | (_curves(each.trace, aligned, kernel) if each.trace else {})
-            for name, each in found.findings.items()
+            for name, each in found.readings.items()
         },
         "difference": compared
         and {
@@ -66,7 +66,7 @@ def as_json(
     }
 
 
-def _measures(found: Finding) -> Result:
+def _measures(found: Reading) -> Result:
     trace, stated = found.trace, found.sweeps.stated if found.sweeps else None
     device = stated and {
         "eye": stated.eye,

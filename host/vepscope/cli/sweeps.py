@@ -61,7 +61,7 @@ def sweeps(
         moved = {
             each.trace: aligned.align(each.trace, align)
             for step in found.steps
-            for each in step.findings.values()
+            for each in step.readings.values()
             if align and each.trace
         }
     report = None

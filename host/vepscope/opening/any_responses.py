@@ -87,7 +87,7 @@ class Source:
             responses = flash_responses(found, self.hints.light)
         doubts = [
             f"No response to the flashes was found in {name}, so this cannot pass."
-            for name, each in found.findings.items()
+            for name, each in found.readings.items()
             if each.response != "present"
         ]
         if any(marker.text == "flash covered" for marker in recording.markers):

@@ -82,11 +82,11 @@ def open_traces(
         if invert:
             traces = {name: replace(each, rows_uv=-each.rows_uv) for name, each in traces.items()}
         found = describe_traces(traces, kind)
-        if not any(each.trace for each in found.findings.values()):
+        if not any(each.trace for each in found.readings.values()):
             raise InputError(f"it has fewer than {FEWEST_SWEEPS} usable sweeps")
     notes = [*recording.notes, *[_INVERTED] * invert]
     for remark, words in _REMARKS.items():
-        if names := [name for name, each in found.findings.items() if each.remark == remark]:
+        if names := [name for name, each in found.readings.items() if each.remark == remark]:
             notes.append(words.format(_some(names)))
     return Opened(replace(recording, notes=tuple(notes)), found)
 

@@ -209,7 +209,7 @@ def _add_files(
 
 def _conclude(exam: ExamRow, case: Case) -> None:
     exam.state, exam.outcome, exam.reasons = "done", case.outcome, list(case.reasons)
-    found = case.findings
+    found = case.analysis
     if case.recording.exam and not isinstance(found, WindowAnalysis):
         impaired, sizes_uv = impairments(found), found.amplitudes_uv
         retinas = found.retina_responses

@@ -25,7 +25,7 @@ class Step:
 
 
 def case_report(case: Case, file_name: str, subject: Subject | None) -> str:
-    recording, found = case.recording, case.findings
+    recording, found = case.recording, case.analysis
     if isinstance(found, WindowAnalysis):
         return window_report(found, file_name, decision=case.decision, subject=subject)
     if isinstance(found, Transients):
@@ -35,7 +35,7 @@ def case_report(case: Case, file_name: str, subject: Subject | None) -> str:
 
 def case_steps(case: Case) -> list[Step]:
     """Single flashes have no period to step through."""
-    found = case.findings
+    found = case.analysis
     if isinstance(found, Transients):
         return []
     if isinstance(found, WindowAnalysis):

@@ -13,7 +13,7 @@ from vepscope.recording import CHANNELS, OCCIPITAL, Eye, Recording
 from vepscope.report import figures
 from vepscope.report.pages import Subject, render
 from vepscope.report.panels import draw_panels, draw_retinas
-from vepscope.screening.examined import Findings
+from vepscope.screening.examined import Examined
 from vepscope.screening.notes import exam_notes
 from vepscope.screening.outcome import Screening
 from vepscope.screening.sides import PATTERNS
@@ -28,7 +28,7 @@ RETINA_NAMES: dict[Eye, str] = {"left": "LE–RE", "right": "RE–LE"}
 
 def exam_report(
     recording: Recording,
-    screening: Findings,
+    screening: Examined,
     decision: Decision | None = None,
     detail: bool = False,
     subject: Subject | None = None,

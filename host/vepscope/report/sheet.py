@@ -57,7 +57,7 @@ class Sheet:
 
 
 def summarise(case: Case) -> Sheet:
-    recording, found, exam = case.recording, case.findings, case.recording.exam
+    recording, found, exam = case.recording, case.analysis, case.recording.exam
     caption = "The mean of one flash period, positive up, with its 95 % confidence band."
     facts: list[str] = []
     if isinstance(found, WindowAnalysis):
@@ -137,10 +137,10 @@ def _eye_panels(recording: Recording, found: Screening) -> list[Panel]:
 
 def _sweep_panels(found: Transients) -> list[Panel]:
     limit_uv = transient_figures.limit_uv(
-        [each.trace for each in found.findings.values() if each.trace]
+        [each.trace for each in found.readings.values() if each.trace]
     )
     panels = []
-    for name, each in sorted(found.findings.items(), key=lambda item: item[0] != "right"):
+    for name, each in sorted(found.readings.items(), key=lambda item: item[0] != "right"):
         lines = [
             f"{key}: {peak.amplitude_uv:.1f} µV at {peak.time_ms:.1f} ms"
             if peak.present

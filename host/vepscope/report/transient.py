@@ -38,8 +38,8 @@ def sweeps_report(
     decision: Decision | None = None,
     subject: Subject | None = None,
 ) -> str:
-    traces = {name: each.trace for name, each in found.findings.items() if each.trace}
-    covered = next((each.covered for each in found.findings.values() if each.covered), None)
+    traces = {name: each.trace for name, each in found.readings.items() if each.trace}
+    covered = next((each.covered for each in found.readings.values() if each.covered), None)
     limit_uv = figures.limit_uv(list(traces.values()))
     bands = [t.oscillations_uv for t in traces.values() if t.oscillations_uv is not None]
     band_limit_uv = 1.4 * max([0.1, *(float(np.abs(band).max()) for band in bands)])
@@ -58,7 +58,7 @@ def sweeps_report(
 
     moved = aligned or {}
     # The right eye is on the left, as the examiner faces it.
-    names = sorted(found.findings, key=lambda name: name != "right")
+    names = sorted(found.readings, key=lambda name: name != "right")
     return render(
         "transient.html",
         recording=recording,
@@ -95,15 +95,15 @@ def _rows(trace: Trace) -> list[tuple[str, Peak | None, Cursor | None]]:
 
 
 def _series(found: Transients) -> str:
-    calibrated = all(each.strength_cd_s_m2 for each in found.findings.values())
+    calibrated = all(each.strength_cd_s_m2 for each in found.readings.values())
     points = {
         name: [
             (float((each.strength_cd_s_m2 if calibrated else step.pulse_us) or 0), each.trace.main)
             for step in found.steps
-            for each in [step.findings[name]]
+            for each in [step.readings[name]]
             if each.trace
         ]
-        for name in reversed(list(found.findings))
+        for name in reversed(list(found.readings))
     }
     label = "Flash strength (cd·s/m²)" if calibrated else "Flash width (µs), not calibrated"
     return figures.draw_series({name: each for name, each in points.items() if each}, label)

@@ -6,7 +6,7 @@ from vepscope.recording import EYES, Eye, Recording
 from vepscope.screening.outcome import Screening, decide
 from vepscope.screening.transients import Transients, decide_transients
 
-Findings = Screening | Transients
+Examined = Screening | Transients
 Pattern = Literal["none", "retina", "nerve", "retina-only", "unclear"]
 PATTERN_WORDS: dict[Pattern, str] = {
     "none": "The retina and the cortex both respond.",
@@ -29,16 +29,16 @@ _BY_IMPAIRMENT: dict[tuple[bool | None, bool | None], Pattern] = {
 }
 
 
-def assess(recording: Recording) -> Findings:
+def assess(recording: Recording) -> Examined:
     steady = recording.require_exam().test == "ssvep"
     return decide(recording) if steady else decide_transients(recording)
 
 
-def impairments(findings: Findings) -> dict[Eye, bool | None]:
+def impairments(examined: Examined) -> dict[Eye, bool | None]:
     """Whether each eye's response is absent, or surely weak or late; None where that is open."""
     found: dict[Eye, bool | None] = {}
-    for eye, response in findings.responses.items():
-        own = [each.sure for each in findings.differences if each.eye == eye]
+    for eye, response in examined.responses.items():
+        own = [each.sure for each in examined.differences if each.eye == eye]
         impaired = response == "absent" or any(own)
         found[eye] = impaired if impaired or (response == "present" and not own) else None
     return found

@@ -42,7 +42,7 @@ _RETINA_ONLY = (
 
 
 @dataclass(frozen=True, eq=False)
-class Finding:
+class Reading:
     """Of one eye or channel. It has no trace when too few sweeps were usable."""
 
     sweeps: Sweeps | None
@@ -58,7 +58,7 @@ class Finding:
 class Step:
     """One flash strength."""
 
-    findings: Mapping[str, Finding]
+    readings: Mapping[str, Reading]
     pulse_us: int | None = None
 
 
@@ -99,16 +99,16 @@ class Transients:
         return self.responses if self.kind.endswith("-erg") else self.beside or unknown
 
     @property
-    def findings(self) -> Mapping[str, Finding]:
-        return self.steps[-1].findings
+    def readings(self) -> Mapping[str, Reading]:
+        return self.steps[-1].readings
 
     @property
     def responses(self) -> dict[Eye, Response]:
-        return {eye: self.findings[eye].response for eye in EYES}
+        return {eye: self.readings[eye].response for eye in EYES}
 
     @property
     def amplitudes_uv(self) -> dict[Eye, float | None]:
-        traces = {eye: self.findings[eye].trace for eye in EYES}
+        traces = {eye: self.readings[eye].trace for eye in EYES}
         return {
             eye: trace.main.amplitude_uv if trace and trace.main.present else None
             for eye, trace in traces.items()
@@ -116,16 +116,16 @@ class Transients:
 
     @property
     def trusted(self) -> bool:
-        return all(each.trace and not each.pickup for each in self.findings.values())
+        return all(each.trace and not each.pickup for each in self.readings.values())
 
 
 def describe_traces(sweeps: Mapping[str, Sweeps], kind: Kind) -> Transients:
     step = Step({name: _remarked(_assess(each, None, kind), kind) for name, each in sweeps.items()})
-    inverted = any(each.remark == "inverted" for each in step.findings.values())
+    inverted = any(each.remark == "inverted" for each in step.readings.values())
     return Transients(kind, (step,), None if inverted else _compare(step))
 
 
-def _remarked(found: Finding, kind: Kind) -> Finding:
+def _remarked(found: Reading, kind: Kind) -> Reading:
     """Another amplifier's leads may be reversed, and a clinic's ERG may have lost its b-wave."""
     trace = found.trace
     if trace is None or kind not in ("flash-erg", "pattern-erg") or (trace.p_value or 0) > _HINT_P:
@@ -153,7 +153,7 @@ def decide_transients(recording: Recording) -> Transients:
     steps = tuple(_exam_step(own, exam.test, pulse_us) for pulse_us in pulses_us)
     distrust = find_distrust(recording)[0]
     if distrust or not steps:
-        blank = Step(dict.fromkeys(EYES, Finding(None)))
+        blank = Step(dict.fromkeys(EYES, Reading(None)))
         reasons = distrust or [ENDED.format(exam.interruption or "no train was recorded")]
         return Transients(exam.test, (blank,), None, "inconclusive", tuple(reasons))
     found = Transients(exam.test, steps, _compare(steps[-1]))
@@ -165,7 +165,7 @@ def decide_transients(recording: Recording) -> Transients:
     faults = [f"The {eye} eye showed no response to the flashes." for eye in absent]
     faults += [each.words for each in differences if each.sure and each.eye not in absent]
     doubts = [
-        withheld.get(eye) or _unclear_reason(eye, found.findings[eye])
+        withheld.get(eye) or _unclear_reason(eye, found.readings[eye])
         for eye, response in found.responses.items()
         if response == "unclear" and not any(d.sure and d.eye == eye for d in differences)
     ]
@@ -176,9 +176,9 @@ def decide_transients(recording: Recording) -> Transients:
         faults, doubts = [], [ENDED.format(exam.interruption)]
         unsure = {
             eye: replace(each, response="unclear") if each.response == "absent" else each
-            for eye, each in found.findings.items()
+            for eye, each in found.readings.items()
         }
-        found = replace(found, steps=(*steps[:-1], replace(steps[-1], findings=unsure)))
+        found = replace(found, steps=(*steps[:-1], replace(steps[-1], readings=unsure)))
         differences = ()
     if not faults and not doubts and own.channels == RETINAL:
         doubts = ["Both retinas responded to the flashes.", _RETINA_ONLY]
@@ -190,10 +190,10 @@ def decide_transients(recording: Recording) -> Transients:
 def _guarded(recording: Recording, found: Transients) -> tuple[Transients, dict[Eye, str]]:
     """Take back a response that may be the retina's or the other eye's, and say why."""
     exam, last = recording.require_exam(), found.steps[-1]
-    ergs = _exam_step(pick_sites(recording, RETINAL), "flash-erg", last.pulse_us or 0).findings
+    ergs = _exam_step(pick_sites(recording, RETINAL), "flash-erg", last.pulse_us or 0).readings
     most_copy, withheld = Setup.of(exam, recording.rate_hz).most_copy, {}
     for eye in EYES:
-        own, erg = last.findings[eye], ergs[eye]
+        own, erg = last.readings[eye], ergs[eye]
         if not own.trace or own.response == "unclear":
             continue
         if reason := unproved_light(exam, eye):
@@ -204,10 +204,10 @@ def _guarded(recording: Recording, found: Transients) -> tuple[Transients, dict[
             withheld[eye] = UNGUARDED.format(eye)
         elif not exceeds_copy(own.trace, erg.sweeps, most_copy):
             withheld[eye] = _ONLY_COPY.format(eye)
-    unsure: dict[str, Finding] = {
-        eye: replace(last.findings[eye], response="unclear") for eye in withheld
+    unsure: dict[str, Reading] = {
+        eye: replace(last.readings[eye], response="unclear") for eye in withheld
     }
-    step = replace(last, findings={**last.findings, **unsure})
+    step = replace(last, readings={**last.readings, **unsure})
     beside = {eye: ergs[eye].response for eye in EYES}
     return replace(found, steps=(*found.steps[:-1], step), beside=beside), withheld
 
@@ -220,26 +220,26 @@ def _exam_step(recording: Recording, kind: Kind, pulse_us: int) -> Step:
         trains = [t for t in exam.trains if (t.light, t.pulse_us) == (light, pulse_us) and t.blocks]
         return from_trains(recording, trains, channels) if trains else None
 
-    findings: dict[str, Finding] = {}
+    readings: dict[str, Reading] = {}
     for at, eye in enumerate(EYES):
         channels = [at] if exam.channels == RETINAL else [0, 1]
         covered = cut("covered", channels)
         found = _assess(cut(eye, channels), covered, kind)
         if not found.covered:  # nothing shows that it is not pickup
             found = replace(found, response="unclear")
-        findings[eye] = replace(found, strength_cd_s_m2=luminances[at] * pulse_us / 1e6 or None)
-    return Step(findings, pulse_us)
+        readings[eye] = replace(found, strength_cd_s_m2=luminances[at] * pulse_us / 1e6 or None)
+    return Step(readings, pulse_us)
 
 
-def _assess(sweeps: Sweeps | None, control: Sweeps | None, kind: Kind) -> Finding:
+def _assess(sweeps: Sweeps | None, control: Sweeps | None, kind: Kind) -> Reading:
     if not (sweeps and is_usable(sweeps)):
-        return Finding(sweeps)
+        return Reading(sweeps)
     trace = measure(sweeps, kind)
     covered = measure(control, kind) if control and is_usable(control) else None
     pickup = bool(covered and covered.p_value is not None and covered.p_value < _PICKUP_P)
     if covered and pickup and _span_uv(trace) < _PICKUP_FACTOR * _span_uv(covered):
         hidden = {name: replace(peak, present=False) for name, peak in trace.peaks.items()}
-        return Finding(
+        return Reading(
             sweeps, replace(trace, peaks=hidden, oscillations=()), "unclear", covered, True
         )
     main = trace.main
@@ -248,7 +248,7 @@ def _assess(sweeps: Sweeps | None, control: Sweeps | None, kind: Kind) -> Findin
         hinted = trace.p_value is not None and trace.p_value < _HINT_P
         small = main.amplitude_uv + _ABSENT_Z * main.noise_uv < NORMAL_UV[kind]
         response = "absent" if small and not hinted else "unclear"
-    return Finding(sweeps, trace, response, covered)
+    return Reading(sweeps, trace, response, covered)
 
 
 def _span_uv(trace: Trace) -> float:
@@ -257,7 +257,7 @@ def _span_uv(trace: Trace) -> float:
 
 
 def _compare(step: Step) -> Comparison | None:
-    found = [step.findings.get(eye) for eye in EYES]
+    found = [step.readings.get(eye) for eye in EYES]
     traces = [each.trace for each in found if each and each.trace and not each.pickup]
     clear = [trace for trace in traces if trace.main.present]
     if len(traces) < len(EYES) or not clear:
@@ -317,7 +317,7 @@ def _differences(found: Comparison | None, limits: Limits) -> tuple[Difference, 
     return tuple(differences)
 
 
-def _unclear_reason(eye: Eye, found: Finding) -> str:
+def _unclear_reason(eye: Eye, found: Reading) -> str:
     if found.pickup:
         return PICKUP
     if not (found.trace and found.covered):
