@@ -30,6 +30,10 @@ Data = Annotated[
     Path | None,
     Option(metavar="DIR", help="The records. Default: VEPSCOPE_DATA, or your own data folder."),
 ]
+Operator = Annotated[
+    str,
+    Option(metavar="NAME", envvar="VEPSCOPE_OPERATOR", help="Your name, for the records."),
+]
 Language = Literal["en", "uk"]
 Spoken = Annotated[Language, Option(help="Of the report: English or Ukrainian.")]
 

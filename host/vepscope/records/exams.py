@@ -17,7 +17,9 @@ from vepscope.errors import InputError, VepscopeError
 from vepscope.opening.any_case import Reading, open_case
 from vepscope.recording import Recording
 from vepscope.records.models import active_model, load
-from vepscope.records.people import Identity, Line, Text, matching, new_person
+from vepscope.records.people import Identity, Line, Text, new_person
+from vepscope.records.photosensitivity import check_may_flash
+from vepscope.records.search import matching
 from vepscope.records.store import ConflictError, Store, require
 from vepscope.records.tables import ExamRow, PersonRow, now
 from vepscope.saved.exam_file import save_exam
@@ -59,18 +61,32 @@ def check_alike(person: PersonRow, simulated: bool) -> None:
         raise ConflictError(f"this person has {held} exams, and simulated and real ones never mix")
 
 
+def check_screenable(person: PersonRow, simulated: bool) -> None:
+    """Before a headset is connected for them."""
+    check_may_flash(person)
+    check_alike(person, simulated)
+
+
 def begin_exam(
-    store: Store, person_id: int, protocol: dict[str, Any], simulated: bool, model_id: int | None
+    store: Store,
+    person_id: int,
+    protocol: dict[str, Any],
+    simulated: bool,
+    model_id: int | None,
+    operator: str = "",
 ) -> ExamRow:
+    """Before the first flash. The person may have been marked since their screening was opened."""
     with store.session(write=True) as session:
+        check_may_flash(person := require(session, PersonRow, person_id))
         exam = ExamRow(
             kind=protocol["test"],
             file=_FILE,
             protocol_name=protocol["name"],
             protocol=protocol,
             model_id=model_id,
+            operator=operator,
         )
-        return _add(store, session, exam, require(session, PersonRow, person_id), simulated)
+        return _add(store, session, exam, person, simulated)
 
 
 def journal_path(store: Store, exam_id: int) -> Path:
@@ -124,6 +140,7 @@ def add_saved_exam(
     case: Case,
     protocol: dict[str, Any],
     model_id: int | None,
+    operator: str = "",
 ) -> ExamRow:
     """Copy in an exam that the terminal has saved."""
     exam = ExamRow(
@@ -133,13 +150,16 @@ def add_saved_exam(
         protocol_name=protocol["name"],
         protocol=protocol,
         model_id=model_id,
+        operator=operator,
     )
     return _add_files(
         store, person, exam, case, {_FILE: path, "exam.json": path.with_suffix(".json")}
     )
 
 
-def add_upload(store: Store, person_id: int | None, path: Path, reading: Reading) -> ExamRow:
+def add_upload(
+    store: Store, person_id: int | None, path: Path, reading: Reading, operator: str = ""
+) -> ExamRow:
     """Nothing is stored of a file that cannot be analysed. With no person, one is named for it."""
     case = open_case(path, reading, None)
     model = active_model(store, reading.kind, case.recording.emulated)
@@ -150,6 +170,7 @@ def add_upload(store: Store, person_id: int | None, path: Path, reading: Reading
         file=path.name,
         reading=reading.model_dump(),
         model_id=model.id if model and case.decision else None,
+        operator=operator,
     )
     person = Identity(name=path.stem) if person_id is None else person_id
     return _add_files(store, person, exam, case, {path.name: path})

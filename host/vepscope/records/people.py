@@ -8,8 +8,10 @@ from datetime import date
 from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator
-from sqlalchemy import ColumnElement, and_, delete, select, true
+from sqlalchemy import delete, select, true
 
+from vepscope.records.log import write_log
+from vepscope.records.search import fold, matching, name_key
 from vepscope.records.store import ConflictError, Store, require
 from vepscope.records.tables import ExamRow, PersonRow
 
@@ -19,6 +21,7 @@ def _printable(text: str) -> str:
 
 
 Line = Annotated[str, AfterValidator(lambda text: " ".join(_printable(text).split()))]
+Operator = Annotated[Line, Field(max_length=200, description="Who does it.")]
 Text = Annotated[str, AfterValidator(_printable)]
 
 
@@ -45,16 +48,6 @@ class Identity(BaseModel):
         return born
 
 
-def search_key(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).casefold()
-
-
-def matching(query: str) -> ColumnElement[bool]:
-    """People who have each of its words in their name, code or date of birth."""
-    words = search_key(query).split()
-    return and_(true(), *(PersonRow.search_key.contains(word, autoescape=True) for word in words))
-
-
 def new_person(identity: Identity) -> PersonRow:
     return _described(PersonRow(), identity)
 
@@ -76,7 +69,7 @@ def find_people(
         return session.scalars(found.limit(limit)).all()
 
 
-def erase_person(store: Store, person_id: int) -> None:
+def erase_person(store: Store, person_id: int, operator: str = "") -> None:
     """Their files go first: should this be cut off, the rows remain to be erased again."""
     with store.session(write=True) as session:
         person = require(session, PersonRow, person_id)
@@ -88,6 +81,7 @@ def erase_person(store: Store, person_id: int) -> None:
                 shutil.rmtree(folder)
         session.execute(delete(ExamRow).where(ExamRow.person_id == person_id))
         session.delete(person)
+        write_log(session, operator, "erased", person_id)
     with closing(store.engine.raw_connection()) as connection:  # the log has their old pages
         connection.cursor().execute("PRAGMA wal_checkpoint(TRUNCATE)")
 
@@ -95,5 +89,6 @@ def erase_person(store: Store, person_id: int) -> None:
 def _described(person: PersonRow, identity: Identity) -> PersonRow:
     for name in Identity.model_fields:
         setattr(person, name, getattr(identity, name))
-    person.search_key = search_key(f"{identity.name} {identity.code} {identity.born or ''}")
+    person.search_key = fold(f"{identity.name} {identity.code} {identity.born or ''}")
+    person.name_key, person.code_key = name_key(identity.name), fold(identity.code)
     return person

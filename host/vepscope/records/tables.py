@@ -32,6 +32,7 @@ class Table(DeclarativeBase):
         datetime: _Instant,
         dict[str, Any]: JSON,
         list[str]: JSON,
+        list[dict[str, Any]]: JSON,
     }
 
 
@@ -45,7 +46,14 @@ class PersonRow(Table):
     code: Mapped[str]
     notes: Mapped[str]
     search_key: Mapped[str]  # SQLite folds the case of ASCII only
+    name_key: Mapped[str] = mapped_column(index=True)
+    code_key: Mapped[str] = mapped_column(index=True)
     simulated: Mapped[bool | None]  # their first exam settles it
+    photosensitive_by: Mapped[str | None]  # a photosensitivity.Cause
+
+    @property
+    def photosensitive(self) -> bool:
+        return self.photosensitive_by is not None
 
 
 class ModelRow(Table):
@@ -69,7 +77,7 @@ class ExamRow(Table):
     id: Mapped[int] = mapped_column(primary_key=True)
     person_id: Mapped[int] = mapped_column(ForeignKey("people.id"), index=True)
     person: Mapped[PersonRow] = relationship(lazy="joined", innerjoin=True)
-    started: Mapped[datetime] = mapped_column(default=now)
+    started: Mapped[datetime] = mapped_column(default=now, index=True)
     kind: Mapped[str]
     simulated: Mapped[bool]
     state: Mapped[str] = mapped_column(default="running")  # then done
@@ -86,3 +94,50 @@ class ExamRow(Table):
     diagnosis: Mapped[str] = mapped_column(default="")
     clinician: Mapped[str] = mapped_column(default="")
     confirmed: Mapped[datetime | None]
+    operator: Mapped[str] = mapped_column(default="")
+    unwell: Mapped[bool] = mapped_column(default=False)
+    findings: Mapped[list[dict[str, Any]]] = mapped_column(default=list)
+
+
+class ListRow(Table):
+    __tablename__ = "lists"
+    __table_args__ = _OPTIONS
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    name: Mapped[str]
+    since: Mapped[datetime]  # an exam counts from then
+    imported: Mapped[datetime]
+
+
+class PlaceRow(Table):
+    __tablename__ = "places"
+
+    list_id: Mapped[int] = mapped_column(
+        ForeignKey("lists.id", ondelete="CASCADE"), primary_key=True
+    )
+    person_id: Mapped[int] = mapped_column(
+        ForeignKey("people.id", ondelete="CASCADE"), primary_key=True, index=True
+    )
+    place: Mapped[int]
+
+
+class LogRow(Table):
+    """It outlives the people and exams that it numbers."""
+
+    __tablename__ = "log"
+    __table_args__ = _OPTIONS
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    time: Mapped[datetime] = mapped_column(default=now)
+    operator: Mapped[str]
+    action: Mapped[str]
+    person_id: Mapped[int]
+    exam_id: Mapped[int | None]
+    to_person_id: Mapped[int | None]
+
+
+class SettingRow(Table):
+    __tablename__ = "settings"
+
+    name: Mapped[str] = mapped_column(primary_key=True)
+    value: Mapped[dict[str, Any]]

@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from vepscope.opening.any_case import Kind
 from vepscope.records.people import Identity
+from vepscope.records.photosensitivity import Cause
 from vepscope.screening.outcome import Outcome
 from vepscope.screening.verdicts import Response
 
@@ -14,6 +15,8 @@ from vepscope.screening.verdicts import Response
 class Person(Identity):
     id: int
     simulated: bool | None = Field(description="Null until their first exam.")
+    photosensitive: bool = Field(description="While it is true, no screening opens for them.")
+    photosensitive_by: Cause | None = Field(description="What marked them.")
 
 
 class EyeResult(BaseModel):
@@ -44,6 +47,8 @@ class Exam(BaseModel):
     diagnosis: str
     clinician: str
     confirmed: datetime | None
+    operator: str
+    unwell: bool = Field(description="The person became unwell during it.")
 
 
 class SiteModel(BaseModel):

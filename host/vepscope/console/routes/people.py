@@ -1,15 +1,16 @@
 """/api/people"""
 
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
+from pydantic import BaseModel
 
 from vepscope.console.routes.transfers import zipped
-from vepscope.console.site import Here
-from vepscope.records import archives, people
-from vepscope.records.people import Identity
+from vepscope.console.site import Here, Site
+from vepscope.records import archives, people, photosensitivity
+from vepscope.records.people import Identity, Operator
 from vepscope.records.store import ConflictError
 from vepscope.records.tables import PersonRow
 from vepscope.records.views import Person
@@ -18,6 +19,16 @@ router = APIRouter(prefix="/api/people", tags=["people"])
 Words = Annotated[str, Query(max_length=200, description="In a name, code or date of birth.")]
 Before = Annotated[int | None, Query(ge=0, lt=2**63, description="An id, for the next page.")]
 Limit = Annotated[int, Query(ge=1, le=500)]
+Who = Annotated[Operator, Query()]
+
+
+class Mark(BaseModel):
+    cause: Literal["answer", "unwell", "record"] = "record"
+    operator: Operator = ""
+
+
+class Clearance(BaseModel):
+    operator: Operator
 
 
 @router.get("", response_model=list[Person])
@@ -42,11 +53,25 @@ def change_person(site: Here, person_id: int, identity: Identity) -> object:
 
 
 @router.delete("/{person_id}", status_code=204)
-def erase_person(site: Here, person_id: int) -> None:
+def erase_person(site: Here, person_id: int, operator: Who = "") -> None:
     """With their exams and recordings, for good."""
     if any(each.person_id == person_id for each in site.running()):
         raise ConflictError("this person's exam is still running")
-    people.erase_person(site.store, person_id)
+    people.erase_person(site.store, person_id, operator)
+
+
+@router.post("/{person_id}/photosensitive", response_model=Person)
+def mark_photosensitive(site: Here, person_id: int, mark: Mark) -> object:
+    """It stops their open screening, and none opens until they are cleared."""
+    person = photosensitivity.mark(site.store, person_id, mark.cause, mark.operator)
+    _stop_screenings(site, person)
+    return person
+
+
+@router.post("/{person_id}/clear", response_model=Person)
+def clear_photosensitive(site: Here, person_id: int, clearance: Clearance) -> object:
+    """The only call that takes the mark off. The log keeps who did."""
+    return photosensitivity.clear(site.store, person_id, clearance.operator)
 
 
 @router.get("/{person_id}/export", response_class=StreamingResponse)
@@ -54,3 +79,9 @@ def export_person(site: Here, person_id: int) -> StreamingResponse:
     """A ZIP file of their details, exams and recordings."""
     write = partial(archives.export_person, site.store, person_id)
     return zipped(write, site.store.folder, f"vepscope-person-{person_id}.zip")
+
+
+def _stop_screenings(site: Site, person: PersonRow) -> None:
+    for each in site.running():
+        if person.photosensitive and each.person_id == person.id:
+            each.stop()
