@@ -17,11 +17,14 @@ from vepscope.cli.options import (
     Emulate,
     Faults,
     Json,
+    Operator,
     Spoken,
 )
+from vepscope.errors import InputError
 
 if TYPE_CHECKING:
     from vepscope.classifier.model import Model
+    from vepscope.cli.filing import Filing
     from vepscope.exam.protocol import Protocol
 
 
@@ -76,6 +79,7 @@ def screen(
         str | None, Option(help="Keep the exam in the console's records, under a new person.")
     ] = None,
     person_id: Annotated[int | None, Option(help="Or under one who is there already.")] = None,
+    operator: Operator = "",
     data: Data = None,
     as_json: Json = False,
 ) -> None:
@@ -83,39 +87,39 @@ def screen(
     from vepscope.cli import terminal
     from vepscope.cli.results import conclude
     from vepscope.exam.protocol import load_protocol
-    from vepscope.exam.runner import CANCELLED, Runner
+    from vepscope.exam.runner import CANCELLED
     from vepscope.formats.naming import prepare_folder, unused_path
     from vepscope.recording import Recording
     from vepscope.report.language import speaking
-    from vepscope.saved.journal import Journal
     from vepscope.workflows import connecting
+    from vepscope.workflows.examining import examine
 
     chosen = load_protocol(protocol, unlock)
     loaded, chosen = _fitting_model(model, chosen, emulate) if model else (None, chosen)
     filing = None
     if data or name is not None or person_id is not None:
-        from vepscope.cli.filing import Filing, choose_person
+        from vepscope.cli.filing import Filing, check_operator, choose_person
 
         whom = choose_person(data, name, person_id, emulate)
-        filing = Filing(data, whom, chosen, (model, loaded) if model and loaded else None)
+        asked = (model, loaded) if model and loaded else None
+        filing = Filing(data, whom, chosen, asked, check_operator(operator))
 
-    async def examine(radio: connecting.Radio) -> tuple[Recording, Path]:
+    async def work(radio: connecting.Radio) -> tuple[Recording, Path]:
         headset = await radio.choose(device, chosen.rate_hz)
         if not yes:
-            terminal.ask_photosensitivity()
-            if unlock:
-                terminal.confirm_unlock()
+            _ask(unlock, filing)
         prepare_folder(out)  # before any flash, so that no exam is lost for want of it
         typer.echo(f"Electrodes: {chosen.montage}", err=True)
         stem = datetime.now().strftime("%Y-%m-%d-%H%M%S") + ("-emulated" if emulate else "")
         async with headset:
-            journal = Journal(unused_path(out, stem, ".journal"))
-            with terminal.show_progress(emulate) as on_progress:
-                runner = Runner(headset, chosen, unlock, radio.emulation, on_progress, journal)
-                return await runner.run(), journal.path
+            journal = unused_path(out, stem, ".journal")
+            with terminal.show_progress(emulate) as show:
+                return await examine(
+                    headset, chosen, unlock, radio.emulation, journal, lambda now, _: show(now)
+                ), journal
 
     pretence = connecting.Pretence(board, tuple(fault or ()), person, seed, background)
-    recording, journal = connecting.run(examine, emulate, pretence, chosen.reference)
+    recording, journal = connecting.run(work, emulate, pretence, chosen.reference)
     if model:
         recording = replace(recording, exam=replace(recording.require_exam(), model=model.name))
     with speaking(language):
@@ -123,6 +127,22 @@ def screen(
         conclude(recording, journal, path, loaded, detail, as_json, filing.file if filing else None)
     if recording.require_exam().interruption == CANCELLED:
         raise typer.Abort
+
+
+def _ask(unlock: bool, filing: "Filing | None") -> None:
+    """Return only if the person may be flashed. The records remember one who may not."""
+    from vepscope.cli import terminal
+
+    if not terminal.rule_out_photosensitivity():
+        refusal = "not screened: photosensitivity was not ruled out, so nothing was flashed"
+        if filing:
+            from vepscope.cli.filing import mark_person
+
+            number = mark_person(filing.data, filing.person, filing.operator)
+            refusal += f"; person #{number} is now marked photosensitive"
+        raise InputError(refusal)
+    if unlock:
+        terminal.confirm_unlock()
 
 
 def _fitting_model(path: Path, protocol: "Protocol", emulate: bool) -> "tuple[Model, Protocol]":

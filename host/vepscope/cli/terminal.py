@@ -14,21 +14,20 @@ from vepscope.exam.runner import Progress
 _QUESTION = """\
 Flashing light can provoke a seizure. Do not test anyone who has epilepsy, has had a
 seizure or has felt unwell under flashing light. Stay with the person; Ctrl-C stops the flashes.
-Is this person free of all known photosensitivity? [y/N] """
+Do you confirm that this person never had any of these, and may be flashed? [y/N] """
 _UNLOCK = """\
 --unlock allows flashes that are more likely to provoke a seizure: at 15-25 Hz, in both eyes,
 or for over 10 s. The recording will note it. Go on? [y/N] """
 
 
-def ask_photosensitivity() -> None:
-    """Return only on a clear yes."""
+def rule_out_photosensitivity() -> bool:
+    """True only on a clear yes."""
     answer = _ask(_QUESTION)
     if answer is None:
         raise InputError(
             "the photosensitivity question got no answer; --yes declares none is known"
         )
-    if not answer:
-        raise InputError("not screened: photosensitivity was not ruled out, so nothing was flashed")
+    return answer
 
 
 def confirm_unlock() -> None:

@@ -17,13 +17,13 @@ from vepscope.console.live import ContactNow, CupNow, Live, live_means, live_tra
 from vepscope.errors import HeadsetError, VepscopeError
 from vepscope.exam.electrodes import check_contacts, electrode_names
 from vepscope.exam.protocol import Protocol
-from vepscope.exam.runner import CANCELLED, Progress, Runner
+from vepscope.exam.runner import CANCELLED, Progress
 from vepscope.headset.link.headset import Headset
 from vepscope.headset.link.relay import Relay
-from vepscope.recording import Contact, Emulation, Recording
+from vepscope.recording import Contact, Emulation, Exam, Recording
 from vepscope.records import exams
 from vepscope.records.store import ConflictError, Store
-from vepscope.saved.journal import Journal
+from vepscope.workflows.examining import examine
 
 Work = Callable[[Headset, Emulation | None], Awaitable[None]]
 # Runs the work on a headset that is not yet connected, in an event loop that it makes.
@@ -140,11 +140,11 @@ class Screening:
         )
         self._show(phase="running", exam_id=row.id)
 
-        def on_progress(now: Progress) -> None:
+        def on_progress(now: Progress, so_far: Callable[[], Exam]) -> None:
             self._show(step=now.step, done=now.done)
             if time.monotonic() < self._shown_s + _SHOW_S and not now.finding:
                 return
-            exam, self._shown_s = runner.exam(), time.monotonic()
+            exam, self._shown_s = so_far(), time.monotonic()
             self._show(trace_uv=live_trace(conversation))
             if exam.contacts:
                 self._show(contacts=list(map(_shown, exam.contacts)), cups=_cups(headset))
@@ -153,10 +153,10 @@ class Screening:
                 self._shown_blocks = blocks
                 self._show(means=live_means(exam, conversation.rate_hz))
 
-        conversation.begin_recording()
-        journal = Journal(exams.journal_path(self._store, row.id))
-        runner = Runner(headset, protocol, protocol.needs_unlock, emulation, on_progress, journal)
-        recording = await runner.run()
+        journal = exams.journal_path(self._store, row.id)
+        recording = await examine(
+            headset, protocol, protocol.needs_unlock, emulation, journal, on_progress
+        )
         if recording.require_exam().contacts:
             self._show(cups=_cups(headset))
         return recording
