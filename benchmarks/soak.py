@@ -92,7 +92,8 @@ def _soak(seed: int) -> _Result:
     caused = wrong and decide(_examine(person, board, Faults(), seed)[0]).outcome != outcome
     if outcome != _EXPECTED[person]:
         print(
-            f"seed {seed}, {person} on {board}, {', '.join(drawn)}: {decide(recording).reasons[0]}",
+            f"seed {seed}, {person} on {board}, {', '.join(drawn)}:",
+            decide(recording).findings[0],
             flush=True,
         )
     blocks = sum(len(train.blocks) for train in recording.require_exam().trains)

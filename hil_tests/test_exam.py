@@ -11,6 +11,7 @@ from vepscope.emulator.person.people import PEOPLE, Person
 from vepscope.emulator.shortcut import simulate_exam
 from vepscope.exam.protocol import load_protocol
 from vepscope.exam.runner import Runner
+from vepscope.report.findings import reasons
 from vepscope.saved.journal import Journal, read_journal
 from vepscope.screening.eyes import assess_eye
 from vepscope.screening.outcome import decide
@@ -133,7 +134,7 @@ async def test_the_stop_button_ends_the_exam():
         asyncio.get_running_loop().call_later(12, rig.press, True)
         screening = decide(await Runner(headset, STANDARD).run())
     assert screening.outcome == "inconclusive"
-    assert "stop button was pressed" in screening.reasons[0]
+    assert "stop button was pressed" in reasons(screening.findings)[0]
 
 
 @pytest.mark.parametrize("name", ["typical", "blind-left"])

@@ -37,6 +37,11 @@ def counted(singular: str, plural: str, n: int, /, **fields: Any) -> Phrase:
     return Phrase((singular, plural), {"n": n, **fields})
 
 
+def recalled(text: str) -> Phrase:
+    """English that was stored, and that the catalogue may hold as it stands."""
+    return text if isinstance(text, Phrase) else Phrase((text,), {})
+
+
 def joined(parts: Iterable[object], between: str = " ") -> Phrase:
     """Parts that are each translated alone, such as whole sentences. Empty ones are left out."""
     fields = {f"_{place}": part for place, part in enumerate(parts) if part != ""}

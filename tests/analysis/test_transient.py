@@ -20,6 +20,7 @@ from vepscope.emulator.shortcut import simulate_exam
 from vepscope.exam.protocol import built_in_protocols, load_protocol
 from vepscope.opening.any_transient import open_traces
 from vepscope.recording import Recording
+from vepscope.report.findings import reasons
 from vepscope.saved.exam_file import load_exam
 from vepscope.screening.examined import assess
 
@@ -164,7 +165,10 @@ def test_pickup_is_no_erg(protocol):
     chosen = load_protocol(protocol)
     person = Person(replace(PEOPLE["pickup"], retina_gain=(0, 0)), 0)
     found = assess(simulate_exam(person, chosen, 0))
-    assert ("leaks" in found.reasons[0], set(found.responses.values())) == (True, {"unclear"})
+    assert ("leaks" in reasons(found.findings)[0], set(found.responses.values())) == (
+        True,
+        {"unclear"},
+    )
 
 
 def test_a_series_rises_and_aligning_changes_no_peak(tmp_path, cli):

@@ -20,6 +20,7 @@ from vepscope.emulator.signals import Fit
 from vepscope.exam.protocol import built_in_protocols, load_protocol
 from vepscope.recording import OCCIPITAL, Cup
 from vepscope.report.exam import exam_report
+from vepscope.report.findings import reasons
 from vepscope.report.sheet import summarise
 from vepscope.screening.examined import assess
 from vepscope.screening.eyes import fallback_period
@@ -46,7 +47,7 @@ def test_the_thinned_samples_give_the_true_amplitude_and_phase_around_a_bad_bloc
 def test_a_thinned_point_that_differs_from_the_raw_samples_passes_nobody():
     recording = make_exam(left=3, right=3)
     recording.exam.trains[1].blocks[4].thinned[1, 20] += 1
-    assert "1 of 68 blocks" in decide(recording).reasons[0]
+    assert "1 of 68 blocks" in reasons(decide(recording).findings)[0]
 
 
 def test_other_trains_lend_their_noise_only_when_it_is_alike():
@@ -131,7 +132,7 @@ def test_a_tone_on_one_harmonic_leaves_the_others_and_is_named_when_it_hides_all
         )
 
     assert decide(exam(3, 2)).responses == {"left": "present", "right": "present"}
-    assert any("tone" in each or "leaks" in each for each in decide(exam(0, 1)).reasons)
+    assert any("tone" in each or "leaks" in each for each in reasons(decide(exam(0, 1)).findings))
 
 
 @pytest.mark.parametrize(
@@ -152,7 +153,7 @@ def test_without_a_usable_channel_beside_the_eye_there_is_no_pass(spoilt):
         "inconclusive",
         {"left": "unclear", "right": "present"},
     )
-    assert "electrode beside the left eye" in screening.reasons[0]
+    assert "electrode beside the left eye" in reasons(screening.findings)[0]
 
 
 def test_an_electrode_that_shows_no_erg_bounds_nothing_and_passes_nobody():
@@ -174,7 +175,7 @@ def test_no_eye_is_judged_until_its_light_is_proved(cups, words):
     recording = make_exam(left=3, full=True, cups=cups)
     screening = decide(recording)
     assert (screening.outcome, set(screening.responses.values())) == ("inconclusive", {"unclear"})
-    assert words in screening.reasons[0]
+    assert words in reasons(screening.findings)[0]
     assert words in exam_report(recording, screening)
 
 
@@ -189,7 +190,7 @@ def test_the_retina_says_where_a_fault_lies(erg, retina, words):
         "refer",
         {"left": retina, "right": "present"},
     )
-    assert words in screening.reasons[-1]
+    assert words in reasons(screening.findings)[-1]
     assert screening.retinas["right"].size_uv == pytest.approx(8 * np.sqrt(1.89), rel=0.05)
     page, sheet = exam_report(recording, screening), summarise(judge_exam(recording, None))
     assert page.count('alt="Retina (ERG)"') == 2
@@ -256,7 +257,10 @@ def test_light_in_the_other_eye_passes_nobody(protocol, leak):
     found = assess(recording)
     assert found.outcome != "pass"
     if leak > 0.001:
-        assert ("left eyecup" in found.reasons[0], recording.flicker_s < 5) == (True, True)
+        assert ("left eyecup" in reasons(found.findings)[0], recording.flicker_s < 5) == (
+            True,
+            True,
+        )
 
 
 @pytest.mark.parametrize(("period", "words"), [(43, "other side of 6.5 Hz"), (100, "mains")])

@@ -9,6 +9,7 @@ from tests.exams import GOOD, UV_PER_CODE, left_eye, make_exam, with_trains
 from vepscope.analysis.steady.blocks import CleanBlocks, average, clean
 from vepscope.recording import Contact, Emulation, Limits
 from vepscope.report.exam import exam_report
+from vepscope.report.findings import reasons
 from vepscope.screening.contact import impedance_kohm
 from vepscope.screening.eyes import LOOKS, normal_amplitude_uv
 from vepscope.screening.outcome import decide
@@ -39,7 +40,7 @@ def test_outcomes_and_their_reports(amplitudes, outcome, expected, words):
     recording = make_exam(**amplitudes)
     screening = decide(recording)
     assert (screening.outcome, responses(screening)) == (outcome, expected)
-    assert words in " ".join(screening.reasons)
+    assert words in " ".join(reasons(screening.findings))
     assert f"<h2>{outcome.capitalize()}: " in exam_report(recording, screening)
 
 
@@ -56,7 +57,7 @@ def test_sums_that_differ_from_the_raw_samples_by_one_code_pass_nobody():
     recording.exam.trains[1].blocks[4].sums[1, 20] += 1
     screening = decide(recording)
     assert (screening.outcome, responses(screening)) == ("inconclusive", ("unclear", "unclear"))
-    assert "1 of 68 blocks" in screening.reasons[0]
+    assert "1 of 68 blocks" in reasons(screening.findings)[0]
 
 
 @pytest.mark.parametrize("impedance", [31.0, None])
@@ -65,7 +66,7 @@ def test_a_poor_electrode_passes_nobody(impedance):
         make_exam(left=3, right=3, contacts=(*GOOD[:4], Contact("Pz", impedance, 30)))
     )
     assert screening.outcome == "inconclusive"
-    assert "Electrode Pz" in screening.reasons[0]
+    assert "Electrode Pz" in reasons(screening.findings)[0]
 
 
 def test_a_railed_input_is_not_taken_for_perfect_contact():
@@ -142,7 +143,7 @@ def test_a_difference_past_its_limit_refers_and_names_the_site(left, right, site
     recording = make_exam(left, right, noise_uv=3)
     screening = decide(recording)
     assert (screening.outcome, screening.sites) == ("refer", (site,))
-    assert words in screening.reasons[0]
+    assert words in reasons(screening.findings)[0]
     assert "respond differently" in exam_report(recording, screening)
     wide = replace(recording.exam, limits=Limits(30, 0.1, 0.3))
     assert decide(replace(recording, exam=wide)).outcome == "pass"

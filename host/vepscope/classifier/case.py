@@ -7,6 +7,7 @@ from vepscope.classifier.decision import Decision, advise
 from vepscope.classifier.model import Model
 from vepscope.recording import Recording
 from vepscope.screening.examined import Examined, assess
+from vepscope.screening.findings import Finding, finding
 from vepscope.screening.outcome import Outcome
 
 
@@ -27,15 +28,13 @@ class Case:
         return self.analysis.outcome
 
     @property
-    def reasons(self) -> tuple[str, ...]:
-        found = self.analysis
-        if self.decision:
-            return self.decision.reasons
-        if isinstance(found, WindowAnalysis):
-            hz = found.detection.flash_hz
-            words = f"A response at {hz:.4g} Hz was found." if found.detected else None
-            return (words or "No response was found.",)
-        return found.reasons
+    def findings(self) -> tuple[Finding, ...]:
+        found = self.decision or self.analysis
+        if not isinstance(found, WindowAnalysis):
+            return found.findings
+        if found.detected:
+            return (finding("file-responds", flash_hz=found.detection.flash_hz),)
+        return (finding("file-no-response"),)
 
 
 def judge_exam(recording: Recording, model: Model | None) -> Case:

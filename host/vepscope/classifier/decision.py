@@ -10,6 +10,7 @@ from vepscope.classifier.responses import Hints, Response, find_responses, flash
 from vepscope.errors import InputError
 from vepscope.recording import EYES, OCCIPITAL, Recording
 from vepscope.screening.examined import Examined
+from vepscope.screening.findings import Finding, each_once, finding
 from vepscope.screening.outcome import Outcome
 from vepscope.screening.transients import Transients
 
@@ -22,7 +23,7 @@ class Evidence:
     channels: int
     simulated: bool
     screening: Examined | None = None  # if it is an exam
-    doubts: tuple[str, ...] = ()  # that forbid a pass
+    doubts: tuple[Finding, ...] = ()  # that forbid a pass
     notes: tuple[str, ...] = ()
     reference: str | None = None  # only an exam states it
 
@@ -30,7 +31,7 @@ class Evidence:
 @dataclass(frozen=True)
 class Decision:
     outcome: Outcome
-    reasons: tuple[str, ...]
+    findings: tuple[Finding, ...]
     opinion: Opinion
 
 
@@ -50,7 +51,9 @@ def advise(model: Model, recording: Recording, screening: Examined) -> Decision:
     try:
         return classify(model, [evidence])
     except InputError as error:
-        return _joined(model, [evidence], Opinion("abstain", f"The model abstains: {error}."))
+        return _joined(
+            model, [evidence], Opinion("abstain", finding("model-refused", cause=error.args[0]))
+        )
 
 
 def classify(model: Model, evidence: Sequence[Evidence]) -> Decision:
@@ -65,42 +68,40 @@ def classify(model: Model, evidence: Sequence[Evidence]) -> Decision:
 
 
 def _joined(model: Model, evidence: Sequence[Evidence], opinion: Opinion) -> Decision:
-    notes = [note for each in evidence for note in each.notes]
     exams = [each.screening for each in evidence if each.screening]
-    findings = [reason for exam in exams if exam.outcome == "refer" for reason in exam.reasons]
-    doubts = [reason for exam in exams if exam.outcome == "inconclusive" for reason in exam.reasons]
-    doubts += [doubt for each in evidence for doubt in each.doubts]
+
+    def found(outcome: Outcome) -> list[Finding]:
+        return [each for exam in exams if exam.outcome == outcome for each in exam.findings]
+
+    faults, passed = found("refer"), found("pass")
+    doubts = found("inconclusive") + [doubt for each in evidence for doubt in each.doubts]
     loose = [r for each in evidence if _untried(each) for r in each.responses]
     doubts += _doubts(model, loose)
-    if loose:
-        notes.append(
-            f"The model is for O1 and O2 against {model.facts.reference}; "
-            "the file does not state its reference."
-        )
+    cautions = [finding("reference-unstated", reference=model.facts.reference)] if loose else []
 
     outcome: Outcome = "pass"
-    if findings or opinion.verdict == "pathology":
+    if faults or opinion.verdict == "pathology":
         outcome = "refer"
     elif doubts or opinion.verdict == "abstain":
         outcome = "inconclusive"
     elif any(response.light is None for response in loose):
-        notes.append("The file does not say which eye was flashed: this passes it, not each eye.")
-    passed = [reason for exam in exams if exam.outcome == "pass" for reason in exam.reasons]
-    by_model = opinion.verdict == "pathology" and not findings
-    reasons = (
-        [opinion.words, *passed, *doubts]
+        cautions.append(finding("eye-unstated"))
+    by_model = opinion.verdict == "pathology" and not faults
+    findings = (
+        [opinion.finding, *passed, *doubts]
         if by_model
-        else [*findings, *doubts, *passed, opinion.words]
+        else [*faults, *doubts, *passed, opinion.finding]
     )
-    opinion = replace(opinion, notes=(*opinion.notes, *dict.fromkeys(notes)))
-    return Decision(outcome, tuple(dict.fromkeys(reasons)), opinion)
+    notes = tuple(dict.fromkeys(note for each in evidence for note in each.notes))
+    opinion = replace(opinion, cautions=(*opinion.cautions, *cautions), notes=notes)
+    return Decision(outcome, each_once(findings), opinion)
 
 
 def _untried(evidence: Evidence) -> bool:
     return not evidence.screening and all(each.kind != "pattern-erg" for each in evidence.responses)
 
 
-def _doubts(model: Model, responses: Sequence[Response]) -> list[str]:
+def _doubts(model: Model, responses: Sequence[Response]) -> list[Finding]:
     """Of responses that no exam has judged."""
     doubts = []
     lights = {response.light for response in responses}
@@ -111,10 +112,9 @@ def _doubts(model: Model, responses: Sequence[Response]) -> list[str]:
         # Files that name no eye may each be another's, so all of them must show a response.
         p_value = max(own, default=0) if light is None else min(own, default=0) * len(own)
         if p_value >= DETECTED_P:
-            where = f" in the {light} eye" if light in EYES else ""
-            doubts.append(f"No response to the flashes was found{where}, so this cannot pass.")
+            doubts.append(finding("none-to-pass", next((e for e in EYES if e == light), None)))
     if responses and "both" in (*lights, model.facts.eyes):
-        doubts.append("Both eyes were flashed at once, which cannot pass anyone.")
-    elif len(tested := lights & set(EYES)) == 1:
-        doubts.append(f"Only the {tested.pop()} eye was tested, so this cannot pass.")
+        doubts.append(finding("file-eyes-together"))
+    elif len(tested := [eye for eye in EYES if eye in lights]) == 1:
+        doubts.append(finding("file-one-eye", tested[0]))
     return doubts

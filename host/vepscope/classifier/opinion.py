@@ -9,13 +9,16 @@ import numpy as np
 from vepscope.classifier import distance
 from vepscope.classifier.cohort import LABELS, Eyes, Facts, flashed_eyes
 from vepscope.classifier.model import Classifier, Model, as_columns
-from vepscope.classifier.reference import describe
 from vepscope.classifier.responses import Response, name_rates, same_rate
 from vepscope.classifier.visits import SIZE, Visit, pair_eyes, stack
 from vepscope.errors import InputError
+from vepscope.phrases import counted, phrase
+from vepscope.screening.findings import Code, Finding, finding
 
-_EYES = {"each": "one eye at a time", "both": "both eyes at once"}
-_UNLIKE = "The model abstains: {}. Check the recording and its units, or have a clinician judge it."
+_EYES = {
+    "each": phrase("the model is for flashes in one eye at a time, not in both eyes at once"),
+    "both": phrase("the model is for flashes in both eyes at once, not in one eye at a time"),
+}
 
 
 @dataclass(frozen=True)
@@ -29,11 +32,12 @@ class Neighbour:
 @dataclass(frozen=True)
 class Opinion:
     verdict: Literal["healthy", "pathology", "abstain"]
-    words: str
+    finding: Finding
     probability: float | None = None  # of pathology; reference intervals give none
     threshold: float | None = None
     neighbours: tuple[Neighbour, ...] = ()
-    notes: tuple[str, ...] = ()
+    cautions: tuple[Finding, ...] = ()  # that do not change the verdict
+    notes: tuple[str, ...] = ()  # on the files
 
 
 def check_fit(
@@ -42,23 +46,37 @@ def check_fit(
     """Refuse a recording, or a protocol, that is not the test that the model was trained on."""
     if facts.simulated and not simulated:
         raise InputError(
-            "the model was trained on simulated people, so it refuses a real recording"
+            phrase("the model was trained on simulated people, so it refuses a real recording")
         )
     if other := [hz for hz in rates_hz if not any(same_rate(hz, own) for own in facts.rates_hz)]:
         raise InputError(
-            f"the model is for flashes at {name_rates(facts.rates_hz)}, "
-            f"not at {name_rates(sorted(set(other)))}"
+            phrase(
+                "the model is for flashes at {own}, not at {other}",
+                own=name_rates(facts.rates_hz),
+                other=name_rates(sorted(set(other))),
+            )
         )
     if "unstated" not in (eyes, facts.eyes) and eyes != facts.eyes:
-        raise InputError(f"the model is for flashes in {_EYES[facts.eyes]}, not in {_EYES[eyes]}")
+        raise InputError(_EYES[facts.eyes])
     if channels != facts.channels:
-        raise InputError(f"the model is for {facts.channels} channel(s), not {channels}")
+        raise InputError(
+            counted(
+                "the model is for {n} channel, not {other}",
+                "the model is for {n} channels, not {other}",
+                facts.channels,
+                other=channels,
+            )
+        )
 
 
 def check_reference(facts: Facts, reference: str) -> None:
     if reference != facts.reference:
         raise InputError(
-            f"the model is for O1 and O2 against {facts.reference}, not against {reference}"
+            phrase(
+                "the model is for O1 and O2 against {own}, not against {other}",
+                own=facts.reference,
+                other=reference,
+            )
         )
 
 
@@ -68,19 +86,19 @@ def consult(model: Model, responses: Sequence[Response], channels: int, simulate
     check_fit(model.facts, own_hz, flashed_eyes(responses), channels, simulated)
     visits = {at: found for at, hz in enumerate(rates_hz) if (found := pair_eyes(responses, hz))}
     if not visits:
-        return Opinion("abstain", "The model was not asked: too little usable signal was recorded.")
-    notes = ["The model was trained on simulated people."] if model.facts.simulated else []
+        return Opinion("abstain", finding("model-not-asked"))
+    cautions = [finding("model-simulated")] if model.facts.simulated else []
     if len(visits) < len(rates_hz):
-        notes.append(
-            f"Only {name_rates([rates_hz[at] for at in visits])} of the model's "
-            f"{name_rates(rates_hz)} was recorded, so its validation does not hold."
+        recorded_hz = [rates_hz[at] for at in visits]
+        cautions.append(
+            finding("model-rates-missing", recorded_hz=recorded_hz, model_hz=list(rates_hz))
         )
     if model.method == "reference":
-        return _against_intervals(model, visits, notes)
-    return _by_classifier(model, _choose(model, responses, notes), visits, notes)
+        return _against_intervals(model, visits, cautions)
+    return _by_classifier(model, _choose(model, responses, cautions), visits, cautions)
 
 
-def _choose(model: Model, responses: Sequence[Response], notes: list[str]) -> Classifier:
+def _choose(model: Model, responses: Sequence[Response], cautions: list[Finding]) -> Classifier:
     """The fullest classifier that these responses can feed."""
     possible = [c for c in model.classifiers if all(c.origin in each.views for each in responses)]
     origin = possible[0].origin
@@ -88,16 +106,16 @@ def _choose(model: Model, responses: Sequence[Response], notes: list[str]) -> Cl
     lean = (c for c in possible if c.origin == origin and not c.with_theta)
     chosen = possible[0] if has_theta else next(lean, possible[0])
     if origin != model.classifiers[0].origin:
-        notes.append("With no flash markers, the response's delay is unknown and was not used.")
+        cautions.append(finding("model-no-delay"))
     if model.classifiers[0].with_theta and not has_theta:
-        notes.append("With too few raw samples, this was classified without Theta.")
+        cautions.append(finding("model-no-theta"))
     if not chosen.useful:
-        notes.append("In validation, the model was not useful at its prevalence and miss cost.")
+        cautions.append(finding("model-not-useful"))
     return chosen
 
 
 def _by_classifier(
-    model: Model, classifier: Classifier, visits: dict[int, list[Visit]], notes: list[str]
+    model: Model, classifier: Classifier, visits: dict[int, list[Visit]], cautions: list[Finding]
 ) -> Opinion:
     scores, neighbours, stranger = [], [], False
     for at, here in visits.items():
@@ -126,32 +144,20 @@ def _by_classifier(
     probability = float(classifier.calibration.probability(np.concatenate(scores).mean()))
     size_uv = min(visit.measures()[SIZE] for here in visits.values() for visit in here)
     verdict: Literal["healthy", "pathology", "abstain"] = "healthy"
-    words = (
-        f"The model puts the probability of pathology at {_percent(probability)}, "
-        f"and refers from {_percent(threshold)}."
-    )
+    found = finding("model-probability", probability=probability, threshold=threshold)
     if stranger:
-        verdict, words = "abstain", _UNLIKE.format("this is unlike anyone in its cohort")
+        verdict, found = "abstain", finding("model-stranger")
     elif probability >= threshold:
         verdict = "pathology"
     elif size_uv < model.least_size_uv:
-        cause = (
-            "it would pass this, yet an eye's response is smaller than in nearly all healthy people"
-        )
-        verdict, words = "abstain", _UNLIKE.format(cause)
+        verdict, found = "abstain", finding("model-small-response")
     neighbours.sort(key=lambda each: each.distance)
-    return Opinion(verdict, words, probability, threshold, tuple(neighbours), tuple(notes))
+    return Opinion(verdict, found, probability, threshold, tuple(neighbours), tuple(cautions))
 
 
-def _percent(share: float) -> str:
-    return (
-        "over 99 %"
-        if share > 0.99
-        else f"{100 * share:.{2 if share < 0.01 else 1 if share < 0.1 else 0}f} %"
-    )
-
-
-def _against_intervals(model: Model, visits: dict[int, list[Visit]], notes: list[str]) -> Opinion:
+def _against_intervals(
+    model: Model, visits: dict[int, list[Visit]], cautions: list[Finding]
+) -> Opinion:
     outside, too_large = [], False
     for interval in model.intervals:
         here = visits.get(model.facts.rates_hz.index(interval.flash_hz), [])
@@ -160,14 +166,16 @@ def _against_intervals(model: Model, visits: dict[int, list[Visit]], notes: list
                 continue
             too_large |= interval.measure == SIZE and value > interval.high
             outside.append(
-                f"{describe(interval, model.facts.kind)} is {value:.3g} "
-                f"(reference {interval.low:.3g} to {interval.high:.3g})"
+                {
+                    "measure": interval.measure,
+                    "flash_hz": interval.flash_hz,
+                    "value": value,
+                    "low": interval.low,
+                    "high": interval.high,
+                }
             )
-    if too_large:
-        return Opinion("abstain", _UNLIKE.format("; ".join(outside)), notes=tuple(notes))
-    if outside:
-        words = f"Outside the site's reference intervals: {'; '.join(outside)}."
-        return Opinion("pathology", words, notes=tuple(notes))
-    return Opinion(
-        "healthy", "Every measure is within the site's reference intervals.", notes=tuple(notes)
-    )
+    if not outside:
+        return Opinion("healthy", finding("within-reference"), cautions=tuple(cautions))
+    code: Code = "model-large-response" if too_large else "outside-reference"
+    found = finding(code, kind=model.facts.kind, outside=outside)
+    return Opinion("abstain" if too_large else "pathology", found, cautions=tuple(cautions))

@@ -43,6 +43,7 @@ def classify(
     from vepscope.errors import naming_errors
     from vepscope.opening.any_responses import Source
     from vepscope.opening.cohort_table import parse_eye
+    from vepscope.report.findings import reasons
     from vepscope.saved.model_file import load_model
 
     lights = [parse_eye(name) for name in split_names(eyes)]
@@ -71,28 +72,41 @@ def classify(
         with naming_errors(names):
             decided = decision.classify(loaded, [evidence[at] for at in group])
         simulated = evidence[group[0]].simulated
-        shared = {"outcome": decided.outcome, "reasons": decided.reasons, "emulated": simulated}
+        words = reasons(decided.findings)
+        shared = {
+            "outcome": decided.outcome,
+            "reasons": words,
+            "findings": [each.as_json() for each in decided.findings],
+            "emulated": simulated,
+        }
         results += [
             {"file": str(files[at])} | shared | opinion_json(decided.opinion) for at in group
         ]
         lines.append(f"{names}: {decided.outcome.upper()}{' (simulated)' if simulated else ''}")
-        lines += [f"  {line}" for line in (*decided.reasons, *opinion_lines(decided.opinion))]
+        lines += [f"  {line}" for line in (*words, *opinion_lines(decided.opinion))]
     typer.echo(json.dumps(results, indent=2) if as_json else "\n".join(lines))
 
 
 def opinion_json(opinion: "Opinion") -> dict[str, Any]:
+    from vepscope.report.findings import opinion_notes
+
     return {
         "probability": opinion.probability,
         "threshold": opinion.threshold,
         "abstained": opinion.verdict == "abstain",
         "neighbours": [asdict(each) for each in opinion.neighbours],
-        "notes": opinion.notes,
+        "notes": opinion_notes(opinion),
     }
 
 
 def opinion_lines(opinion: "Opinion") -> list[str]:
+    from vepscope.report.findings import opinion_notes
+
     nearest = ", ".join(
         f"{each.person} ({each.label}, {each.distance:.2f})"
         for each in opinion.neighbours[:_NEIGHBOURS_SHOWN]
     )
-    return [*([f"Nearest: {nearest}"] if nearest else []), *(f"Note: {n}" for n in opinion.notes)]
+    return [
+        *([f"Nearest: {nearest}"] if nearest else []),
+        *(f"Note: {n}" for n in opinion_notes(opinion)),
+    ]

@@ -11,8 +11,9 @@ from vepscope.analysis.transient.traces import Peak, Trace
 from vepscope.errors import InputError
 from vepscope.opening.any_transient import Opened
 from vepscope.recording import Eye, Floats
+from vepscope.report.sentences import PATTERN_WORDS
 from vepscope.saved.exam_file import is_exam, load_exam
-from vepscope.screening.examined import PATTERN_WORDS, Pattern, assess, impairments, locate_faults
+from vepscope.screening.examined import Pattern, assess, impairments, locate_faults
 from vepscope.screening.transients import Reading
 
 Result = dict[str, Any]

@@ -57,6 +57,7 @@ def replay(
     from vepscope.formats.channels import site
     from vepscope.formats.naming import prepare_folder, write_new
     from vepscope.opening.derivation import read_derived
+    from vepscope.report.findings import reasons
     from vepscope.report.language import speaking
 
     wanted = (split_names(channels), retina, reference)
@@ -78,6 +79,7 @@ def replay(
         report = write_new(out, f"{file.stem}-replay", ".html", page)
 
     response = found.result.response
+    notes = [*reasons(found.findings), *found.notes]
     if as_json:
         result = {
             "response": response,
@@ -85,7 +87,8 @@ def replay(
             "flicker_s": round(found.flicker_s, 2),
             "p_value": found.result.p_cortex,
             "emulated": recording.emulated,
-            "notes": found.notes,
+            "notes": notes,
+            "findings": [each.as_json() for each in found.findings],
             "report": report and str(report),
         }
         typer.echo(json.dumps(result, indent=2))
@@ -93,5 +96,5 @@ def replay(
     emulated = "; emulated recording" if recording.emulated else ""
     lines = [f"{response.upper()} after {found.flicker_s:.1f} s of flashes at {hz:g} Hz{emulated}."]
     lines += [f"Retina: {found.retina.response}."] if retina else []
-    lines += [f"Note: {note}" for note in found.notes]
+    lines += [f"Note: {note}" for note in notes]
     typer.echo("\n".join([*lines, *([f"Report: {report}"] if report else [])]))

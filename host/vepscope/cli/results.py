@@ -13,9 +13,11 @@ from vepscope.cli.classify import opinion_json, opinion_lines
 from vepscope.errors import VepscopeError
 from vepscope.formats.naming import replacing
 from vepscope.recording import Recording
+from vepscope.report.advice import next_step
+from vepscope.report.findings import reasons
+from vepscope.report.notes import exam_notes
 from vepscope.saved.exam_file import save_exam
 from vepscope.screening.examined import assess
-from vepscope.screening.notes import exam_notes
 
 
 def conclude(
@@ -52,7 +54,8 @@ def conclude(
     if as_json:
         result = {
             "outcome": final.outcome,
-            "reasons": final.reasons,
+            "reasons": reasons(final.findings),
+            "findings": [each.as_json() for each in final.findings],
             "emulated": recording.emulated,
             "interpreter": exam.emulation.interpreter if exam.emulation else "micropython",
             "flicker_s": round(recording.flicker_s, 2),
@@ -74,7 +77,8 @@ def conclude(
     )
     lines = [
         f"\n{final.outcome.upper()}{simulated}",
-        *final.reasons,
+        *reasons(final.findings),
+        *([next_step(final.outcome, final.findings)] if final.outcome == "refer" else ()),
         *(opinion_lines(decision.opinion) if decision else ()),
         *(f"Note: {note}" for note in notes),
         *([f"In the records as exam {exam_id}."] if exam_id else ()),

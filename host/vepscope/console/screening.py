@@ -23,6 +23,7 @@ from vepscope.headset.link.relay import Relay
 from vepscope.recording import Contact, Emulation, Exam, Recording
 from vepscope.records import exams
 from vepscope.records.store import ConflictError, Store
+from vepscope.report.findings import reasons
 from vepscope.workflows.examining import examine
 
 Work = Callable[[Headset, Emulation | None], Awaitable[None]]
@@ -106,7 +107,7 @@ class Screening:
             exams.recover_exam(self._store, exam_id)
             return
         case = exams.finish_exam(self._store, exam_id, self._recording)
-        self._show(phase="done", outcome=case.outcome, reasons=list(case.reasons))
+        self._show(phase="done", outcome=case.outcome, reasons=list(reasons(case.findings)))
 
     async def _work(self, headset: Headset, emulation: Emulation | None) -> None:
         self._running = asyncio.current_task()

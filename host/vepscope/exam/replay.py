@@ -19,7 +19,7 @@ from vepscope.exam.protocol import FEWEST_BLOCKS, SETTLE_S, Protocol, load_proto
 from vepscope.headset.link.conversation import UV_PER_CODE
 from vepscope.recording import Floats, Light, Recording, Train
 from vepscope.screening.eyes import LOOKS, assess_eye, summed_s
-from vepscope.screening.replayed import Replay, replay_notes
+from vepscope.screening.replayed import Replay
 from vepscope.screening.retinas import assess_retinas
 from vepscope.screening.verdicts import Setup
 
@@ -115,7 +115,7 @@ def replay(
         sum(summed_s(trains, "left", lit.rate_hz)),
     )
     notes += alias_notes(aliases, flash_hz, 0.0)
-    return replace(found, notes=(*replay_notes(found), *notes, *recording.notes))
+    return replace(found, notes=(*notes, *recording.notes))
 
 
 def _examine(lit: Reel, unlit: Reel | None, protocol: Protocol, setup: Setup) -> tuple[Train, ...]:

@@ -13,6 +13,7 @@ from vepscope.exam.protocol import FEWEST_BLOCKS, Protocol
 from vepscope.exam.schedule import choose_eye, choose_period, eyes_to_flash
 from vepscope.headset.link.conversation import UV_PER_CODE
 from vepscope.headset.link.headset import Headset
+from vepscope.phrases import phrase
 from vepscope.recording import (
     Contact,
     Emulation,
@@ -30,7 +31,14 @@ from vepscope.screening.verdicts import Setup
 _TRIES = 4
 # Kept back for commands to get through and the last samples to arrive.
 _CLOSING_S = 2.0
-CANCELLED = "the operator stopped it"
+CANCELLED = phrase("the operator stopped it")
+_REST, _TRAIN = phrase("Rest {turn}"), phrase("{eye}, train {turn}")
+_LIT = {"left": phrase("Left eye"), "right": phrase("Right eye"), "both": phrase("Both eyes")}
+_FOUND = {
+    "present": phrase("present"),
+    "absent": phrase("absent"),
+    "unclear": phrase("not sure yet"),
+}
 
 
 @dataclass(frozen=True)
@@ -81,22 +89,23 @@ class Runner:
         return self._recording()
 
     async def _check_electrodes(self) -> None:
-        step = "Electrodes"
+        step = phrase("Electrodes")
         self._on_progress(Progress(step, 0))
         self._contacts = await check_contacts(self._headset, self._protocol)
         poor = [contact.electrode for contact in self._contacts if not contact.good]
-        self._on_progress(Progress(step, 1, f"poor: {', '.join(poor)}" if poor else "good"))
+        found = phrase("poor: {names}", names=", ".join(poor)) if poor else phrase("good")
+        self._on_progress(Progress(step, 1, found))
 
     async def _test_eyes(self) -> None:
         rest_s = max(self._protocol.covered_s, limits.REST_MS / 1000)
         while (turn := self._next_turn()) and self._fitted(*turn, rest_s).blocks:
             lit = [train.light for train in self._headset.trains if train.light != "covered"]
-            await self._rest(turn[1], f"Rest {len(lit) + 1}")
+            await self._rest(turn[1], _REST.filled(turn=len(lit) + 1))
             # The covered train may have settled an eye. It controls only for its own rate.
             if (after := self._next_turn()) and after[1] == turn[1]:
                 eye, period = after
                 await self._flash(
-                    eye, period, f"{eye.capitalize()} eye, train {lit.count(eye) + 1}"
+                    eye, period, _TRAIN.filled(eye=_LIT[eye], turn=lit.count(eye) + 1)
                 )
 
     def _next_turn(self) -> tuple[Eye, int] | None:
@@ -122,13 +131,14 @@ class Runner:
         sequence = self._protocol.sequence()
         for turn, (light, period, pulse_us) in enumerate(sequence, 1):
             self._pulse_us = pulse_us
-            await self._rest(period, f"Rest {turn}")
-            eyes = "Both eyes" if light == "both" else f"{light.capitalize()} eye"
-            step = f"{eyes}, train {turn} of {len(sequence)}"
+            await self._rest(period, _REST.filled(turn=turn))
+            step = phrase(
+                "{eye}, train {turn} of {turns}", eye=_LIT[light], turn=turn, turns=len(sequence)
+            )
             await self._in_full(light, period, step)
             if self._cup_failed():
                 return
-            self._on_progress(Progress(step, 1, "recorded"))
+            self._on_progress(Progress(step, 1, phrase("recorded")))
 
     def _plan(self, light: Light, period_samples: int) -> wire.Train:
         return self._protocol.plan(light, period_samples, self._unlock, self._pulse_us)
@@ -182,9 +192,7 @@ class Runner:
         if plan.blocks:
             await self._headset.flash(plan, enough)
             response = assess_eye(self._headset.trains, eye, self._setup()).response
-            self._on_progress(
-                Progress(step, 1, "not sure yet" if response == "unclear" else response)
-            )
+            self._on_progress(Progress(step, 1, _FOUND[response]))
 
     def _show(self, step: str, train: Train, plan: wire.Train) -> bool:
         """Return whether the train must stop, as nothing can come of a faulty eyecup."""

@@ -22,10 +22,9 @@ from vepscope.opening.any_transient import Opened, open_traces
 from vepscope.recording import Recording
 from vepscope.saved.exam_file import is_exam, load_exam
 from vepscope.screening.examined import assess
+from vepscope.screening.findings import finding
 
-_NO_CONTROL = (
-    "This exam's .json file is not beside it, so LED pickup is not ruled out and it cannot pass."
-)
+_NO_CONTROL = finding("control-unused")
 
 
 @dataclass(frozen=True)
@@ -86,7 +85,7 @@ class Source:
         with naming_errors(self.path):
             responses = flash_responses(found, self.hints.light)
         doubts = [
-            f"No response to the flashes was found in {name}, so this cannot pass."
+            finding("none-in-trace", trace=name)
             for name, each in found.readings.items()
             if each.response != "present"
         ]

@@ -16,7 +16,9 @@ from vepscope.errors import InputError, naming_errors
 from vepscope.opening.any_responses import Source
 from vepscope.opening.cohort_table import Entry, read_entries
 from vepscope.parallel import map_in_order
+from vepscope.phrases import phrase
 from vepscope.recording import Reference
+from vepscope.report.findings import reason
 
 # So many recordings are asked for their rate, where the table does not state it.
 _ASKED = 30
@@ -125,7 +127,8 @@ def _load(expected_hz: Sequence[float], search: bool, entry: Entry) -> _Loaded:
         evidence = entry.source.evidence(recording, expected_hz, search)
         notes = evidence.notes
         if evidence.screening and not evidence.responses:
-            notes = (f"This exam was left out. {evidence.screening.reasons[-1]}",)
+            why = reason(evidence.screening.findings[-1])
+            notes = (phrase("This exam was left out. {why}", why=why),)
         digest = hashlib.sha256()
         if exam := recording.exam:
             digest.update(b"".join(b.sums.tobytes() for train in exam.trains for b in train.blocks))

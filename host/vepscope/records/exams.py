@@ -22,6 +22,7 @@ from vepscope.records.photosensitivity import check_may_flash
 from vepscope.records.search import matching
 from vepscope.records.store import ConflictError, Store, require
 from vepscope.records.tables import ExamRow, PersonRow, now
+from vepscope.report.findings import reasons
 from vepscope.saved.exam_file import save_exam
 from vepscope.saved.journal import read_journal
 from vepscope.screening.examined import impairments
@@ -229,7 +230,9 @@ def _add_files(
 
 
 def _conclude(exam: ExamRow, case: Case) -> None:
-    exam.state, exam.outcome, exam.reasons = "done", case.outcome, list(case.reasons)
+    exam.state, exam.outcome = "done", case.outcome
+    exam.findings = [each.as_json() for each in case.findings]
+    exam.reasons = list(reasons(case.findings))
     found = case.analysis
     if case.recording.exam and not isinstance(found, WindowAnalysis):
         impaired, sizes_uv = impairments(found), found.amplitudes_uv

@@ -1,15 +1,22 @@
 """Records as the API, the terminal and an export give them."""
 
 from datetime import datetime
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from vepscope.classifier import opinion
 from vepscope.opening.any_case import Kind
 from vepscope.records.people import Identity
 from vepscope.records.photosensitivity import Cause
+from vepscope.report.findings import opinion_notes, reason
 from vepscope.screening.outcome import Outcome
 from vepscope.screening.verdicts import Response
+
+Findings = Annotated[
+    list[dict[str, Any]],
+    Field(description="What `reasons` says, each as a `code`, an `eye` and its numbers."),
+]
 
 
 class Person(Identity):
@@ -41,7 +48,8 @@ class Exam(BaseModel):
     model_id: int | None
     software: str
     outcome: Outcome | None = Field(description="An upload has one only from a model.")
-    reasons: list[str]
+    reasons: list[str] = Field(description="In English, as they were worded that day.")
+    findings: Findings
     eyes: dict[str, EyeResult]
     label: Literal["healthy", "pathology"] | None
     diagnosis: str
@@ -49,6 +57,19 @@ class Exam(BaseModel):
     confirmed: datetime | None
     operator: str
     unwell: bool = Field(description="The person became unwell during it.")
+
+
+class Opinion(BaseModel):
+    verdict: Literal["healthy", "pathology", "abstain"]
+    words: str
+    probability: float | None
+    threshold: float | None
+    neighbours: tuple[opinion.Neighbour, ...]
+    notes: list[str]
+
+    @classmethod
+    def of(cls, found: opinion.Opinion) -> "Opinion":
+        return cls(**vars(found) | {"words": reason(found.finding), "notes": opinion_notes(found)})
 
 
 class SiteModel(BaseModel):

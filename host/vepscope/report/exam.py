@@ -9,14 +9,14 @@ from vepscope.analysis.steady.features import fold_trains
 from vepscope.analysis.steady.runs import Run, find_runs
 from vepscope.analysis.steady.spectrum import Spectrum, spectrum
 from vepscope.classifier.decision import Decision
+from vepscope.phrases import phrase
 from vepscope.recording import CHANNELS, OCCIPITAL, Eye, Recording
 from vepscope.report import figures
+from vepscope.report.notes import exam_notes
 from vepscope.report.pages import Subject, render
 from vepscope.report.panels import draw_panels, draw_retinas
 from vepscope.screening.examined import Examined
-from vepscope.screening.notes import exam_notes
 from vepscope.screening.outcome import Screening
-from vepscope.screening.sides import PATTERNS
 from vepscope.screening.transients import Transients
 from vepscope.screening.verdicts import Setup
 
@@ -24,6 +24,11 @@ if TYPE_CHECKING:
     from vepscope.report.detail import Detail
 
 RETINA_NAMES: dict[Eye, str] = {"left": "LE–RE", "right": "RE–LE"}
+_DETAILS = {
+    "left": phrase("left eye at {hz:.2f} Hz"),
+    "right": phrase("right eye at {hz:.2f} Hz"),
+    "both": phrase("both eyes at {hz:.2f} Hz"),
+}
 
 
 def exam_report(
@@ -57,7 +62,6 @@ def exam_report(
             run: figures.draw_spectrum(each, run.flash_hz, OCCIPITAL, limit_uv)
             for run, each in spectra.items()
         },
-        patterns=PATTERNS,
         notes=exam_notes(recording),
         missing_share=float(np.isnan(recording.samples_uv).any(axis=0).mean()),
     )
@@ -77,10 +81,10 @@ def _spectrum(recording: Recording, run: Run) -> Spectrum | None:
 def _detail(recording: Recording, run: Run) -> "Detail":
     from vepscope.report.detail import Detail, describe  # it imports much of scipy
 
-    title = f"{run.light} eye{'s' if run.light == 'both' else ''} at {run.flash_hz:.2f} Hz"
+    title = _DETAILS[run.light].filled(hz=run.flash_hz)
     whole = [train for train in run.trains if fold_trains(recording, [train])]
     if not whole:
-        return Detail(title, [], "Too few raw samples arrived for the phase series.")
+        return Detail(title, [], phrase("Too few raw samples arrived for the phase series."))
     blocks = max((train.blocks for train in whole), key=len)
     end = blocks[-1].first_sample + blocks[-1].sums.shape[1] * blocks[-1].periods
     raw_uv = recording.samples_uv[:, blocks[0].first_sample : end]

@@ -10,6 +10,8 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined, pa
 
 from vepscope import __version__
 from vepscope.phrases import phrase
+from vepscope.report.advice import OUTCOMES, headline, next_step
+from vepscope.report.findings import opinion_notes, reasons, stored_reasons
 from vepscope.report.language import said, say, spoken, translations
 
 TITLES = {
@@ -75,7 +77,15 @@ def environment(*packages: str) -> Environment:
         found.globals[name] = _saying_fields(found.globals[name])
     found.filters["say"] = say
     found.filters["p"] = format_p
-    found.globals["not_sight"] = NOT_SIGHT
+    found.globals.update(
+        not_sight=NOT_SIGHT,
+        outcomes=OUTCOMES,
+        headline=headline,
+        reasons=reasons,
+        next_step=next_step,
+        opinion_notes=opinion_notes,
+        stored_reasons=stored_reasons,
+    )
     return found
 
 

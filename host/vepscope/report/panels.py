@@ -10,6 +10,7 @@ from vepscope.analysis.folding import MeanPeriod, mean_period
 from vepscope.analysis.steady.runs import Run
 from vepscope.recording import Eye, Floats, Light
 from vepscope.report import figures
+from vepscope.report.language import _
 from vepscope.screening.eyes import NORMAL_HARMONICS
 from vepscope.screening.retinas import Retina
 
@@ -72,7 +73,7 @@ def draw_retinas(
 
 
 def _time_label(delay_samples: float | None) -> str:
-    return "Time in the period (ms)" if delay_samples is None else "Time after flash (ms)"
+    return _("Time in the period (ms)") if delay_samples is None else _("Time after flash (ms)")
 
 
 def _tone(run: Run, number: int) -> Tone:

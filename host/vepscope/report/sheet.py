@@ -5,30 +5,20 @@ from dataclasses import dataclass
 from vepscope import __version__
 from vepscope.analysis.steady.window import WindowAnalysis
 from vepscope.classifier.case import Case
-from vepscope.recording import OCCIPITAL, RETINAL, Recording, channels_of
+from vepscope.recording import OCCIPITAL, Recording
 from vepscope.report import figures, transient_figures
+from vepscope.report.advice import next_step
+from vepscope.report.findings import opinion_notes, reasons
+from vepscope.report.notes import exam_notes
 from vepscope.report.pages import NOT_SIGHT, TITLES, format_p
 from vepscope.report.panels import run_period
 from vepscope.report.window import window_period
-from vepscope.screening.notes import exam_notes
 from vepscope.screening.outcome import Screening
 from vepscope.screening.transients import Transients
 
 _EYES = {"right": "Right eye (OD)", "left": "Left eye (OS)", "both": "Both eyes (OU)"}
 _RESPONSES = {"present": "response present", "absent": "response absent", "unclear": "unclear"}
 _RETINAS = _RESPONSES | {"absent": "little or no response"}
-_NEXT = {
-    "pass": (
-        "Next: this test gives no reason to refer. It does not measure acuity or visual field, "
-        "and it misses a delay that both eyes share, so refer anyway if there is any concern "
-        "about sight."
-    ),
-    "refer": "Next: a full eye examination.",
-    "inconclusive": (
-        "Next: this is not a pass. "
-        "If a repeat is inconclusive too, refer for a full eye examination."
-    ),
-}
 _DISCLAIMER = (
     "vepscope is a research instrument, not a certified medical device, "
     "and it has not yet run on a physical board."
@@ -86,27 +76,21 @@ def summarise(case: Case) -> Sheet:
             "Its normal amplitude is an assumption, not a clinical norm.",
         ]
     facts += ["More traces are in the full report."] * (len(panels) > _MOST_PANELS)
-    facts += case.decision.opinion.notes if case.decision else ()
+    facts += opinion_notes(case.decision.opinion) if case.decision else ()
     title = TITLES[kind]
     return Sheet(
         title[0].upper() + title[1:],
         exam.started.strftime("%Y-%m-%d %H:%M") if exam else "",
         case.outcome,
-        [*case.reasons, *_advice(case)],
+        [
+            *reasons(case.findings),
+            *([next_step(case.outcome, case.findings)] if case.outcome else []),
+        ],
         recording.emulated,
         panels[:_MOST_PANELS],
         caption if any(panel.png for panel in panels) else "",
         facts,
         footer,
-    )
-
-
-def _advice(case: Case) -> list[str]:
-    """A test that cannot pass anyone says what comes next in its reasons."""
-    exam = case.recording.exam
-    partial = bool(exam and (exam.both_eyes or channels_of(exam.test) == RETINAL))
-    return (
-        [_NEXT[case.outcome]] if case.outcome == "refer" or (case.outcome and not partial) else []
     )
 
 

@@ -12,9 +12,10 @@ from vepscope.analysis.transient.traces import Peak, Trace
 from vepscope.classifier.decision import Decision
 from vepscope.recording import Eye, Recording
 from vepscope.report import transient_figures as figures
+from vepscope.report.notes import exam_notes
 from vepscope.report.pages import TITLES, Subject, render
-from vepscope.screening.examined import PATTERN_WORDS, Pattern
-from vepscope.screening.notes import exam_notes
+from vepscope.report.sentences import PATTERN_WORDS
+from vepscope.screening.examined import Pattern
 from vepscope.screening.transients import Transients
 
 _MOST_DRAWN = 24

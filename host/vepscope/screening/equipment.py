@@ -1,63 +1,46 @@
-"""Why an exam's electrodes, eyecups or sums cannot be trusted, and what to do about it."""
+"""Why an exam's electrodes, eyecups or sums cannot be trusted."""
 
 from vepscope.analysis.steady.blocks import compare_with_raw
 from vepscope.recording import CHANNELS, MOST_LEAK, Contact, Cup, Exam, Eye, Recording
-
-_NO_SENSORS = (
-    "This headset has no light sensors, so a dead LED or light in the other eye cannot be ruled "
-    "out. Fit the sensors, and deploy again."
-)
+from vepscope.screening.findings import Finding, finding
 
 
-def find_distrust(recording: Recording) -> tuple[list[str], int, int]:
+def find_distrust(recording: Recording) -> tuple[list[Finding], int, int]:
     """Why nothing in an exam can be trusted; and its blocks compared with raw, and unequal."""
     exam = recording.require_exam()
     compared, unequal = compare_with_raw(recording)
-    reasons = [_contact_reason(each) for each in exam.contacts if not each.good]
-    reasons += [_cup_reason(cup) for cup in exam.cups if cup.fault]
+    found = [contact_finding(each) for each in exam.contacts if not each.good]
+    found += [cup_finding(cup) for cup in exam.cups if cup.fault]
     if unequal:
-        reasons.append(
-            f"The headset's sums differ from its own samples in {unequal} of {compared} blocks, "
-            "so it cannot be trusted. Have it checked before using it again."
-        )
-    return reasons, compared, unequal
+        found.append(finding("sums-differ", unequal=unequal, compared=compared))
+    return found, compared, unequal
 
 
-def unproved_light(exam: Exam, eye: Eye) -> str | None:
+def unproved_light(exam: Exam, eye: Eye) -> Finding | None:
     """Why it is not known that the flashes reached this eye alone. Version 1 exams did not ask."""
     if exam.channels != CHANNELS or any(cup.eye == eye and cup.proved for cup in exam.cups):
         return None
-    if not exam.cups:
-        return _NO_SENSORS
-    return (
-        f"The light in the {eye} eyecup could not be checked. "
-        "Run the self-test to check both light sensors, and repeat."
-    )
+    return finding("cup-unchecked", eye) if exam.cups else finding("no-light-sensors")
 
 
-def _contact_reason(contact: Contact) -> str:
+def contact_finding(contact: Contact) -> Finding:
+    """Of one that is not good."""
     if contact.off:
-        finding = "is off the skin, or its lead is broken"
-    elif contact.impedance_kohm is None:
-        finding = "gave no reading"
-    else:
-        finding = (
-            f"has poor contact ({contact.impedance_kohm:.0f} kΩ; "
-            f"the limit is {contact.limit_kohm:g})"
-        )
-    return f"Electrode {contact.electrode} {finding}. Part the hair, add gel, reseat it and repeat."
-
-
-def _cup_reason(cup: Cup) -> str:
-    if cup.fault == "dark":
-        return (
-            f"No light was seen in the {cup.eye} eyecup. "
-            "Check its LED, its light sensor and their wires, and repeat."
-        )
-    if cup.fault == "lifted":
-        return f"Room light gets into the {cup.eye} eyecup. Seat it on the face and repeat."
-    return (
-        f"Light from the {cup.eye} eyecup reaches the other eye "
-        f"({100 * (cup.leak or 0):.2g} %; the limit is {100 * MOST_LEAK:g} %). "
-        "Close the gap at the nose, tighten the strap and repeat."
+        return finding("electrode-off", electrode=contact.electrode)
+    if contact.impedance_kohm is None:
+        return finding("electrode-unread", electrode=contact.electrode)
+    return finding(
+        "poor-contact",
+        electrode=contact.electrode,
+        impedance_kohm=contact.impedance_kohm,
+        limit_kohm=contact.limit_kohm,
     )
+
+
+def cup_finding(cup: Cup) -> Finding:
+    """Of one that has a fault."""
+    if cup.fault == "leak":
+        return finding(
+            "cup-leaks", cup.eye, percent=100 * (cup.leak or 0), limit_percent=100 * MOST_LEAK
+        )
+    return finding("cup-dark" if cup.fault == "dark" else "cup-lifted", cup.eye)

@@ -8,19 +8,6 @@ from vepscope.screening.transients import Transients, decide_transients
 
 Examined = Screening | Transients
 Pattern = Literal["none", "retina", "nerve", "retina-only", "unclear"]
-PATTERN_WORDS: dict[Pattern, str] = {
-    "none": "The retina and the cortex both respond.",
-    "retina": "The ERG and the VEP are both reduced: consistent with a fault in the retina.",
-    "nerve": (
-        "The retina responds, but the VEP is reduced or late: "
-        "consistent with a fault behind it, as in the optic nerve."
-    ),
-    "retina-only": (
-        "The ERG is reduced, but the cortex responds: consistent with a retinal fault that "
-        "spares the centre, or with a misplaced electrode."
-    ),
-    "unclear": "One of the two tests is unclear, so they show no pattern.",
-}
 _BY_IMPAIRMENT: dict[tuple[bool | None, bool | None], Pattern] = {
     (False, False): "none",
     (True, True): "retina",

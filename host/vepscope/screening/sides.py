@@ -9,14 +9,10 @@ from vepscope.analysis.statistics import Harmonic
 from vepscope.analysis.steady.comparison import RATIOS, Estimate, channel_deviance, compare_runs
 from vepscope.analysis.steady.controls import Cell, joint_p
 from vepscope.recording import Eye, Limits
+from vepscope.screening.findings import Code, Finding, finding
 from vepscope.screening.verdicts import EyeResult
 
 Site = Literal["eye", "chiasm", "behind"]
-PATTERNS: dict[Site, str] = {
-    "eye": "The pattern is consistent with a fault in one eye or its optic nerve.",
-    "chiasm": "The pattern is consistent with a fault at the optic chiasm.",
-    "behind": "The pattern is consistent with a fault behind the optic chiasm, on one side.",
-}
 # A difference is sure when it is not none (p = 0.001) nor within its limit (p = 0.1, one-sided).
 _NONE_DEVIANCE, _LIMIT_DEVIANCE = 10.8, 1.64
 _SHOWS_P = 0.001
@@ -28,8 +24,27 @@ class Difference:
 
     site: Site
     sure: bool  # it is also more than noise explains
-    words: str
+    code: Code
+    values: Mapping[str, float | str]
     eye: Eye | None = None  # the weaker or later one
+
+    @property
+    def finding(self) -> Finding:
+        return finding(self.code, self.eye, sure=self.sure, **self.values)
+
+
+def late_eye(eye: Eye, sure: bool, delay_ms: float, limit_ms: float) -> Difference:
+    return Difference(
+        "eye", bool(sure), "late-eye", {"delay_ms": delay_ms, "limit_ms": limit_ms}, eye
+    )
+
+
+def weak_eye(eye: Eye, sure: bool, share: float, limit: float) -> Difference:
+    return Difference("eye", bool(sure), "weak-eye", _percents(share, limit), eye)
+
+
+def _percents(share: float, limit: float) -> dict[str, float]:
+    return {"percent": 100 * share, "limit_percent": 100 * limit}
 
 
 @dataclass(frozen=True)
@@ -109,14 +124,7 @@ def _delay_difference(delay_ms: Estimate, limit_ms: float) -> Difference | None:
         return None
     later: Eye = "left" if delay_ms.value > 0 else "right"
     sure = _sure(delay_ms, 0, math.copysign(limit_ms, delay_ms.value))
-    return Difference("eye", sure, delay_words(later, abs(delay_ms.value), limit_ms), later)
-
-
-def delay_words(later: Eye, delay_ms: float, limit_ms: float) -> str:
-    return (
-        f"The {later} eye's response comes {delay_ms:.0f} ms after the other's "
-        f"(limit {limit_ms:g} ms)."
-    )
+    return late_eye(later, sure, abs(delay_ms.value), limit_ms)
 
 
 def _eye_difference(ratio: Estimate, limit: float) -> Difference | None:
@@ -124,14 +132,7 @@ def _eye_difference(ratio: Estimate, limit: float) -> Difference | None:
     if share >= limit:
         return None
     weaker: Eye = "left" if ratio.value < 1 else "right"
-    return Difference("eye", _sure_ratio(ratio, limit), ratio_words(weaker, share, limit), weaker)
-
-
-def ratio_words(weaker: Eye, share: float, limit: float) -> str:
-    return (
-        f"The {weaker} eye's response is {100 * share:.0f} % of the other's "
-        f"(limit {100 * limit:g} %)."
-    )
+    return weak_eye(weaker, _sure_ratio(ratio, limit), share, limit)
 
 
 def _hemisphere_difference(ratio: Estimate, crossed: bool, limit: float) -> Difference | None:
@@ -140,11 +141,12 @@ def _hemisphere_difference(ratio: Estimate, crossed: bool, limit: float) -> Diff
     if share >= limit:
         return None
     weaker, stronger = ("O2", "O1") if ratio.value < 1 else ("O1", "O2")
-    size = f"{100 * share:.0f} % of the other side's (limit {100 * limit:g} %)"
+    values: dict[str, float | str] = {
+        "weaker": weaker,
+        "stronger": stronger,
+        **_percents(share, limit),
+    }
+    sure = bool(_sure_ratio(ratio, limit))
     if crossed:
-        words = (
-            f"At {weaker} for the left eye and {stronger} for the right, the response is {size}."
-        )
-    else:
-        words = f"For both eyes, the response at {weaker} is {size}."
-    return Difference("chiasm" if crossed else "behind", _sure_ratio(ratio, limit), words)
+        return Difference("chiasm", sure, "crossed-hemispheres", values)
+    return Difference("behind", sure, "weak-hemisphere", values)

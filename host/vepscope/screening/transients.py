@@ -11,11 +11,13 @@ from vepscope.analysis.steady.blocks import pick_sites
 from vepscope.analysis.transient import peaks, polarity
 from vepscope.analysis.transient.sweeps import Kind, Sweeps, from_trains
 from vepscope.analysis.transient.traces import DETECTED_P, FEWEST_SWEEPS, Trace, is_usable, measure
+from vepscope.phrases import phrase
 from vepscope.recording import CHANNELS, EYES, RETINAL, Eye, Light, Limits, Recording, channels_of
 from vepscope.screening.equipment import find_distrust, unproved_light
+from vepscope.screening.findings import Finding, each_once, finding
 from vepscope.screening.flash_copy import exceeds_copy
-from vepscope.screening.outcome import ENDED, PASSED, PICKUP, UNGUARDED, Outcome
-from vepscope.screening.sides import Difference, delay_words, ratio_words
+from vepscope.screening.outcome import Outcome
+from vepscope.screening.sides import Difference, late_eye, weak_eye
 from vepscope.screening.verdicts import Response, Setup
 
 # The weakest normal main peak. These are assumptions, not clinical norms.
@@ -31,14 +33,6 @@ _PICKUP_FACTOR = 3.0
 # As for the steady state: a difference is not none (p = 0.001) nor within its limit (p = 0.1).
 _NONE_Z, _LIMIT_Z, _ABSENT_Z = 3.29, 1.28, 1.64
 _RESAMPLES = 200
-_ONLY_COPY = (
-    "The {} eye's response may be no more than the retina's own signal. "
-    "Use the standard protocol to test it."
-)
-_RETINA_ONLY = (
-    "An ERG tests the retina alone, so it cannot pass anyone. "
-    "Use the standard protocol to test the whole pathway."
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +83,7 @@ class Transients:
     comparison: Comparison | None
     # Only an exam has the rest.
     outcome: Outcome = "inconclusive"
-    reasons: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
     differences: tuple[Difference, ...] = ()
     beside: Mapping[Eye, Response] | None = None  # the ERG that was recorded with a flash VEP
 
@@ -154,26 +148,27 @@ def decide_transients(recording: Recording) -> Transients:
     distrust = find_distrust(recording)[0]
     if distrust or not steps:
         blank = Step(dict.fromkeys(EYES, Reading(None)))
-        reasons = distrust or [ENDED.format(exam.interruption or "no train was recorded")]
-        return Transients(exam.test, (blank,), None, "inconclusive", tuple(reasons))
+        cause = exam.interruption or phrase("no train was recorded")
+        findings = tuple(distrust) or (finding("ended-early", cause=cause),)
+        return Transients(exam.test, (blank,), None, "inconclusive", findings)
     found = Transients(exam.test, steps, _compare(steps[-1]))
-    withheld: dict[Eye, str] = {}
+    withheld: dict[Eye, Finding] = {}
     if exam.test == "flash-vep" and exam.channels == CHANNELS:
         found, withheld = _guarded(recording, found)
     differences = _differences(found.comparison, exam.limits)
     absent = [eye for eye, response in found.responses.items() if response == "absent"]
-    faults = [f"The {eye} eye showed no response to the flashes." for eye in absent]
-    faults += [each.words for each in differences if each.sure and each.eye not in absent]
+    faults = [finding("no-response", eye) for eye in absent]
+    faults += [each.finding for each in differences if each.sure and each.eye not in absent]
     doubts = [
-        withheld.get(eye) or _unclear_reason(eye, found.readings[eye])
+        withheld.get(eye) or _why_unclear(eye, found.readings[eye])
         for eye, response in found.responses.items()
         if response == "unclear" and not any(d.sure and d.eye == eye for d in differences)
     ]
     if not faults and not doubts:
-        doubts = [f"{d.words} Noise could explain that. Repeat the exam." for d in differences]
+        doubts = [each.finding for each in differences]
     if exam.interruption and (faults or doubts):
         # Its strongest flashes may never have come, so a missing response proves nothing.
-        faults, doubts = [], [ENDED.format(exam.interruption)]
+        faults, doubts = [], [finding("ended-early", cause=exam.interruption)]
         unsure = {
             eye: replace(each, response="unclear") if each.response == "absent" else each
             for eye, each in found.readings.items()
@@ -181,13 +176,13 @@ def decide_transients(recording: Recording) -> Transients:
         found = replace(found, steps=(*steps[:-1], replace(steps[-1], readings=unsure)))
         differences = ()
     if not faults and not doubts and own.channels == RETINAL:
-        doubts = ["Both retinas responded to the flashes.", _RETINA_ONLY]
+        doubts = [finding("retinas-respond"), finding("retina-only")]
     outcome: Outcome = "refer" if faults else "inconclusive" if doubts else "pass"
-    words = tuple(dict.fromkeys(faults + doubts)) or (PASSED,)
-    return replace(found, outcome=outcome, reasons=words, differences=differences)
+    findings = each_once(faults + doubts) or (finding("both-respond"),)
+    return replace(found, outcome=outcome, findings=findings, differences=differences)
 
 
-def _guarded(recording: Recording, found: Transients) -> tuple[Transients, dict[Eye, str]]:
+def _guarded(recording: Recording, found: Transients) -> tuple[Transients, dict[Eye, Finding]]:
     """Take back a response that may be the retina's or the other eye's, and say why."""
     exam, last = recording.require_exam(), found.steps[-1]
     ergs = _exam_step(pick_sites(recording, RETINAL), "flash-erg", last.pulse_us or 0).readings
@@ -196,14 +191,14 @@ def _guarded(recording: Recording, found: Transients) -> tuple[Transients, dict[
         own, erg = last.readings[eye], ergs[eye]
         if not own.trace or own.response == "unclear":
             continue
-        if reason := unproved_light(exam, eye):
-            withheld[eye] = reason
+        if unproved := unproved_light(exam, eye):
+            withheld[eye] = unproved
         elif own.response == "absent":
             continue
         elif not (erg.sweeps and erg.trace):
-            withheld[eye] = UNGUARDED.format(eye)
+            withheld[eye] = finding("retina-unmeasured", eye)
         elif not exceeds_copy(own.trace, erg.sweeps, most_copy):
-            withheld[eye] = _ONLY_COPY.format(eye)
+            withheld[eye] = finding("may-be-retina", eye)
     unsure: dict[str, Reading] = {
         eye: replace(last.readings[eye], response="unclear") for eye in withheld
     }
@@ -307,19 +302,15 @@ def _differences(found: Comparison | None, limits: Limits) -> tuple[Difference, 
             limit * strong_uv - weak_uv
             > _LIMIT_Z * np.hypot(limit * strong_noise_uv, weak_noise_uv)
         )
-        words = ratio_words(weaker, max(weak_uv, 0) / strong_uv, limit)
-        differences.append(Difference("eye", bool(sure), words, weaker))
+        differences.append(weak_eye(weaker, bool(sure), max(weak_uv, 0) / strong_uv, limit))
     if found.delay_ms is not None and (delay_ms := abs(found.delay_ms)) > limits.delay_ms:
         noise_ms, later = found.delay_noise_ms or np.inf, EYES[found.delay_ms < 0]
         sure = delay_ms > max(_NONE_Z * noise_ms, limits.delay_ms + _LIMIT_Z * noise_ms)
-        words = delay_words(later, delay_ms, limits.delay_ms)
-        differences.append(Difference("eye", sure, words, later))
+        differences.append(late_eye(later, sure, delay_ms, limits.delay_ms))
     return tuple(differences)
 
 
-def _unclear_reason(eye: Eye, found: Reading) -> str:
+def _why_unclear(eye: Eye, found: Reading) -> Finding:
     if found.pickup:
-        return PICKUP
-    if not (found.trace and found.covered):
-        return f"The {eye} eye gave too few usable sweeps. Check the headset and repeat."
-    return f"The {eye} eye's response cannot be told from noise. Check the eyecup's fit and repeat."
+        return finding("pickup")
+    return finding("lost-in-noise" if found.trace and found.covered else "too-few-sweeps", eye)

@@ -8,7 +8,6 @@ from pydantic import BaseModel, Field
 from starlette.concurrency import run_in_threadpool
 
 from vepscope import __version__
-from vepscope.classifier.opinion import Opinion
 from vepscope.console.routes.people import Before, Limit, Words
 from vepscope.console.routes.transfers import FILE_BODY, received
 from vepscope.console.site import Here, Spoken
@@ -16,8 +15,9 @@ from vepscope.opening.any_case import Reading
 from vepscope.records import exams
 from vepscope.records.store import ConflictError
 from vepscope.records.tables import ExamRow, PersonRow
-from vepscope.records.views import Exam
+from vepscope.records.views import Exam, Findings, Opinion
 from vepscope.report.cases import case_report
+from vepscope.report.findings import reasons
 from vepscope.report.language import speaking
 from vepscope.report.mail import Address, send_report
 from vepscope.screening.outcome import Outcome
@@ -37,6 +37,7 @@ class Analysis(BaseModel):
     software: str = __version__
     outcome: Outcome | None
     reasons: list[str]
+    findings: Findings
     opinion: Opinion | None
     refusal: str | None = Field(description="Why the model was not asked.")
 
@@ -80,9 +81,13 @@ def analyse_again(site: Here, exam_id: int, model_id: int | None = None) -> Anal
     """With today's software, and its own model or another. The stored outcome stays."""
     exam = site.store.get(ExamRow, exam_id)
     case = exams.reopen(site.store, exam, model_id or exam.model_id)
-    opinion = case.decision.opinion if case.decision else None
+    opinion = Opinion.of(case.decision.opinion) if case.decision else None
     return Analysis(
-        outcome=case.outcome, reasons=list(case.reasons), opinion=opinion, refusal=case.refusal
+        outcome=case.outcome,
+        reasons=list(reasons(case.findings)),
+        findings=[each.as_json() for each in case.findings],
+        opinion=opinion,
+        refusal=case.refusal,
     )
 
 

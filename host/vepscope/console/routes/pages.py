@@ -16,7 +16,8 @@ from vepscope.report import visits
 from vepscope.report.cases import case_steps
 from vepscope.report.language import speaking
 from vepscope.report.pages import TITLES, environment, fill
-from vepscope.screening.examined import PATTERN_WORDS, locate_faults
+from vepscope.report.sentences import PATTERN_WORDS
+from vepscope.screening.examined import locate_faults
 from vepscope.workflows import documents
 
 router = APIRouter(include_in_schema=False)

@@ -1,0 +1,51 @@
+"""What an exam lacks, or went through, that does not change its outcome."""
+
+import numpy as np
+
+from vepscope.phrases import Phrase, counted, phrase
+from vepscope.recording import OCCIPITAL, Recording
+
+_NOTED_SHARE = 0.01
+_TWO_CHANNELS = phrase(
+    "This exam has no channels beside the eyes and no light sensors, and is judged by the rule it "
+    "was recorded under. The retina's own signal, light in the other eye and a dead LED are not "
+    "ruled out, and a weak response may have been called absent."
+)
+
+
+def exam_notes(recording: Recording) -> list[Phrase]:
+    exam = recording.require_exam()
+    notes = [_TWO_CHANNELS] if exam.channels == OCCIPITAL else []
+    missing = float(np.isnan(recording.samples_uv[0]).mean())
+    if exam.trains and missing >= _NOTED_SHARE:
+        notes.append(
+            phrase(
+                "{percent:.0f} % of the raw samples did not arrive, and stay gaps. "
+                "The outcome rests on the headset's sums, which do not need them.",
+                percent=100 * missing,
+            )
+        )
+    if missed := sum(train.missed_flashes for train in exam.trains):
+        notes.append(
+            phrase(
+                "Flashes left out because they would have been late: {missed}. "
+                "Their blocks were not used.",
+                missed=missed,
+            )
+        )
+    if exam.equipment and exam.equipment.reconnections:
+        notes.append(
+            counted(
+                "The connection was lost and made again {n} time.",
+                "The connection was lost and made again {n} times.",
+                exam.equipment.reconnections,
+            )
+        )
+    if exam.equipment and not exam.equipment.encrypted:
+        notes.append(
+            phrase(
+                "The radio link was not encrypted: "
+                "the EEG could be overheard, though no name is sent."
+            )
+        )
+    return notes
