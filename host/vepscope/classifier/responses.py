@@ -23,6 +23,7 @@ from vepscope.analysis.steady.window import DETECTED_P, Selection, cut_stretch
 from vepscope.analysis.transient import pattern_erg
 from vepscope.analysis.transient.flashes import MarkedTrain, marked_trains
 from vepscope.errors import InputError
+from vepscope.phrases import Phrase, phrase
 from vepscope.recording import OCCIPITAL, Floats, Lit, Recording
 from vepscope.screening.eyes import fallback_period
 from vepscope.screening.transients import Transients
@@ -57,8 +58,8 @@ def same_rate(first_hz: float, second_hz: float) -> bool:
     return abs(first_hz - second_hz) <= RATE_TOLERANCE * max(first_hz, second_hz)
 
 
-def name_rates(rates_hz: Sequence[float]) -> str:
-    return f"{', '.join(f'{hz:.4g}' for hz in rates_hz)} Hz"
+def name_rates(rates_hz: Sequence[float]) -> Phrase:
+    return phrase("{rates} Hz", rates=", ".join(f"{hz:.4g}" for hz in rates_hz))
 
 
 def sweep_response(sweep: Recording) -> Response:

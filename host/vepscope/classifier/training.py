@@ -10,7 +10,7 @@ from vepscope.analysis.steady.features import Origin
 from vepscope.classifier import distance
 from vepscope.classifier.baselines import deal_folds, fit_logistic, fit_trees
 from vepscope.classifier.calibration import calibrate
-from vepscope.classifier.cohort import LABELS, Cohort, Flags
+from vepscope.classifier.cohort import Cohort, Flags
 from vepscope.classifier.model import (
     BASIS,
     Classifier,
@@ -25,6 +25,7 @@ from vepscope.classifier.usefulness import check_site
 from vepscope.classifier.validation import Result, Validation, summarise
 from vepscope.classifier.visits import SIZE
 from vepscope.errors import InputError
+from vepscope.phrases import phrase
 from vepscope.recording import Floats
 
 FOLDS = 5
@@ -32,9 +33,9 @@ FOLDS = 5
 _REPEATS, _LARGE_COHORT, _LARGE_REPEATS = 10, 300, 3
 _LEAST_SIZE_QUANTILE = 0.025
 _NAMES: dict[Method, str] = {
-    "neighbours": "Nearest neighbours",
-    "logistic": "Logistic regression",
-    "trees": "Tree ensemble",
+    "neighbours": phrase("Nearest neighbours"),
+    "logistic": phrase("Logistic regression"),
+    "trees": phrase("Tree ensemble"),
 }
 
 
@@ -202,10 +203,12 @@ def _kept(cohort: Cohort, keep: Method) -> list[_Recipe]:
     recipes = [_Recipe(_NAMES[keep], keep, first, with_theta=with_theta)]
     if with_theta:
         recipes.append(
-            _Recipe("Chebyshev only, as without raw samples", keep, first, with_theta=False)
+            _Recipe(phrase("Chebyshev only, as without raw samples"), keep, first, with_theta=False)
         )
     for origin in others:
-        recipes.append(_Recipe("Without flash markers", keep, origin, with_theta=with_theta))
+        recipes.append(
+            _Recipe(phrase("Without flash markers"), keep, origin, with_theta=with_theta)
+        )
     return recipes
 
 
@@ -217,13 +220,17 @@ def _comparisons(cohort: Cohort, keep: Method) -> Iterator[_Recipe]:
 
     if cohort.has_theta:
         if keep != "neighbours":
-            yield _Recipe("Chebyshev only", "neighbours", origin, with_theta=False)
-        yield ablation("Published weights", distance.PUBLISHED)
-    yield ablation("Equal weights", distance.EQUAL if cohort.has_theta else (0, 0.5, 0.5))
-    yield _Recipe("DFT in place of Chebyshev", "neighbours", origin, "fourier")
+            yield _Recipe(phrase("Chebyshev only"), "neighbours", origin, with_theta=False)
+        yield ablation(phrase("Published weights"), distance.PUBLISHED)
+    yield ablation(phrase("Equal weights"), distance.EQUAL if cohort.has_theta else (0, 0.5, 0.5))
+    yield _Recipe(phrase("DFT in place of Chebyshev"), "neighbours", origin, "fourier")
     yield from (_Recipe(name, method, origin) for method, name in _NAMES.items() if method != keep)
     sweeps = cohort.facts.kind == "pattern-erg"
-    yield _Recipe("N95 amplitude alone" if sweeps else "Weaker eye's amplitude alone", None, origin)
+    yield _Recipe(
+        phrase("N95 amplitude alone") if sweeps else phrase("Weaker eye's amplitude alone"),
+        None,
+        origin,
+    )
 
 
 def _least_size_uv(cohort: Cohort) -> float:
@@ -237,17 +244,29 @@ def _least_size_uv(cohort: Cohort) -> float:
 def _check_size(cohort: Cohort) -> None:
     if not cohort.ill.any():
         raise InputError(
-            "the cohort has one class: everyone is healthy. A classifier needs people with "
-            "pathology too; --reference builds reference intervals instead"
+            phrase(
+                "the cohort has one class: everyone is healthy. A classifier needs people with "
+                "pathology too; --reference builds reference intervals instead"
+            )
         )
     if cohort.ill.all():
-        raise InputError("the cohort has one class: everyone has pathology. Add healthy people")
+        raise InputError(
+            phrase("the cohort has one class: everyone has pathology. Add healthy people")
+        )
     for table in cohort.tables:
         counts = np.bincount(cohort.ill[np.unique(table.people)], minlength=2)
-        where = f" at {table.flash_hz:.4g} Hz" if len(cohort.tables) > 1 else ""
         if counts.min() < FOLDS:
-            found = " and ".join(f"{n} {label}" for n, label in zip(counts, LABELS, strict=True))
+            words = (
+                phrase(
+                    "the cohort has too few people at {hz:.4g} Hz: {healthy} healthy and {ill} "
+                    "pathology; at least {least} of each are needed"
+                )
+                if len(cohort.tables) > 1
+                else phrase(
+                    "the cohort has too few people: {healthy} healthy and {ill} pathology; at "
+                    "least {least} of each are needed"
+                )
+            )
             raise InputError(
-                f"the cohort has too few people{where}: {found}; "
-                f"at least {FOLDS} of each are needed"
+                words.filled(hz=table.flash_hz, healthy=counts[0], ill=counts[1], least=FOLDS)
             )

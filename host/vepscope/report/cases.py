@@ -7,15 +7,24 @@ import numpy as np
 
 from vepscope.analysis.steady.window import WindowAnalysis
 from vepscope.classifier.case import Case
+from vepscope.phrases import phrase
 from vepscope.report.detail import Detail, Part
 from vepscope.report.detail_figures import draw_lines
 from vepscope.report.exam import exam_details, exam_report
+from vepscope.report.language import _
 from vepscope.report.pages import Subject
 from vepscope.report.transient import sweeps_report
 from vepscope.report.window import window_detail, window_report
 from vepscope.screening.transients import Transients
 
 _SIGNAL_S = 60
+_STEPS = (
+    phrase("Signal"),
+    phrase("Period"),
+    phrase("Moments"),
+    phrase("Expansions"),
+    phrase("Eigenvectors"),
+)
 
 
 @dataclass(frozen=True)
@@ -43,7 +52,7 @@ def case_steps(case: Case) -> list[Step]:
     else:
         details, raw_uv = exam_details(case.recording, found), case.recording.samples_uv
     steps = []
-    for name in ("Signal", "Period", "Moments", "Expansions", "Eigenvectors"):
+    for name in _STEPS:
         own = [Detail(d.title, [p for p in d.parts if p.step == name], d.lack) for d in details]
         steps.append(Step(name, [*_signal(case, raw_uv), *own] if name == "Signal" else own))
     return steps
@@ -56,8 +65,8 @@ def _signal(case: Case, raw_uv: np.ndarray) -> list[Detail]:
         return []
     time_s = np.arange(shown_uv.shape[1]) / rate_hz
     figures = {
-        name: draw_lines(time_s, {name: row - np.nanmedian(row)}, ("Time (s)", "µV"), 0.5)
+        name: draw_lines(time_s, {name: row - np.nanmedian(row)}, (_("Time (s)"), _("µV")), 0.5)
         for name, row in zip(case.recording.channels, shown_uv, strict=True)
     }
-    words = f"The first {time_s[-1]:.0f} s as recorded, less the offset."
-    return [Detail("", [Part("Signal", "Samples", figures, words)])]
+    words = _("The first {length_s:.0f} s as recorded, less the offset.", length_s=time_s[-1])
+    return [Detail("", [Part("Signal", _("Samples"), figures, words)])]

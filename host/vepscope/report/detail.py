@@ -13,19 +13,35 @@ from vepscope.analysis.phase_series.stretches import fit_background
 from vepscope.analysis.steady.features import Folded
 from vepscope.analysis.trend import bridge_gaps
 from vepscope.errors import InputError
+from vepscope.phrases import counted, joined, phrase
 from vepscope.recording import Floats, Recording
 from vepscope.report import detail_figures as draw
+from vepscope.report.language import _, say
 from vepscope.report.pages import format_p
 
 _MOST_PHASES = 128
 _LONGEST_S = 60  # of the samples whose period and background are drawn
 _PERIOD_RANGE = 0.1
 _KERNEL_S = 0.4
+_BASIS_NAMES = {
+    "chebyshev": phrase("Chebyshev"),
+    "fourier": phrase("Fourier"),
+    "kravchuk": phrase("Kravchuk"),
+    "laguerre": phrase("Laguerre"),
+}
+# In the order of `normality` and then `stationarity`.
+_TEST_NAMES = (
+    phrase("Pearson χ²: normal?"),
+    phrase("Shapiro-Wilk: normal?"),
+    phrase("D'Agostino K²: normal?"),
+    phrase("Welch t: steady mean?"),
+    phrase("F: steady variance?"),
+)
 
 
 @dataclass(frozen=True)
 class Part:
-    step: str  # of the method
+    step: str  # of the method, in English
     title: str
     figures: dict[str, str]  # by their descriptions
     words: str
@@ -56,7 +72,7 @@ def describe(title: str, recording: Recording, folded: Sequence[Folded], raw_uv:
         parts.append(_background(raw_uv[live, : round(_LONGEST_S * rate_hz)], rate_hz, channels))
         parts.append(_assumptions(series))
     except InputError as error:
-        return Detail(title, parts, f"The rest cannot be shown: {error}.")
+        return Detail(title, parts, _("The rest cannot be shown: {error}.", error=error))
     return Detail(title, parts)
 
 
@@ -69,22 +85,28 @@ def _period(folded: Folded, live: list[int], rate_hz: float, channels: list[str]
         samples_uv, max(2, (1 - _PERIOD_RANGE) * period), (1 + _PERIOD_RANGE) * period
     )
     spans = dict(zip(channels, found.spans, strict=True))
-    labels = ("Trial rate (Hz)", "Span of the mean period (µV)")
+    labels = (_("Trial rate (Hz)"), _("Span of the mean period (µV)"))
     best = ", ".join(
-        f"{name} at {rate_hz / each:.2f} Hz"
+        _("{channel} at {hz:.2f} Hz", channel=name, hz=rate_hz / each)
         for name, each in zip(channels, found.period_samples, strict=True)
     )
-    doubt = "" if found.agree else " The channels disagree, so noise may have won in at least one."
+    folding = _(
+        "Folded at trial rates around {hz:.2f} Hz, the mean spans the most for {best}.",
+        hz=rate_hz / period,
+        best=best,
+    )
+    doubt = (
+        "" if found.agree else _("The channels disagree, so noise may have won in at least one.")
+    )
     return Part(
         "Period",
-        "Period",
+        _("Period"),
         {
-            "Span of the mean at each trial rate": draw.draw_lines(
+            _("Span of the mean at each trial rate"): draw.draw_lines(
                 rate_hz / found.trial_samples, spans, labels, 0.8
             )
         },
-        f"Folded at trial rates around {rate_hz / period:.2f} Hz, "
-        f"the mean spans the most for {best}.{doubt}",
+        joined([folding, doubt]),
     )
 
 
@@ -94,7 +116,7 @@ def _moments(series: Floats, time_ms: Floats, channels: list[str]) -> list[Part]
 
     def by_phase(rows: Floats, label: str) -> str:
         return draw.draw_lines(
-            time_ms, dict(zip(channels, rows, strict=True)), ("Time in the period (ms)", label)
+            time_ms, dict(zip(channels, rows, strict=True)), (_("Time in the period (ms)"), label)
         )
 
     centred = found.mean - found.mean.mean(axis=1, keepdims=True)
@@ -105,43 +127,55 @@ def _moments(series: Floats, time_ms: Floats, channels: list[str]) -> list[Part]
     alike = ""
     if len(channels) > 1:
         mean = np.trace(found.correlation[0, :, 1]) / len(time_ms)
-        alike = (
-            f" At equal phases, {channels[0]} and {channels[1]} have a correlation of {mean:.2f}."
+        alike = _(
+            "At equal phases, {first} and {second} have a correlation of {mean:.2f}.",
+            first=channels[0],
+            second=channels[1],
+            mean=mean,
         )
     return [
         Part(
             "Moments",
-            "Periodic mean and variance",
+            _("Periodic mean and variance"),
             {
-                "Mean": by_phase(centred, "Mean (µV)"),
-                "Variance": by_phase(found.variance, "Variance (µV²)"),
+                _("Mean"): by_phase(centred, _("Mean (µV)")),
+                _("Variance"): by_phase(found.variance, _("Variance (µV²)")),
             },
-            f"From {len(series)} clean periods of {len(time_ms)} phases.",
+            counted(
+                "From {n} clean period of {phases} phases.",
+                "From {n} clean periods of {phases} phases.",
+                len(series),
+                phases=len(time_ms),
+            ),
         ),
         Part(
             "Moments",
-            "Covariance and cross-covariance",
+            _("Covariance and cross-covariance"),
             {
-                "Covariance": draw.draw_covariance(
-                    covariance, channels, "Covariance (µV²)", covariance.max()
+                _("Covariance"): draw.draw_covariance(
+                    covariance, channels, _("Covariance (µV²)"), covariance.max()
                 ),
-                "Correlation": draw.draw_covariance(correlation, channels, "Correlation", 1),
+                _("Correlation"): draw.draw_covariance(correlation, channels, _("Correlation"), 1),
             },
-            f"Between each pair of phases, within a channel and across channels.{alike}",
+            joined(
+                [_("Between each pair of phases, within a channel and across channels."), alike]
+            ),
         ),
     ]
 
 
 def _expansions(series: Floats, channels: list[str]) -> Part:
-    found = {name.capitalize(): bases.expand(series.mean(axis=0), name) for name in bases.BASES}
+    found = {
+        say(_BASIS_NAMES[name]): bases.expand(series.mean(axis=0), name) for name in bases.BASES
+    }
     curves = {name: each.energy.mean(axis=0) for name, each in found.items()}
     return Part(
         "Expansions",
-        "Expansions of the mean period",
-        {"Energy curves": draw.draw_energy(curves, "Coefficients")},
-        "The offset is taken off first. The curves are the mean of the channels'.",
+        _("Expansions of the mean period"),
+        {_("Energy curves"): draw.draw_energy(curves, _("Coefficients"))},
+        _("The offset is taken off first. The curves are the mean of the channels'."),
         [
-            ["Coefficients for 95 %", *channels],
+            [_("Coefficients for 95 %"), *channels],
             *([name, *each.needed] for name, each in found.items()),
         ],
     )
@@ -152,13 +186,19 @@ def _eigenvectors(series: Floats, channels: list[str]) -> Part:
     alone = sum(karhunen_loeve(series[:, [at]]).by_energy for at in range(len(channels)))
     return Part(
         "Eigenvectors",
-        "Karhunen-Loève expansion",
+        _("Karhunen-Loève expansion"),
         {
-            "Eigenvalues": draw.draw_eigenvalues(found),
-            "First eigenvectors": draw.draw_eigenvectors(found, channels),
+            _("Eigenvalues"): draw.draw_eigenvalues(found),
+            _("First eigenvectors"): draw.draw_eigenvectors(found, channels),
         },
-        f"Of {len(found.eigenvalues)} eigenvectors, {found.by_energy} hold 95 % of the energy, and "
-        f"Kaiser's rule keeps {found.by_kaiser}. Expanded one by one, the channels need {alone}.",
+        _(
+            "Of {all} eigenvectors, {by_energy} hold 95 % of the energy, and Kaiser's rule keeps "
+            "{by_kaiser}. Expanded one by one, the channels need {alone}.",
+            all=len(found.eigenvalues),
+            by_energy=found.by_energy,
+            by_kaiser=found.by_kaiser,
+            alone=alone,
+        ),
     )
 
 
@@ -182,36 +222,46 @@ def _background(raw_uv: Floats, rate_hz: float, channels: list[str]) -> Part:
     )
     return Part(
         "Signal",
-        "Background",
+        _("Background"),
         {
-            "Steady stretches": draw.draw_stretches(bridged[0], rate_hz, found[0]),
-            "Kernels": draw.draw_lines(time_ms, kernels, ("Time after an impulse (ms)", "Kernel")),
+            _("Steady stretches"): draw.draw_stretches(bridged[0], rate_hz, found[0]),
+            _("Kernels"): draw.draw_lines(
+                time_ms, kernels, (_("Time after an impulse (ms)"), _("Kernel"))
+            ),
         },
-        f"{channels[0]} as recorded, less a quadratic trend, in stretches of steady variance; "
-        "and the impulse response of an autoregression on each channel's longest stretch. "
-        "Mains and the response are part of what is fitted.",
-        [["Channel", "Trend's span, µV", "Stretches", "Order", "Innovation, µV"], *rows],
+        _(
+            "{channel} as recorded, less a quadratic trend, in stretches of steady variance; and "
+            "the impulse response of an autoregression on each channel's longest stretch. Mains "
+            "and the response are part of what is fitted.",
+            channel=channels[0],
+        ),
+        [
+            [_("Channel"), _("Trend's span, µV"), _("Stretches"), _("Order"), _("Innovation, µV")],
+            *rows,
+        ],
     )
 
 
 def _assumptions(series: Floats) -> Part:
     tests = [*assumptions.normality(series), *assumptions.stationarity(series)]
-    asks = ["normal"] * 3 + ["steady mean", "steady variance"]
+
     scores = ((series - series.mean(axis=0)) / series.std(axis=0, ddof=1)).ravel()
     rows = (
         [
-            f"{test.name}: {ask}?",
-            f"{(test.p_values < 0.05).sum()} of {test.p_values.size}",
+            name,
+            _("{some} of {all}", some=(test.p_values < 0.05).sum(), all=test.p_values.size),
             format_p(test.p_value),
         ]
-        for test, ask in zip(tests, asks, strict=True)
+        for name, test in zip(_TEST_NAMES, tests, strict=True)
+    )
+    words = _(
+        "All phase series, standardised and pooled. The tests take periods to be independent, "
+        "which a strong alpha rhythm makes untrue, and then they reject too often."
     )
     return Part(
         "Moments",
-        "Normality and stationarity",
-        {"Histogram": draw.draw_histogram(scores), "Q-Q plot": draw.draw_quantiles(scores)},
-        "All phase series, standardised and pooled. The tests take periods to be independent, "
-        "which a strong alpha rhythm makes untrue, and then they reject too often. "
-        + (tests[0].warning or ""),
-        [["Test", "Series with p < 0.05", "All together"], *rows],
+        _("Normality and stationarity"),
+        {_("Histogram"): draw.draw_histogram(scores), _("Q-Q plot"): draw.draw_quantiles(scores)},
+        joined([words, tests[0].warning or ""]),
+        [[_("Test"), _("Series with p < 0.05"), _("All together")], *rows],
     )

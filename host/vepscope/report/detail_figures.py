@@ -12,6 +12,7 @@ from vepscope.analysis.phase_series.klt import KarhunenLoeve
 from vepscope.analysis.phase_series.stretches import Background
 from vepscope.recording import Floats
 from vepscope.report.canvas import GUIDE, Drawing, look, new_axes
+from vepscope.report.language import _
 
 _MOST_POINTS = 1500
 _EIGENVECTORS_DRAWN = 3
@@ -42,7 +43,7 @@ def draw_lines(
 
 @Drawing
 def draw_covariance(matrix: Floats, channels: Sequence[str], label: str, limit: float) -> Axes:
-    axes = new_axes("Phase in the period", "Phase in the period", 3.3)
+    axes = new_axes(_("Phase in the period"), _("Phase in the period"), 3.3)
     count = len(channels)
     image = axes.imshow(
         matrix,
@@ -65,7 +66,7 @@ def draw_covariance(matrix: Floats, channels: Sequence[str], label: str, limit: 
 
 @Drawing
 def draw_histogram(scores: Floats) -> Axes:
-    axes = new_axes("Standard deviations from the phase's mean", "Density")
+    axes = new_axes(_("Standard deviations from the phase's mean"), _("Density"))
     reach = max(4.0, float(np.abs(scores).max()))
     axes.hist(
         scores,
@@ -74,16 +75,18 @@ def draw_histogram(scores: Floats) -> Axes:
         density=True,
         color=look(0)[0],
         alpha=0.45,
-        label="recorded",
+        label=_("recorded"),
     )
     x = np.linspace(-reach, reach, 200)
-    axes.plot(x, np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi), "--", color=look(1)[0], label="normal")
+    axes.plot(
+        x, np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi), "--", color=look(1)[0], label=_("normal")
+    )
     return axes
 
 
 @Drawing
 def draw_quantiles(scores: Floats) -> Axes:
-    axes = new_axes("Quantile of a normal series", "Recorded quantile")
+    axes = new_axes(_("Quantile of a normal series"), _("Recorded quantile"))
     expected = np.linspace(-1, 1, 61) * special.ndtri(1 - 1 / len(scores))
     axes.plot(expected, expected, "--", color=look(1)[0], linewidth=1)
     axes.plot(
@@ -96,11 +99,14 @@ def draw_quantiles(scores: Floats) -> Axes:
 def draw_stretches(samples_uv: Floats, rate_hz: float, background: Background) -> Axes:
     time_s = np.arange(len(samples_uv)) / rate_hz
     axes = _plot(
-        new_axes("Time (s)", "µV"), time_s, {"less its trend": samples_uv - background.trend}, 0.4
+        new_axes(_("Time (s)"), _("µV")),
+        time_s,
+        {_("less its trend"): samples_uv - background.trend},
+        0.4,
     )
     edges_s = np.array([0, *(stretch.end for stretch in background.stretches)]) / rate_hz
     band_uv = 2 * np.sqrt([stretch.variance for stretch in background.stretches])
-    for side, label in ((1, "±2 SD of each stretch"), (-1, None)):
+    for side, label in ((1, _("±2 SD of each stretch")), (-1, None)):
         axes.stairs(
             side * band_uv,
             edges_s,
@@ -115,7 +121,7 @@ def draw_stretches(samples_uv: Floats, rate_hz: float, background: Background) -
 
 @Drawing
 def draw_energy(curves: Mapping[str, Floats], x_label: str) -> Axes:
-    axes = new_axes(x_label, "Energy held (%)")
+    axes = new_axes(x_label, _("Energy held (%)"))
     count = np.arange(1.0, len(next(iter(curves.values()))) + 1)
     axes.axhline(100 * ENERGY_SHARE, color=GUIDE, linewidth=0.6)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -125,11 +131,11 @@ def draw_energy(curves: Mapping[str, Floats], x_label: str) -> Axes:
 
 @Drawing
 def draw_eigenvalues(found: KarhunenLoeve) -> Axes:
-    axes = new_axes("Eigenvector", "Eigenvalue over the mean")
+    axes = new_axes(_("Eigenvector"), _("Eigenvalue over the mean"))
     shown = found.eigenvalues[: 2 * found.by_energy + 2] / found.eigenvalues.mean()
     axes.semilogy(np.arange(1, len(shown) + 1), np.maximum(shown, 1e-3), ".-", color=look(0)[0])
-    axes.axhline(1, color=look(1)[0], linestyle="--", linewidth=1, label="Kaiser's rule")
-    axes.axvline(found.by_energy, color=look(2)[0], linestyle=":", label="95 % of the energy")
+    axes.axhline(1, color=look(1)[0], linestyle="--", linewidth=1, label=_("Kaiser's rule"))
+    axes.axvline(found.by_energy, color=look(2)[0], linestyle=":", label=_("95 % of the energy"))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.yaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_minor_formatter(NullFormatter())
@@ -138,7 +144,7 @@ def draw_eigenvalues(found: KarhunenLoeve) -> Axes:
 
 @Drawing
 def draw_eigenvectors(found: KarhunenLoeve, channels: Sequence[str]) -> Axes:
-    axes = new_axes("Phase in the period", "Weight")
+    axes = new_axes(_("Phase in the period"), _("Weight"))
     vectors = found.eigenvectors[:_EIGENVECTORS_DRAWN]
     # A break between the channels, whose periods lie side by side.
     parts = vectors.reshape(len(vectors), len(channels), -1)

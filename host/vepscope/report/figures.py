@@ -9,6 +9,7 @@ from vepscope.analysis.folding import MeanPeriod
 from vepscope.analysis.statistics import HARMONICS
 from vepscope.analysis.steady.spectrum import Spectrum
 from vepscope.report.canvas import GUIDE, Drawing, look, new_axes
+from vepscope.report.language import _
 
 _LOWEST_HZ = 4.0
 _MOST_POINTS = 4000
@@ -31,7 +32,7 @@ def spectrum_limit_uv(spectra: Sequence[tuple[Spectrum, float]]) -> float:
 def draw_period(
     period: MeanPeriod, period_ms: float, channels: Sequence[str], limit_uv: float, x_label: str
 ) -> Axes:
-    axes = new_axes(x_label, "µV")
+    axes = new_axes(x_label, _("µV"))
     # One point more at each end closes the period.
     around = np.arange(-1, len(period.time_ms) + 1)
     time_ms = period.time_ms.take(around, mode="wrap") + around // len(period.time_ms) * period_ms
@@ -53,7 +54,7 @@ def draw_period(
 def draw_spectrum(
     spectrum: Spectrum, flash_hz: float, channels: Sequence[str], limit_uv: float
 ) -> Axes:
-    axes = new_axes("Frequency (Hz)", "Amplitude (µV)")
+    axes = new_axes(_("Frequency (Hz)"), _("Amplitude (µV)"))
     shown = _shown(spectrum, flash_hz)
     frequency_hz, amplitude_uv = spectrum.frequency_hz[shown], spectrum.amplitude_uv[:, shown]
     groups = np.arange(0, len(frequency_hz), len(frequency_hz) // _MOST_POINTS + 1)

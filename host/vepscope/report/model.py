@@ -1,6 +1,7 @@
 """The validation report of a model, and its summary in words."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,7 +11,9 @@ from vepscope.classifier.model import Model
 from vepscope.classifier.reference import describe
 from vepscope.classifier.responses import name_rates
 from vepscope.classifier.validation import FALSE_ALARMS, Validation
+from vepscope.phrases import Phrase, counted, phrase
 from vepscope.report.canvas import GUIDE, Drawing, look, new_axes
+from vepscope.report.language import _, say
 from vepscope.report.pages import TITLES, render
 
 _MOST_NOTES = 20
@@ -34,63 +37,126 @@ def model_report(
     )
 
 
-def summary(model: Model, validation: Validation | None) -> list[str]:
-    facts = model.facts
-    people = f"{len(model.people)} {'simulated ' if facts.simulated else ''}people"
+def summary(model: Model, validation: Validation | None) -> list[Phrase]:
+    facts, count = model.facts, len(model.people)
+    people = (
+        counted("{n} simulated person", "{n} simulated people", count)
+        if facts.simulated
+        else counted("{n} person", "{n} people", count)
+    )
     test = (
-        f"flashes at {name_rates(facts.rates_hz)}" if facts.kind == "ssvep" else TITLES[facts.kind]
+        phrase("flashes at {rates}", rates=name_rates(facts.rates_hz))
+        if facts.kind == "ssvep"
+        else TITLES[facts.kind]
     )
     if validation is None:
         return [
-            f"Reference intervals from {people}, all healthy; {test}.",
-            "Together they flag about 5 % of healthy people. "
-            "How much pathology they find was not measured.",
+            phrase(
+                "Reference intervals from {people}, all healthy; {test}.", people=people, test=test
+            ),
+            phrase(
+                "Together they flag about 5 % of healthy people. How much pathology they find was "
+                "not measured."
+            ),
         ]
+    kept = validation.results[0]
+    return [
+        phrase(
+            "{method} on {people}, {ill} with pathology; {test}.",
+            method=kept.name,
+            people=people,
+            ill=int(model.ill.sum()),
+            test=test,
+        ),
+        *_accuracy(model, validation),
+        *_cautions(validation),
+    ]
+
+
+def _accuracy(model: Model, validation: Validation) -> list[Phrase]:
     kept, plain = validation.results[0], validation.results[-1]
     gain = plain.auc_over_kept
-    lines = [
-        f"{kept.name} on {people}, {model.ill.sum()} with pathology; {test}.",
-        f"On people it did not see: AUC {kept.auc.value:.2f} "
-        f"({kept.auc.low:.2f} to {kept.auc.high:.2f}), "
-        f"sensitivity {_percent(kept.sensitivity)}, specificity {_percent(kept.specificity)}.",
-        f"{plain.name} has an AUC of {plain.auc.value:.2f}; the model's gain is "
-        f"{-gain.value:+z.2f} ({-gain.high:+z.2f} to {-gain.low:+z.2f}).",
-        f"At a prevalence of {100 * (model.prevalence or 0):.3g} % "
-        f"and a miss cost of {model.miss_cost:.3g}, "
-        f"the test is {'useful' if kept.usefulness.useful else 'not useful'}: its risk is "
-        f"{kept.usefulness.risk:.2g}, against {kept.usefulness.risk_without:.2g} without it.",
+    worth = (
+        phrase(
+            "At a prevalence of {percent:.3g} % and a miss cost of {cost:.3g}, the test is "
+            "useful: its risk is {risk:.2g}, against {without:.2g} without it."
+        )
+        if kept.usefulness.useful
+        else phrase(
+            "At a prevalence of {percent:.3g} % and a miss cost of {cost:.3g}, the test is not "
+            "useful: its risk is {risk:.2g}, against {without:.2g} without it."
+        )
+    )
+    return [
+        phrase(
+            "On people it did not see: AUC {value:.2f} ({low:.2f} to {high:.2f}), sensitivity "
+            "{sensitivity}, specificity {specificity}.",
+            **asdict(kept.auc),
+            sensitivity=_percent(kept.sensitivity),
+            specificity=_percent(kept.specificity),
+        ),
+        phrase(
+            "{method} has an AUC of {auc:.2f}; the model's gain is {gain:+z.2f} ({low:+z.2f} to "
+            "{high:+z.2f}).",
+            method=plain.name,
+            auc=plain.auc.value,
+            gain=-gain.value,
+            low=-gain.high,
+            high=-gain.low,
+        ),
+        worth.filled(
+            percent=100 * (model.prevalence or 0),
+            cost=model.miss_cost,
+            risk=kept.usefulness.risk,
+            without=kept.usefulness.risk_without,
+        ),
     ]
+
+
+def _cautions(validation: Validation) -> list[Phrase]:
+    lines = []
     if validation.site_assumed:
-        lines.append("That rests on defaults: give the site's own --prevalence and --miss-cost.")
-    if kept.auc.low <= 0.5:
-        lines.append("The AUC's interval reaches 0.5: the model may be no better than chance.")
+        lines.append(
+            phrase("That rests on defaults: give the site's own --prevalence and --miss-cost.")
+        )
+    if validation.results[0].auc.low <= 0.5:
+        lines.append(
+            phrase("The AUC's interval reaches 0.5: the model may be no better than chance.")
+        )
     if better := validation.better:
         rival = validation.methods[better]
-        sure = "" if rival.auc_over_kept.low > 0 else ", though not surely"
-        lines.append(
-            f"{rival.name} did better{sure} (AUC {rival.auc.value:.2f}); "
-            f"--keep {better} saves that instead."
+        words = (
+            phrase("{method} did better (AUC {auc:.2f}); --keep {option} saves that instead.")
+            if rival.auc_over_kept.low > 0
+            else phrase(
+                "{method} did better, though not surely (AUC {auc:.2f}); --keep {option} saves "
+                "that instead."
+            )
         )
+        lines.append(words.filled(method=rival.name, auc=rival.auc.value, option=better))
     return lines
 
 
-def _percent(figure: Figure | None) -> str:
+def _percent(figure: Figure | None) -> Phrase:
     if figure is None:
-        return "none given"
-    return f"{100 * figure.value:.0f} % ({100 * figure.low:.0f} to {100 * figure.high:.0f})"
+        return phrase("none given")
+    return phrase(
+        "{value:.0f} % ({low:.0f} to {high:.0f})",
+        **{name: 100 * share for name, share in asdict(figure).items()},
+    )
 
 
 @Drawing
 def _draw_roc(validation: Validation) -> Axes:
-    axes = new_axes("False alarms (%)", "Sensitivity (%)", 4.0)
+    axes = new_axes(_("False alarms (%)"), _("Sensitivity (%)"), 4.0)
     axes.plot([0, 100], [0, 100], color=GUIDE, linewidth=0.6)
     for at, result in enumerate([*validation.methods.values(), validation.results[-1]]):
         colour, dashes = look(at)
         curve = 100 * np.append(0, FALSE_ALARMS), 100 * np.append(0, result.roc)
-        axes.plot(*curve, dashes, color=colour, linewidth=1.3 if at else 2, label=result.name)
+        axes.plot(*curve, dashes, color=colour, linewidth=1.3 if at else 2, label=say(result.name))
     kept = validation.results[0]
     point = 100 * (1 - kept.specificity.value), 100 * kept.sensitivity.value
-    axes.plot(*point, "o", color="#223", label="The model at its threshold")
+    axes.plot(*point, "o", color="#223", label=_("The model at its threshold"))
     axes.set(xlim=(-1, 100), ylim=(0, 101))
     axes.legend(loc="lower right")
     return axes

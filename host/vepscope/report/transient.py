@@ -12,6 +12,7 @@ from vepscope.analysis.transient.traces import Peak, Trace
 from vepscope.classifier.decision import Decision
 from vepscope.recording import Eye, Recording
 from vepscope.report import transient_figures as figures
+from vepscope.report.language import _
 from vepscope.report.notes import exam_notes
 from vepscope.report.pages import TITLES, Subject, render
 from vepscope.report.sentences import PATTERN_WORDS
@@ -106,5 +107,5 @@ def _series(found: Transients) -> str:
         ]
         for name in reversed(list(found.readings))
     }
-    label = "Flash strength (cd·s/m²)" if calibrated else "Flash width (µs), not calibrated"
+    label = _("Flash strength (cd·s/m²)") if calibrated else _("Flash width (µs), not calibrated")
     return figures.draw_series({name: each for name, each in points.items() if each}, label)

@@ -9,6 +9,8 @@ from vepscope.analysis.transient.aligned_trace import Aligned
 from vepscope.analysis.transient.kernel import Kernel
 from vepscope.analysis.transient.traces import Peak, Trace
 from vepscope.report.canvas import GUIDE, Drawing, look, new_axes
+from vepscope.report.language import _, say
+from vepscope.report.terms import PEAK_NAMES
 
 _SHOWN = 1.35  # times the response's window
 
@@ -27,7 +29,7 @@ def limit_uv(traces: Sequence[Trace]) -> float:
 
 
 def _frame(trace: Trace, limit: float, height_in: float = 2.4) -> Axes:
-    axes = new_axes("Time after stimulus (ms)", "µV", height_in)
+    axes = new_axes(_("Time after stimulus (ms)"), _("µV"), height_in)
     axes.axhline(0, color=GUIDE, linewidth=0.6)
     axes.axvline(0, color=GUIDE, linewidth=0.6)
     axes.set(xlim=trace.sweeps.time_ms[_shown(trace)][[0, -1]], ylim=(-limit, limit))
@@ -37,7 +39,8 @@ def _frame(trace: Trace, limit: float, height_in: float = 2.4) -> Axes:
 def _mark(axes: Axes, name: str, peak: Peak, above: bool) -> None:
     point, offset = (peak.time_ms, peak.level_uv), (0, 5 if above else -13)
     axes.plot(*point, "o", color="#223", markersize=3)
-    axes.annotate(name, point, offset, textcoords="offset points", ha="center", weight="bold")
+    label = say(PEAK_NAMES[name]) if name in PEAK_NAMES else name
+    axes.annotate(label, point, offset, textcoords="offset points", ha="center", weight="bold")
 
 
 @Drawing
@@ -49,9 +52,14 @@ def draw_trace(trace: Trace, limit: float) -> Axes:
     for number, each_uv in enumerate(trace.replicates_uv, 1):
         colour, dashes = look(number)
         axes.plot(
-            time_ms, each_uv, dashes, color=colour, linewidth=0.9, label=f"replicate {number}"
+            time_ms,
+            each_uv,
+            dashes,
+            color=colour,
+            linewidth=0.9,
+            label=_("replicate {number}", number=number),
         )
-    axes.plot(time_ms, mean_uv, color=look(0)[0], linewidth=1.7, label="mean")
+    axes.plot(time_ms, mean_uv, color=look(0)[0], linewidth=1.7, label=_("mean"))
     for name, peak in trace.peaks.items():
         if peak.present:
             _mark(axes, name, peak, name == trace.shape.main)
@@ -73,12 +81,16 @@ def draw_oscillations(trace: Trace, limit: float) -> Axes:
 def draw_beside(trace: Trace, limit: float, other: Aligned | Kernel) -> Axes:
     axes, time_ms = _frame(trace, limit, 2.0), trace.sweeps.time_ms
     is_kernel = isinstance(other, Kernel)
-    own = "mean" if is_kernel else "unaligned"
+    own = _("mean") if is_kernel else _("unaligned")
     axes.plot(time_ms, trace.smooth_uv, color=look(0)[0], linewidth=1.5, label=own)
     other_uv = other.at(time_ms) if isinstance(other, Kernel) else other.mean_uv
     colour, dashes = look(1)
     axes.plot(
-        time_ms, other_uv, dashes, color=colour, label="damped sine" if is_kernel else "aligned"
+        time_ms,
+        other_uv,
+        dashes,
+        color=colour,
+        label=_("damped sine") if is_kernel else _("aligned"),
     )
     return axes
 
@@ -86,17 +98,22 @@ def draw_beside(trace: Trace, limit: float, other: Aligned | Kernel) -> Axes:
 @Drawing
 def draw_series(points: Mapping[str, Sequence[tuple[float, Peak]]], x_label: str) -> Axes:
     """A hollow mark at zero is a peak that is absent."""
-    axes = new_axes(x_label, "Amplitude (µV)")
+    axes = new_axes(x_label, _("Amplitude (µV)"))
+    eyes = {"left": _("left"), "right": _("right")}
     for at, (name, each) in enumerate(points.items()):
         colour, dashes = look(at)
-        strengths = np.array([strength for strength, _ in each])
-        sizes_uv = np.array([peak.amplitude_uv if peak.present else np.nan for _, peak in each])
-        errors_uv = [2 * peak.noise_uv for _, peak in each]
+        strengths = np.array([strength for strength, _peak in each])
+        sizes_uv = np.array(
+            [peak.amplitude_uv if peak.present else np.nan for _strength, peak in each]
+        )
+        errors_uv = [2 * peak.noise_uv for _strength, peak in each]
         style = dashes + "os"[at % 2]
-        axes.errorbar(strengths, sizes_uv, errors_uv, fmt=style, color=colour, ms=4, label=name)
+        axes.errorbar(
+            strengths, sizes_uv, errors_uv, fmt=style, color=colour, ms=4, label=eyes[name]
+        )
         absent = strengths[np.isnan(sizes_uv)]
         axes.plot(absent, 0 * absent, style[-1], color=colour, fillstyle="none", clip_on=False)
-    ticks = [strength for strength, _ in next(iter(points.values()))]
+    ticks = [strength for strength, _peak in next(iter(points.values()))]
     axes.set(xscale="log", ylim=(0, None))
     axes.set_xticks(ticks, [f"{tick:.4g}" for tick in ticks])
     axes.minorticks_off()

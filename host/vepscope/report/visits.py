@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from vepscope.classifier.norms import MIN_VISITS, PersonalNorm, personal_norm
 from vepscope.report.canvas import Drawing, look, new_axes
+from vepscope.report.language import _
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,8 @@ def courses(visits: Sequence[tuple[datetime, Mapping[str, float | None]]]) -> di
     for eye in ("right", "left"):
         points = [(time, size) for time, sizes in visits if (size := sizes.get(eye)) is not None]
         if points:
-            found[eye] = Course([time for time, _ in points], [size for _, size in points])
+            times, sizes_uv = zip(*points, strict=True)
+            found[eye] = Course(list(times), list(sizes_uv))
     return found
 
 
@@ -50,13 +52,13 @@ def draw_courses(found: Mapping[str, Course]) -> dict[str, str]:
 
 @Drawing
 def _draw_course(course: Course, top_uv: float) -> Axes:
-    axes, (colour, _) = new_axes("", "Amplitude (µV)"), look(0)
+    axes, colour = new_axes("", _("Amplitude (µV)")), look(0)[0]
     days = np.asarray(dates.date2num(course.times))  # type: ignore[no-untyped-call]
     axes.plot(days, course.amplitudes_uv, "o-", color=colour, markersize=4, clip_on=False)
     if norm := course.norm:
         margin = norm.limit_scales * norm.scale
         band = norm.baseline - margin, norm.baseline + margin
-        axes.axhspan(*band, color=colour, alpha=0.14, linewidth=0, label="personal norm")
+        axes.axhspan(*band, color=colour, alpha=0.14, linewidth=0, label=_("personal norm"))
     span = float(np.ptp(days)) or 1.0
     ticks = np.unique(np.linspace(days.min(), days.max(), 3))
     form = "%Y-%m-%d" if span > 3 else "%Y-%m-%d\n%H:%M"

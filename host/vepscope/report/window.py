@@ -12,6 +12,7 @@ from vepscope.analysis.steady.scan import Tuning
 from vepscope.analysis.steady.spectrum import Spectrum, spectrum
 from vepscope.analysis.steady.window import DETECTED_P, WindowAnalysis
 from vepscope.report import figures
+from vepscope.report.language import _
 from vepscope.report.pages import Subject, render
 
 if TYPE_CHECKING:
@@ -52,7 +53,7 @@ def window_report(
             1000 / flash_hz,
             channels,
             figures.period_limit_uv([period]),
-            "Time in the period (ms)",
+            _("Time in the period (ms)"),
         ),
         decision=decision,
         subject=subject,
@@ -74,13 +75,18 @@ def window_detail(analysis: WindowAnalysis) -> "Detail":
     detail = describe("", analysis.recording, folded, analysis.stretches[0])
     if not (search := analysis.search):
         return detail
-    figure = draw_lines(search.rates_hz, {"": search.scores}, ("Flash rate (Hz)", "Evidence"), 0.8)
-    words = (
+    figure = draw_lines(
+        search.rates_hz, {"": search.scores}, (_("Flash rate (Hz)"), _("Evidence")), 0.8
+    )
+    words = _(
         "Each rate's harmonics against the noise beside them. The p-value allows for trying all."
     )
     return replace(
         detail,
-        parts=[Part("Period", "Search", {"Evidence at each rate": figure}, words), *detail.parts],
+        parts=[
+            Part("Period", _("Search"), {_("Evidence at each rate"): figure}, words),
+            *detail.parts,
+        ],
     )
 
 

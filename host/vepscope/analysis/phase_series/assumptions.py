@@ -8,6 +8,7 @@ from scipy import stats
 
 from vepscope.analysis.phase_series.series import as_series
 from vepscope.errors import InputError
+from vepscope.phrases import counted
 from vepscope.recording import Floats
 
 MIN_PERIODS = 20  # below it, D'Agostino's test is not valid
@@ -33,7 +34,11 @@ class SeriesTest:
     def warning(self) -> str | None:
         if self.periods >= AMPLE_PERIODS:
             return None
-        return f"With only {self.periods} periods, the tests can miss a large departure."
+        return counted(
+            "With only {n} period, the tests can miss a large departure.",
+            "With only {n} periods, the tests can miss a large departure.",
+            self.periods,
+        )
 
 
 def normality(series: ArrayLike) -> tuple[SeriesTest, SeriesTest, SeriesTest]:

@@ -12,6 +12,7 @@ from vepscope.analysis import statistics
 from vepscope.analysis.folding import fold_codes
 from vepscope.analysis.statistics import Harmonic
 from vepscope.analysis.steady.thinning import STEP, WEIGHTS, thin
+from vepscope.phrases import phrase
 from vepscope.recording import Block, Floats, Recording, Train
 
 # A live lead never spans less; a shorted input spans about 1 uV.
@@ -70,7 +71,7 @@ def clean(trains: Sequence[Train], uv_per_code: float) -> CleanBlocks:
         dropped.update(fault for fault in faults if fault)
         sound = [block for block, fault in zip(train.blocks, faults, strict=True) if not fault]
         if len(sound) == 1:
-            dropped["no neighbour to show its drift"] += 1
+            dropped[phrase("no neighbour to show its drift")] += 1
         elif sound:
             means.append(_levelled(sound) * uv_per_code)
             spans += [np.subtract(block.high, block.low) for block in sound]
@@ -78,7 +79,7 @@ def clean(trains: Sequence[Train], uv_per_code: float) -> CleanBlocks:
         return CleanBlocks(np.empty((0, 0, 0)), dropped)
     limit = ARTEFACT_FACTOR * np.percentile(spans, _QUIET_PERCENTILE, axis=0)
     calm = (np.array(spans) <= limit).all(axis=1)
-    dropped += Counter({"blink or movement": int((~calm).sum())})
+    dropped += Counter({phrase("blink or movement"): int((~calm).sum())})
     return CleanBlocks(np.concatenate(means)[calm], dropped)
 
 
@@ -135,11 +136,12 @@ def _thinned_alike(block: Block, codes: NDArray[np.int64]) -> bool:
 
 def find_fault(block: Block, uv_per_code: float) -> str | None:
     if block.lost_samples:
-        return "lost samples"  # under an electrode's offset, one leaves a spike of millivolts
+        # Under an electrode's offset, one leaves a spike of millivolts.
+        return phrase("lost samples")
     if block.clipped:
-        return "clipped"
+        return phrase("clipped")
     if min(map(sub, block.high, block.low)) * uv_per_code < FLAT_UV:
-        return "flat"
+        return phrase("flat")
     return None
 
 

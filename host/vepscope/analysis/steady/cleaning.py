@@ -10,6 +10,7 @@ from vepscope.analysis import statistics
 from vepscope.analysis.steady.aliases import Alias, find_aliases
 from vepscope.analysis.steady.spectrum import project, subtract_tone, transform
 from vepscope.analysis.trend import block_edges, bridge_gaps, remove_trend
+from vepscope.phrases import phrase
 from vepscope.recording import Floats
 
 # A block is atypical when its span is this many robust deviations above the median, and twice it.
@@ -62,14 +63,14 @@ def clean_samples(
         bridged, clipped = bridged * ~railed[:, None], clipped[~railed]
     moving = np.ptp(bridged, axis=1) > 0
     live = bridged if moving.all() else bridged[moving]
-    faults = {"clipped": clipped.any(axis=0), "flat": (_spans(live, starts) == 0).any(axis=0)}
-    broken = np.repeat(faults["clipped"] | faults["flat"], lengths)
-    if (
-        broken.any() and not broken.all()
-    ):  # a jump to a rail must not pull the trend of its neighbours
+    clips, flat = clipped.any(axis=0), (_spans(live, starts) == 0).any(axis=0)
+    broken = np.repeat(clips | flat, lengths)
+    # A jump to a rail must not pull the trend of its neighbours.
+    if broken.any() and not broken.all():
         bridged = bridge_gaps(np.where(broken, np.nan, bridged))
     signal = remove_trend(bridged, period_samples, rate_hz)
-    faults["atypical"] = _atypical(_spans(signal, starts), faults["clipped"] | faults["flat"])
+    atypical = _atypical(_spans(signal, starts), clips | flat)
+    faults = {phrase("clipped"): clips, phrase("flat"): flat, phrase("atypical"): atypical}
 
     dropped: Counter[str] = Counter()
     bad = np.zeros(len(starts), dtype=bool)

@@ -13,6 +13,7 @@ from vepscope.analysis.steady import blocks
 from vepscope.analysis.transient.flashes import MarkedTrain
 from vepscope.analysis.transient.stated import Stated
 from vepscope.analysis.trend import block_periods, bridge_gaps, remove_trend
+from vepscope.phrases import phrase
 from vepscope.recording import Floats, Recording, Train
 
 Kind = Literal["flash-vep", "flash-erg", "flicker-erg", "pattern-erg"]
@@ -79,7 +80,11 @@ def from_markers(recording: Recording, onsets_s: Floats, kind: Kind) -> Sweeps:
     rows_uv = recording.samples_uv[:, places[inside]].transpose(1, 0, 2)
     missing = np.isnan(rows_uv).any(axis=(1, 2))
     flat = (np.ptp(rows_uv, axis=2) == 0).any(axis=1)
-    causes = {"cut off": (~inside).sum(), "lost samples": missing.sum(), "flat": flat.sum()}
+    causes = {
+        phrase("cut off"): (~inside).sum(),
+        phrase("lost samples"): missing.sum(),
+        phrase("flat"): flat.sum(),
+    }
     kept = ~missing & ~flat
     spoilt = Sweeps(
         1000 * np.arange(-before, after) / recording.rate_hz,
@@ -105,7 +110,7 @@ def from_marked_flicker(recording: Recording, trains: Sequence[MarkedTrain]) -> 
             rows.append(whole.reshape(-1, periods, *series.shape[1:]).mean(axis=1))
     means_uv = np.concatenate(rows)
     calm = _calm(means_uv)
-    rejected = +Counter({"blink or movement": periods * int((~calm).sum())})
+    rejected = +Counter({phrase("blink or movement"): periods * int((~calm).sum())})
     return _tiled(means_uv[calm], period_s, periods, rejected)
 
 
@@ -161,7 +166,9 @@ def _cleaned(sweeps: Sweeps, onsets_s: Floats, kind: str) -> Sweeps:
         slopes = np.gradient(rows_uv.mean(axis=2), onsets_s[calm], axis=0)
         rows_uv = rows_uv - slopes[:, :, None] * time_s
     rows_uv = rows_uv - rows_uv[:, :, time_s < 0].mean(axis=2, keepdims=True)
-    rejected = sweeps.rejected + Counter({"blink or movement": each * (count - len(rows_uv))})
+    rejected = sweeps.rejected + Counter(
+        {phrase("blink or movement"): each * (count - len(rows_uv))}
+    )
     return Sweeps(sweeps.time_ms, rows_uv, each * len(rows_uv), rejected)
 
 

@@ -1,0 +1,53 @@
+"""The names of things, which several reports share. A template reaches them as `terms`."""
+
+from collections import Counter
+
+from vepscope.phrases import Phrase, joined, phrase
+
+EYE_NAMES = {
+    "right": phrase("Right eye (OD)"),
+    "left": phrase("Left eye (OS)"),
+    "both": phrase("Both eyes (OU)"),
+}
+RESPONSES = {
+    "present": phrase("response present"),
+    "absent": phrase("response absent"),
+    "unclear": phrase("unclear"),
+}
+PEAK_NAMES = {"trough": phrase("trough"), "peak": phrase("peak")}  # the others go by their symbols
+LABELS = {"healthy": phrase("healthy"), "pathology": phrase("pathology")}
+
+# A protocol and a saved exam hold these as plain text, which is looked up whole.
+PROTOCOL_WORDS = (
+    phrase("This is not an ISCEV standard VEP."),
+    phrase(
+        "Unlike an ISCEV standard ERG, it has no full-field bowl, no background light and no set "
+        "adaptation, pupils are not dilated, and the flash's strength is the builder's."
+    ),
+    phrase(
+        "Unlike an ISCEV stimulus-response series, it has no full-field bowl and no set "
+        "adaptation, pupils are not dilated, flashes come under a second apart, and their width "
+        "sets their strength."
+    ),
+    phrase(
+        "Unlike the ISCEV standard flash VEP, it has no electrode at Oz, the interval is "
+        "jittered, and the eyecup's field and strength are the builder's."
+    ),
+    phrase("O1 and O2 over the visual cortex and LE and RE beside the eyes, against Pz."),
+    phrase("O1 and O2 over the visual cortex and LE and RE beside the eyes, against Fz."),
+    # Of the headset that had two leads.
+    phrase("O1 and O2 against Fz."),
+    phrase("O1 and O2 against Fz, averaged into one trace."),
+    phrase(
+        "The O1 lead on the skin under the left eye (LE) and the O2 lead under the right (RE), "
+        "against Fz."
+    ),
+)
+
+
+def dropped(causes: Counter[str]) -> Phrase:
+    """Blocks or sweeps, as "2 clipped, 1 flat"."""
+    return joined(
+        (phrase("{count} {cause}", count=count, cause=cause) for cause, count in causes.items()),
+        ", ",
+    )
