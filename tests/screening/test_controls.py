@@ -18,6 +18,7 @@ from vepscope.emulator.person.people import PEOPLE, Person
 from vepscope.emulator.shortcut import simulate_exam
 from vepscope.emulator.signals import Fit
 from vepscope.exam.protocol import built_in_protocols, load_protocol
+from vepscope.exam.schedule import eyes_to_flash
 from vepscope.recording import OCCIPITAL, Cup
 from vepscope.report.exam import exam_report
 from vepscope.report.findings import reasons
@@ -25,6 +26,7 @@ from vepscope.report.sheet import summarise
 from vepscope.screening.examined import assess
 from vepscope.screening.eyes import fallback_period
 from vepscope.screening.outcome import decide
+from vepscope.screening.verdicts import Setup
 
 FLASH_HZ = 500 / 38
 
@@ -261,6 +263,17 @@ def test_light_in_the_other_eye_passes_nobody(protocol, leak):
             True,
             True,
         )
+
+
+@pytest.mark.parametrize(
+    ("left", "leak", "code"),
+    [(1.3, 0.00005, "both-respond"), (1.3, 0.0005, "may-be-leak"), (3, 0.0005, "both-respond")],
+)
+def test_under_a_trace_of_a_leak_an_eye_must_surely_not_be_the_weak_one(left, leak, code):
+    recording = make_exam(left, 3, cups=(Cup("left", True, leak), SEALED[1]))
+    assert [each.code for each in decide(recording).findings] == [code]
+    flashed_on = eyes_to_flash(recording.exam, Setup.of(recording.exam, 500))
+    assert bool(flashed_on) == (code == "may-be-leak")
 
 
 @pytest.mark.parametrize(("period", "words"), [(43, "other side of 6.5 Hz"), (100, "mains")])

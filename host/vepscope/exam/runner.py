@@ -118,7 +118,7 @@ class Runner:
     def _eyes_to_flash(self) -> list[Eye]:
         if self._cup_failed():
             return []
-        return eyes_to_flash(self._headset.trains, self._setup(), self.exam().limits)
+        return eyes_to_flash(self.exam(), self._setup())
 
     def _setup(self) -> Setup:
         return Setup.of(self.exam(), self._headset.conversation.rate_hz)

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 from vepscope.analysis.steady.controls import Cell, joint_p
 from vepscope.exam.protocol import Protocol
-from vepscope.recording import EYES, Eye, Limits, Train
+from vepscope.recording import EYES, Exam, Eye, Train
 from vepscope.screening.eyes import LEAST_FAST_S, LEAST_SLOW_S, assess_eye, had_enough, summed_s
-from vepscope.screening.sides import compare_sides
+from vepscope.screening.sides import compare_sides, leak_doubts
 from vepscope.screening.verdicts import EyeResult, Setup
 
 # More flashes average noise away, but not pickup or a dead lead: such an eye gets no more.
@@ -14,10 +14,12 @@ _HIDDEN_S = 17.0
 _LIKELY_P = 0.01
 
 
-def eyes_to_flash(trains: tuple[Train, ...], setup: Setup, limits: Limits) -> list[Eye]:
+def eyes_to_flash(exam: Exam, setup: Setup) -> list[Eye]:
     """Those not yet decided; or both, while a difference between them is in doubt."""
+    trains = exam.trains
     eyes = {eye: assess_eye(trains, eye, setup) for eye in EYES}
-    differences = compare_sides(eyes, limits).differences
+    sides = compare_sides(eyes, exam.limits)
+    differences = sides.differences
     impaired = {each.eye for each in differences if each.sure}
     rate_hz = setup.leads.rate_hz
 
@@ -34,7 +36,8 @@ def eyes_to_flash(trains: tuple[Train, ...], setup: Setup, limits: Limits) -> li
     )
     unsettled = ("unclear", "absent") if faint else ("unclear",)
     unclear = [eye for eye in EYES if eyes[eye].response in unsettled and not given_up(eye)]
-    in_doubt = differences and not any(difference.sure for difference in differences)
+    leaky = sides.eye_ratio and leak_doubts(sides, exam.cups, exam.limits)
+    in_doubt = (differences or leaky) and not any(difference.sure for difference in differences)
     return unclear or (list(EYES) if in_doubt else [])
 
 

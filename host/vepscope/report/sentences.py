@@ -10,6 +10,7 @@ from vepscope.screening.findings import Code
 _FIT = phrase("Check the eyecup's fit and repeat.")
 _HEADSET = phrase("Check the headset and repeat.")
 _RESEAT = phrase("Part the hair, add gel, reseat it and repeat.")
+_NOSE = phrase("Close the gap at the nose, tighten the strap and repeat.")
 _JUDGE = phrase("Check the recording and its units, or have a clinician judge it.")
 
 SENTENCES: dict[Code, list[Phrase | Mapping[Lit | None, Phrase]]] = {
@@ -199,6 +200,17 @@ SENTENCES: dict[Code, list[Phrase | Mapping[Lit | None, Phrase]]] = {
         },
         phrase("Use the standard protocol to test it."),
     ],
+    "may-be-leak": [
+        {
+            "left": phrase(
+                "The left eye's response may come from a trace of its light in the other eye."
+            ),
+            "right": phrase(
+                "The right eye's response may come from a trace of its light in the other eye."
+            ),
+        },
+        _NOSE,
+    ],
     "eyes-together": [
         phrase(
             "This protocol flashes both eyes at once, so it cannot pass anyone. Use the standard "
@@ -248,7 +260,7 @@ SENTENCES: dict[Code, list[Phrase | Mapping[Lit | None, Phrase]]] = {
                 "{limit_percent:g} %)."
             ),
         },
-        phrase("Close the gap at the nose, tighten the strap and repeat."),
+        _NOSE,
     ],
     "cup-unchecked": [
         {

@@ -40,6 +40,7 @@ Code = Literal[
     "retina-unmeasured",
     "no-erg",
     "may-be-retina",
+    "may-be-leak",
     "eyes-together",
     "retina-only",
     # Equipment

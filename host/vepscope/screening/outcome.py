@@ -11,7 +11,7 @@ from vepscope.screening.equipment import find_distrust, unproved_light
 from vepscope.screening.eyes import FALSE_ERROR, assess_both, assess_eye, beside_stronger
 from vepscope.screening.findings import Code, Finding, each_once, finding
 from vepscope.screening.retinas import Retina, assess_retinas
-from vepscope.screening.sides import Difference, Sides, Site, compare_sides
+from vepscope.screening.sides import Difference, Sides, Site, compare_sides, leak_doubts
 from vepscope.screening.verdicts import EyeResult, Response, Setup
 
 Outcome = Literal["pass", "refer", "inconclusive"]
@@ -104,6 +104,8 @@ def decide(recording: Recording) -> Screening:
         sides = Sides()  # noise has no side
     faults, sites = _faults(eyes, retinas, sides)
     doubts = _doubts(eyes, retinas, sides, bool(faults))
+    if not faults and not doubts:
+        doubts = leak_doubts(sides, exam.cups, exam.limits)
     if doubts and exam.interruption:
         doubts = [finding("ended-early", cause=exam.interruption)]
     outcome: Outcome = "refer" if faults else "inconclusive" if doubts else "pass"

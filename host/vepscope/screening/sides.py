@@ -1,14 +1,14 @@
 """Compares the two eyes and the two hemispheres, and names the site that a difference suggests."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from vepscope.analysis.statistics import Harmonic
 from vepscope.analysis.steady.comparison import RATIOS, Estimate, channel_deviance, compare_runs
 from vepscope.analysis.steady.controls import Cell, joint_p
-from vepscope.recording import Eye, Limits
+from vepscope.recording import EYES, MOST_LEAK, Cup, Eye, Limits
 from vepscope.screening.findings import Code, Finding, finding
 from vepscope.screening.verdicts import EyeResult
 
@@ -16,6 +16,7 @@ Site = Literal["eye", "chiasm", "behind"]
 # A difference is sure when it is not none (p = 0.001) nor within its limit (p = 0.1, one-sided).
 _NONE_DEVIANCE, _LIMIT_DEVIANCE = 10.8, 1.64
 _SHOWS_P = 0.001
+_TRACE_OF_LEAK = MOST_LEAK / 5
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,20 @@ def compare_sides(
     by_eye = {eye: Estimate(RATIOS, misfit) for eye, misfit in misfits.items()}
     counted = (d for d in found if d and (d.sure or d.site == "eye" or hemispheres_may_wait))
     return Sides(ratio, delay_ms, by_eye, tuple(counted))
+
+
+def leak_doubts(sides: Sides, cups: Sequence[Cup], limits: Limits) -> list[Finding]:
+    """Even a leak within its limit draws a small response from the other, seeing eye.
+
+    So under a trace of one, the flashed eye's response must surely not be the weak one.
+    """
+    ratio = sides.eye_ratio
+    least = {"left": ratio.low, "right": 1 / ratio.high} if ratio else dict.fromkeys(EYES, 0.0)
+    return [
+        finding("may-be-leak", cup.eye)
+        for cup in cups
+        if (cup.leak or 0) >= _TRACE_OF_LEAK and least[cup.eye] < limits.eye_ratio
+    ]
 
 
 def _shows(result: EyeResult, flash_hz: float) -> bool:
