@@ -5,6 +5,7 @@ All are at gain 24.
 
 import time
 
+from machine import Pin
 from micropython import const
 
 from shared_protocol import wire
@@ -18,6 +19,7 @@ _START = const(0x08)
 _STOP = const(0x0A)
 _RDATAC = const(0x10)
 _SDATAC = const(0x11)
+_RDATA = const(0x12)
 _RREG = const(0x20)
 _WREG = const(0x40)
 
@@ -43,10 +45,10 @@ _RATES = {1: 0x95, 2: 0x94, 4: 0x93}  # CONFIG1, by speed
 _SETTINGS = (
     (_CONFIG3, 0xEC),  # internal reference, bias drive on
     (_BIAS_SENSP, 0x0F),
-    (_BIAS_SENSN, 0x0F),
 )
 # SRB1 takes the place of every negative input or of none. The light sensors need their own, so a
-# headset that has them wires the reference to IN1N-IN4N.
+# headset that has them wires the reference to IN1N-IN4N. One that has none wires it to SRB1 and
+# IN1N, as the contact current may join at that pin and never reach SRB1.
 _SRB1 = const(0x20)
 _LEADS = const(0x0F)
 # By source: each channel's setting, and then these registers. The lead-off current is always
@@ -66,6 +68,13 @@ _POWER_UP_MS = const(150)  # 2^18 clocks
 _RESET_US = const(20)  # 18 clocks
 DECODE_US = const(3)  # 4 clocks
 _REFERENCE_MS = const(160)
+_SLOWEST_SAMPLE_MS = const(5)  # at the rate after a reset
+_SETTLING_SAMPLES = const(4)
+_LOOKS = const(5)
+# A reset does not take until VCAP1 has charged, which cannot be seen. These last over 4 s.
+_START_TRIES = const(28)
+# A command within 4 clocks of DRDY can be lost.
+_COMMAND_TRIES = const(3)
 
 
 class ConverterError(Exception):
@@ -73,8 +82,9 @@ class ConverterError(Exception):
 
 
 class Ads1299:
-    def __init__(self, board: "Board", sensors: bool) -> None:
+    def __init__(self, board: "Board", sensors: bool, pins: "dict[str, int]") -> None:
         self._board = board
+        self._pins = pins
         self.sensors = sensors
         self.chip_id = 0
         self.speed = 0
@@ -82,11 +92,24 @@ class Ads1299:
 
     def start(self) -> None:
         """Power up, configure and start converting."""
-        time.sleep_ms(_POWER_UP_MS)
         self._board.pause()
-        self._transfer(_RESET)
-        time.sleep_us(_RESET_US)
-        self._transfer(_SDATAC)
+        self._drive("start", 0)
+        self._drive("pwdn", 1)
+        self._drive("reset", 1)
+        for left in range(_START_TRIES, 0, -1):
+            time.sleep_ms(_POWER_UP_MS)
+            try:
+                self._set_up()
+                break
+            except ConverterError as error:
+                if left == 1 or error.args[0] == wire.FEW_CHANNELS:
+                    raise
+        self.configure(1, wire.FROM_ELECTRODES)
+
+    def _set_up(self) -> None:
+        self._command(_SDATAC)  # after a restart of the board alone, it is still streaming
+        self._command(_RESET)
+        self._command(_SDATAC)
         self.chip_id = self._read(_ID)
         channels = _CHANNELS_BY_ID.get(self.chip_id & 0x1F)
         if channels is None:
@@ -96,11 +119,34 @@ class Ads1299:
             raise ConverterError(wire.FEW_CHANNELS)
         for address, value in _SETTINGS:
             self._write(address, value)
+        # Under SRB1 some negative inputs are open, and would drive the bias to a rail.
+        self._write(_BIAS_SENSN, _LEADS if self.sensors else 0)
         self._write(_MISC1, 0 if self.sensors else _SRB1)
         for channel in range(len(wire.CHANNELS), channels):
             self._write(_CH1SET + channel, _SENSOR if channel < used else _OFF_AND_SHORTED)
         time.sleep_ms(_REFERENCE_MS)
-        self.configure(1, wire.FROM_ELECTRODES)
+        if not self._converts():
+            raise ConverterError(wire.STUCK)
+
+    def _converts(self) -> bool:
+        """The first channel is still shorted, and must show noise."""
+        self._command(_START)
+        time.sleep_ms(_SETTLING_SAMPLES * _SLOWEST_SAMPLE_MS)
+        request, reply = bytes((_RDATA,)) + bytes(6), bytearray(7)
+        codes = set()
+        for _ in range(_LOOKS):
+            self._board.transfer(request, reply)
+            if reply[1] >> 4 == 0xC:
+                codes.add(bytes(reply[4:]))
+            time.sleep_ms(_SLOWEST_SAMPLE_MS)
+        self._command(_STOP)
+        return len(codes) > 1
+
+    def _drive(self, name: str, level: int) -> None:
+        """A pin that the wiring does not name is tied to that level."""
+        number = self._pins.get(name)
+        if number is not None:
+            Pin(number, Pin.OUT, value=level)
 
     def configure(self, speed: int, source: int) -> None:
         """Conversions go on, unless the speed changes."""
@@ -110,9 +156,9 @@ class Ads1299:
         for address, value in zip(_SOURCE_REGISTERS, _SOURCES[source][1:]):
             self._write(address, value)
         if speed != self.speed:
-            self._transfer(_STOP)
+            self._command(_STOP)
             self._write(_CONFIG1, _RATES[speed])
-            self._transfer(_START)
+            self._command(_START)
         self.speed, self.source = speed, source
         self._stream()
 
@@ -133,21 +179,30 @@ class Ads1299:
 
     def _halt(self) -> None:
         self._board.pause()
-        self._transfer(_SDATAC)
+        self._command(_SDATAC)
 
     def _stream(self) -> None:
-        self._transfer(_RDATAC)
+        self._command(_RDATAC)
         self._board.resume(self.speed)
 
+    def _command(self, code: int) -> None:
+        """Nothing shows that it was taken, so it goes twice: one DRDY cannot spoil both."""
+        for _ in range(2):
+            self._transfer(code)
+            time.sleep_us(_RESET_US)
+
     def _read(self, address: int) -> int:
-        return self._transfer(_RREG | address, 0, 0)
+        """A read that was lost gives 0."""
+        return self._transfer(_RREG | address, 0, 0) or self._transfer(_RREG | address, 0, 0)
 
     def _write(self, address: int, value: int) -> None:
         # A missed write leaves the inputs shorted, which looks like a quiet person.
-        self._transfer(_WREG | address, 0, value)
         read_only = 0x01 if address == _CONFIG3 else 0
-        if self._read(address) & ~read_only != value:
-            raise ConverterError(wire.BAD_REGISTER)
+        for _ in range(_COMMAND_TRIES):
+            self._transfer(_WREG | address, 0, value)
+            if self._read(address) & ~read_only == value:
+                return
+        raise ConverterError(wire.BAD_REGISTER)
 
     def _transfer(self, *command: int) -> int:
         """Send one command and return the last byte that came back."""

@@ -13,6 +13,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from firmware.heap import Heap
+
 _IRQ_CONNECT = const(1)
 _IRQ_DISCONNECT = const(2)
 _IRQ_WRITE = const(3)
@@ -44,6 +46,9 @@ class Gatt:
         self._connection: int | None = None
         self._dropping = False
         self._command_handle = self._data_handle = self._challenge_handle = 0
+        self._info_handle = 0
+        self._info: tuple[int | bytes, ...] = ()
+        self.heap: Heap | None = None  # where the stack queues on it
         self._commands: list[bytes] = []
         self.packet_bytes = _DEFAULT_MTU - _ATT_HEAD_BYTES
         self.encrypted = False
@@ -67,9 +72,13 @@ class Gatt:
         )
         service = (bluetooth.UUID(wire.SERVICE_UUID), characteristics)
         (handles,) = radio.gatts_register_services((service,))
-        info_handle, self._command_handle, self._data_handle, self._challenge_handle = handles
-        fields = (wire.VERSION,) + facts + (self._serial, os.urandom(4))
-        radio.gatts_write(info_handle, struct.pack(wire.INFO_FORMAT, *fields))
+        self._info_handle, self._command_handle, self._data_handle, self._challenge_handle = handles
+        self._info = (wire.VERSION,) + facts + (self._serial, os.urandom(4))
+
+    def show_currents(self, currents: bytes) -> None:
+        """The last field of wire.Info, and the only one that can change."""
+        fields = self._info + (currents,)
+        self._radio.gatts_write(self._info_handle, struct.pack(wire.INFO_FORMAT, *fields))
 
     def close(self) -> None:
         self._radio.active(False)
@@ -101,12 +110,12 @@ class Gatt:
         connection = self._connection
         if connection is None or self._dropping:
             return False
+        if self.heap and not self.heap.has_room(len(packet)):
+            self.drop()
+            return False
         try:
             self._radio.gatts_notify(connection, self._data_handle, packet)
         except OSError:  # its buffers are full, or the host has just gone
-            return False
-        except MemoryError:  # a host has claimed packets that still wait here; leaving frees them
-            self.drop()
             return False
         return True
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from firmware.gatt import Gatt
     from firmware.hints import Ticks
     from firmware.recorder import Recorder
+    from firmware.storage import Storage
 
 # However fast a host writes, its statuses are this far apart.
 _STATUS_MS = const(40)
@@ -23,13 +24,19 @@ _LONGEST_STEP_MS = const(1000)
 
 class Headset:
     def __init__(
-        self, recorder: "Recorder", controls: "Controls", gatt: "Gatt", door: "Door"
+        self,
+        recorder: "Recorder",
+        controls: "Controls",
+        gatt: "Gatt",
+        door: "Door",
+        storage: "Storage",
     ) -> None:
         self._recorder = recorder
         self._ring = recorder.board.ring
         self._controls = controls
         self._gatt = gatt
         self._door = door
+        self._storage = storage
         self._stream = Stream(gatt, self._ring, recorder.queue)
         self._command = 0
         self._verdict = wire.ACCEPTED
@@ -115,6 +122,10 @@ class Headset:
             return wire.BUSY
         if command.code == wire.CONFIGURE:
             return recorder.configure(command.body.speed, command.body.source)
+        if command.code == wire.CALIBRATE:
+            kept = self._storage.keep_currents(command.body.currents)
+            self._gatt.show_currents(self._storage.currents())
+            return wire.ACCEPTED if kept else wire.NOT_STORED
         verdict = self._controls.verdict()
         if verdict != wire.ACCEPTED:
             return verdict

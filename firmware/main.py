@@ -1,12 +1,19 @@
-"""The board's main.py: the LEDs go dark before anything else is loaded, or fails to be."""
+"""The board's main.py: the LEDs go dark before anything else is loaded, or fails to be.
+
+Whatever ends the firmware restarts the board, but for Ctrl-C, by which a deploy takes it over.
+"""
 
 import gc
 import json
+import sys
+import time
 
-from machine import Pin
+from machine import Pin, reset
 
 # Collecting this often while the code loads keeps the free memory in one piece.
 _LOADING_GARBAGE_BYTES = 1000
+# A board that fails at every start must still leave time to reach it over USB.
+_PAUSE_MS = 2000
 
 
 def _run() -> None:
@@ -22,4 +29,12 @@ def _run() -> None:
 
 
 if __name__ == "__main__":
-    _run()
+    try:
+        _run()
+    except Exception as error:
+        try:
+            sys.print_exception(error)
+        except MemoryError:
+            pass
+        time.sleep_ms(_PAUSE_MS)
+    reset()

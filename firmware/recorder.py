@@ -2,20 +2,19 @@
 
 import gc
 
-from machine import WDT
 from micropython import const
 
 from firmware.accumulator import Accumulator
 from firmware.ads1299 import ConverterError
 from firmware.blocks import BlockQueue
 from firmware.clock import Clock
-from firmware.safety import FlashGuard
 from shared_protocol import limits, wire
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from firmware.ads1299 import Ads1299
     from firmware.hints import Board
+    from firmware.safety import FlashGuard
 
 # A train starts at least this far ahead, at 500 a second, so that its first flash is not past.
 _AHEAD_SAMPLES = const(15)
@@ -26,20 +25,21 @@ _LEAD_OFF_STEPS = const(20)
 
 
 class Recorder:
-    def __init__(self, board: "Board", converter: "Ads1299", photodiode: bool) -> None:
+    def __init__(
+        self, board: "Board", converter: "Ads1299", guard: "FlashGuard", photodiode: bool
+    ) -> None:
         self.board = board
         self.converter = converter
         self.queue = BlockQueue(board.arena)
         self.accumulator = Accumulator(board.ring, self.queue, photodiode, converter.sensors)
         self.clock = Clock(board)
-        self.guard = FlashGuard()
+        self.guard = guard
         self.fault = wire.NO_FAULT
         self.state = wire.IDLE
         self.train_index = 0
         self.train_periods = 0
         self.leads_off = 0
         self._train = wire.contact_train(1)
-        self._watchdog: WDT | None = None
         self._last_head = self._flash_index = self._armed = 0
         self._empty_steps = self._lost_steps = self._lead_off_steps = 0
 
@@ -51,8 +51,6 @@ class Recorder:
             self.fail(error.args[0])
 
     def step(self, elapsed_ms: int) -> None:
-        if self._watchdog:
-            self._watchdog.feed()
         self.guard.tick(elapsed_ms)
         if self.fault:
             return
@@ -93,8 +91,6 @@ class Recorder:
         verdict = self.guard.admit(train, self.converter.speed)
         if verdict != wire.ACCEPTED:
             return verdict
-        # Not at boot: a watchdog cannot be stopped, and would reset the board during a deploy.
-        self._watchdog = self._watchdog or WDT(timeout=self.board.watchdog_ms)
         return self._begin(train)
 
     def end_train(self, state: int) -> None:

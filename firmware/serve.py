@@ -11,7 +11,12 @@ from firmware.controls import Controls
 from firmware.door import Door
 from firmware.gatt import Gatt
 from firmware.headset import Headset
+from firmware.heap import Heap
 from firmware.recorder import Recorder
+from firmware.safety import FlashGuard
+from firmware.storage import Storage, read
+from firmware.upkeep import Upkeep
+from firmware.watchdog import Watchdog
 from shared_protocol import access, wire
 
 TYPE_CHECKING = False
@@ -24,22 +29,22 @@ _STEP_MS = 10
 
 
 def _read_key() -> "bytes | None":
-    try:
-        with open("key.bin", "rb") as file:
-            key = file.read()
-    except OSError:
-        return None
-    return key if len(key) == access.KEY_BYTES else None
+    key = read("key.bin")
+    return key if key and len(key) == access.KEY_BYTES else None
 
 
 def serve(config: "dict[str, Any]") -> None:
+    """Returns when the board needs a restart."""
     name = "firmware.boards." + config["board"].replace("-", "_")
     board: Board = __import__(name, None, None, ("Board",)).Board(config["pins"])
     gatt = Gatt(bluetooth.BLE(), access.serial_of(machine.unique_id()), board.can_encrypt)
     try:
         key = _read_key()
-        converter = Ads1299(board, config["light_sensors"])
-        recorder = Recorder(board, converter, config["photodiode"])
+        watchdog = Watchdog(board.watchdog_ms)
+        storage = Storage(watchdog, config["series_ohm"])
+        guard = FlashGuard(storage.spent_ms(), storage.keep_spent)
+        converter = Ads1299(board, config["light_sensors"], config["pins"])
+        recorder = Recorder(board, converter, guard, config["photodiode"])
         recorder.start()
         features = wire.HAS_KEY if key else 0
         features |= wire.HAS_PHOTODIODE if config["photodiode"] else 0
@@ -48,10 +53,17 @@ def serve(config: "dict[str, Any]") -> None:
         kind = wire.BOARDS.index(config["board"])
         facts = (kind, board.top_speed, features, converter.chip_id, config["series_ohm"])
         gatt.open(facts + (config["left_cd_m2"], config["right_cd_m2"]))
-        headset = Headset(recorder, Controls(board, config), gatt, Door(gatt, key))
+        gatt.show_currents(storage.currents())
+        controls = Controls(board, config)
+        headset = Headset(recorder, controls, gatt, Door(gatt, key), storage)
+        upkeep = Upkeep(watchdog, gatt, guard, controls)
+        if config["board"] == "pico-w":
+            gatt.heap = Heap()
         gc.threshold(-1)  # from now on, only when the heap is full
         while True:
             headset.step()
+            if not upkeep.step():
+                return
             time.sleep_ms(_STEP_MS)
     finally:
         board.dark()

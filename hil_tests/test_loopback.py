@@ -43,7 +43,7 @@ async def test_the_selftest_passes():
     async with powered() as rig:
         checks = await run_selftest(await headset_of(rig), quiet)
     assert [check for check in checks if check.passed is False] == []
-    assert len(checks) == 10
+    assert len(checks) == 13
 
 
 async def test_a_flash_has_its_width_and_its_place_and_the_sums_are_exact():

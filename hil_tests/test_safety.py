@@ -286,7 +286,7 @@ async def test_a_stale_command_starts_nothing():
         ({}, "battery", "battery", "charge"),
     ],
 )
-async def test_the_selftest_names_what_is_wrong_and_lights_no_eye(options, part, name, advice):
+async def test_the_selftest_names_what_is_wrong(options, part, name, advice):
     async with powered(**options) as rig:
         {"button": lambda _: rig.press(True), "battery": lambda _: rig.set_battery(3000)}.get(
             part, rig.break_part
@@ -294,4 +294,4 @@ async def test_the_selftest_names_what_is_wrong_and_lights_no_eye(options, part,
         checks = await run_selftest(await headset_of(rig), quiet)
     ((failed, words),) = [(check.name, check.advice) for check in checks if check.passed is False]
     assert (failed, advice in words) == (name, True)
-    assert {edge.led for edge in rig.led_edges} <= {"covered"}
+    assert len(onsets_s(rig, "left")) == len(onsets_s(rig, "right")) <= 3

@@ -227,7 +227,7 @@ def test_an_unlock_must_be_confirmed(cli, tmp_path):
 def test_devices_and_selftest_on_the_emulated_headset(cli):
     (found,) = json.loads(cli("devices", "--emulate", "--json").stdout)
     result = json.loads(cli("selftest", "--emulate", "--json", "--device", found["serial"]).stdout)
-    assert (result["passed"], len(result["checks"])) == (True, 10)
+    assert (result["passed"], len(result["checks"])) == (True, 13)
     assert not json.loads(cli("selftest", "--emulate", "--json", "--fault=clock=0.05").stdout)[
         "passed"
     ]

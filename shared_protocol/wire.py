@@ -44,9 +44,13 @@ COVERED = 4
 # through the reference. It is folded like a train.
 ELECTRODES = ("O1", "O2", "LE", "RE", "Ref")
 CONTACT_CURRENT_NA = 6
+# That is known only to 20 %, which behind a larger resistor than this would hide the electrode.
+# Such a headset keeps each electrode's own current, in so many steps a nanoampere; 0 if unknown.
+MOST_UNCALIBRATED_OHM = 10_000
+CURRENT_STEPS = 32
 
 # The version stays in the first byte for ever, so that any host can tell a mismatch.
-INFO_FORMAT = "<BBBBBHHH4s4s"
+INFO_FORMAT = "<BBBBBHHH4s4s5s"
 Info = namedtuple(
     "Info",
     (
@@ -60,6 +64,7 @@ Info = namedtuple(
         "right_cd_m2",
         "serial",
         "boot",
+        "currents",
     ),
 )
 BOARDS = ("pico-w", "esp32")
@@ -77,6 +82,7 @@ STOP = 4
 HELLO = 5
 CONFIGURE = 6
 MISSING = 7
+CALIBRATE = 8
 _COMMAND_HEAD = "<BBH"
 INDEX_MASK = 0xFFFF
 Command = namedtuple("Command", ("code", "number", "index", "body"))
@@ -97,6 +103,7 @@ Train = namedtuple(
 Contact = namedtuple("Contact", ("reference",))
 Hello = namedtuple("Hello", ("nonce",))
 Configure = namedtuple("Configure", ("speed", "source"))
+Calibrate = namedtuple("Calibrate", ("currents",))
 # Bit k of `bits`, from the first byte's lowest on, says that packet `first` + k never came.
 Missing = namedtuple("Missing", ("first", "bits"))
 MISSING_BYTES = 7
@@ -108,6 +115,7 @@ _BODIES = {
     HELLO: ("<8s", Hello),
     CONFIGURE: ("<BB", Configure),
     MISSING: ("<B7s", Missing),
+    CALIBRATE: ("<5s", Calibrate),
 }
 # So that a train fits a write of 20 bytes, its lights share a byte with two flags, and single
 # flashes, which have no lead-in, put their window in its place.
@@ -131,6 +139,7 @@ FLICKER_SPENT = 11
 BAD_SETTING = 12
 STOP_PRESSED = 13
 BATTERY_LOW = 14
+NOT_STORED = 15  # flash memory could not be written
 
 # States of the latest train.
 IDLE = 0
@@ -151,6 +160,7 @@ BAD_REGISTER = 2
 NO_SAMPLES = 3
 BAD_CLOCK = 4
 FEW_CHANNELS = 5  # light sensors are configured, and the converter has no channels for them
+STUCK = 6  # the converter answers, but its codes never change
 
 # Messages. Each begins with a sample index and ends with a CRC-32.
 STATUS = 0

@@ -1,13 +1,17 @@
 """The converter model against the ADS1299's data sheet."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from hil_tests.bench import Generator
 from vepscope.emulator.analog.converter import Converter
 from vepscope.emulator.analog.eyecups import Eyecups
+from vepscope.emulator.analog.front_end import FrontEnd
 from vepscope.emulator.board.chip import Chip
 
+IDEAL = FrontEnd((2.2,) * 5)
 CODE_UV = 4.5e6 / 24 / 2**23
 
 
@@ -36,13 +40,22 @@ class Bus:
         return int.from_bytes(frame[3:6])
 
 
-def convert(source=None, count=2000, rate_hz=500, reference_s=0.0, rows=2, sensors=None, **changes):
+def convert(
+    source=None,
+    count=2000,
+    rate_hz=500,
+    reference_s=0.0,
+    rows=2,
+    sensors=None,
+    front=IDEAL,
+    **changes,
+):
     registers = [0] * 24
     settings = {1: 0x95, 2: 0xC0, 3: 0xEC, 4: 0x02, 5: 0x60, 6: 0x60, 7: 0x60, 8: 0x60, 0x15: 0x20}
     for address, value in (settings | {int(k[1:], 16): v for k, v in changes.items()}).items():
         registers[address] = value
     times_s = 1 + np.arange(count) / rate_hz
-    converter = Converter(source or level(1000), np.random.default_rng(0), sensors)
+    converter = Converter(source or level(1000), front, np.random.default_rng(0), sensors)
     return times_s, converter.convert(registers, times_s, 1 / rate_hz, reference_s)[:rows]
 
 
@@ -126,7 +139,7 @@ def test_clipping_at_187_5_millivolts():
 
 
 def test_without_srb1_or_a_settled_reference_the_codes_are_wrong():
-    assert set(convert(r15=0)[1].flat) == {2**23 - 1}
+    assert set(convert(r15=0, front=replace(IDEAL, reference_pins=0))[1].flat) == {2**23 - 1}
     assert set(convert(reference_s=None)[1][0]) == {2**23 - 1}
     codes = convert(reference_s=1.1)[1][0] * CODE_UV
     assert codes[0] > 2000

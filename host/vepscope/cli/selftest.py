@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict
+from typing import Annotated
 
 import typer
 
@@ -13,10 +14,14 @@ def selftest(
     board: Board = None,
     fault: Faults = None,
     device: Device = None,
+    calibrate: Annotated[
+        bool, typer.Option("--calibrate", help="Measure and keep the contact currents anew.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
-    """Check a built headset, with nobody wearing it."""
-    from vepscope.headset.selftest import Check, run_selftest
+    """Check a built headset: nobody wearing it, its six leads clipped together, its cups closed."""
+    from vepscope.headset.check import Check
+    from vepscope.headset.selftest import run_selftest
     from vepscope.workflows import connecting
 
     def show(check: Check) -> None:
@@ -25,9 +30,11 @@ def selftest(
         typer.echo(f"{mark:7} {check.name:15} {check.found}{advice}", err=as_json)
 
     async def work(radio: connecting.Radio) -> list[Check]:
-        return await run_selftest(await radio.choose(device), show)
+        return await run_selftest(await radio.choose(device), show, calibrate)
 
-    checks = connecting.run(work, emulate, connecting.Pretence(board, tuple(fault or ())))
+    checks = connecting.run(
+        work, emulate, connecting.Pretence(board, tuple(fault or ())), worn=False
+    )
     passed = all(check.passed is not False for check in checks)
     made = [asdict(check) for check in checks if check.passed is not None]
     skipped = [check.name for check in checks if check.passed is None]

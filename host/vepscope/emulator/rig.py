@@ -4,7 +4,7 @@ import asyncio
 import logging
 import secrets
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -13,9 +13,10 @@ from bumble.device import Device
 from bumble.hci import Address
 from bumble.link import LocalLink
 
-from shared_protocol import access, wire
+from shared_protocol import access
 from vepscope.emulator.analog.converter import Converter
 from vepscope.emulator.analog.eyecups import Eyecups
+from vepscope.emulator.analog.front_end import FrontEnd
 from vepscope.emulator.faults import Faults
 from vepscope.emulator.process import BoardProcess, Interpreter, best_interpreter
 from vepscope.emulator.radio import central
@@ -29,10 +30,8 @@ INTERVAL_S = 0.05  # the connection interval
 _WRAP_S = 12
 # A stall or an overrun strikes this long after the first flash in an eye.
 _STRIKE_S = 3.0
-# Notifications that can wait. On the Pico W they take the heap, until that is full.
-_RADIO_BUFFERS = {"pico-w": 1000, "esp32": 16}
-# Through more than this, the lead-off current drives an input to its comparator's threshold.
-_OPEN_KOHM = 375_000
+# Notifications that can wait. The Pico W has no such limit: they take its heap.
+_RADIO_BUFFERS = {"pico-w": 0, "esp32": 16}
 _PAYLOAD_BYTES = 251  # of a link-layer packet with data length extension
 
 # It warns of each answer that comes after its request was given up, as after any stall.
@@ -57,6 +56,7 @@ class Build:
     has_converter: bool = True
     chip_id: int = 0x3E  # of 8 channels; 0x3C has 4
     heap_bytes: int | None = None  # left to the compiled firmware; None leaves it plenty
+    front: dict[str, Any] = field(default_factory=dict)  # changes to its FrontEnd
 
 
 class Rig:
@@ -76,16 +76,19 @@ class Rig:
         self.violations: list[str] = []  # of the converter's data sheet
         self.crash: str | None = None  # the exception that ended the firmware
         self.pressed_s: float | None = None  # when the stop button last went down
-        self.resets = 0  # by the watchdog
+        self.resets = 0
         self._unique_id = f"emulated {self.build.number}"
         self.serial = access.serial_of(self._unique_id.encode()).hex()
         self.key = secrets.token_bytes(access.KEY_BYTES)
         self._source = source
         self._faults = faults or Faults()
-        converter_rng, self._radio_rng, cups_rng = np.random.default_rng([seed, 1]).spawn(3)
+        rngs = np.random.default_rng([seed, 1]).spawn(4)
+        converter_rng, self._radio_rng, cups_rng, front_rng = rngs
+        self.front = replace(FrontEnd.drawn(self.build.wiring, front_rng), **self.build.front)
+        self.stored = self.front.stored(self.build.wiring.series_ohm)  # the firmware's own files
         self.eyecups = Eyecups(source, cups_rng, ["left"] if self._faults.dead_led else [])
         sensors = self.eyecups if self.build.wiring.light_sensors else None
-        self._converter = Converter(source, converter_rng, sensors)
+        self._converter = Converter(source, self.front, converter_rng, sensors)
         self._orders: list[list[Any]] = []
         self._strike_s: float | None = None
         self._disconnect_after_s = self._faults.disconnect
@@ -132,7 +135,7 @@ class Rig:
 
     def break_part(self, part: str) -> None:
         """From now on "bus" and "radio" raise an exception; "spi", "drdy" and "photodiode" are
-        cut wires; and "loop" hangs the main loop."""
+        cut wires; "loop" hangs the main loop; and "flash" memory is full."""
         self._orders.append(["break", part])
 
     def _boot(self) -> None:
@@ -165,9 +168,7 @@ class Rig:
                 await self._play_interval()
 
     def _settings(self) -> dict[str, object]:
-        *leads, reference = (
-            self._source.impedance_kohm[name] > _OPEN_KOHM for name in wire.ELECTRODES
-        )
+        srb1 = not self.build.wiring.light_sensors
         return {
             "config": self.build.wiring.model_dump(),
             "unique_id": self._unique_id,
@@ -175,7 +176,9 @@ class Rig:
             "clock_error": self._faults.clock,
             "converter_present": self.build.has_converter,
             "chip_id": self.build.chip_id,
-            "open_leads": (sum(off << bit for bit, off in enumerate(leads)), 0x0F * reference),
+            "open_leads": self.front.open_leads(self._source.impedance_kohm, srb1),
+            "vcap_us": self.front.vcap_s * 1e6,
+            "stored": self.stored,
             "radio_buffers": _RADIO_BUFFERS[self.build.wiring.board],
             "heap_bytes": self.build.heap_bytes,
             "ticks_start_us": (1000 << 30) - _WRAP_S * 1_000_000,
@@ -212,6 +215,8 @@ class Rig:
                 self.eyecups.on_led(led, lit, time_us / 1e6)
                 if self._strike_s is None and led != "covered":
                     self._strike_s = time_us / 1e6 + _STRIKE_S
+            case ["stored", name, data]:
+                self.stored[name] = data
             case ["crash", error]:
                 self.crash = error
             case _:

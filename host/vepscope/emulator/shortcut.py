@@ -14,12 +14,14 @@ from numpy.typing import NDArray
 from shared_protocol import limits, wire
 from vepscope.analysis.folding import fold_codes
 from vepscope.analysis.steady.thinning import WEIGHTS, thin
-from vepscope.emulator.analog.converter import INPUTS, SERIES_KOHM, Converter
+from vepscope.emulator.analog.converter import INPUTS, Converter
 from vepscope.emulator.analog.eyecups import Eyecups
+from vepscope.emulator.analog.front_end import FrontEnd
 from vepscope.emulator.board import chip
 from vepscope.emulator.signals import Source
 from vepscope.exam.protocol import Protocol
 from vepscope.exam.runner import CANCELLED, Runner
+from vepscope.headset.deployment.wiring import load_wiring
 from vepscope.headset.link.conversation import UV_PER_CODE, Conversation
 from vepscope.headset.link.cups import CupWatch
 from vepscope.headset.link.headset import Headset, Watch, begin_train
@@ -27,7 +29,8 @@ from vepscope.recording import EYES, Block, Cup, Recording, Train
 
 # About what these take on the emulated rig: finding the headset, a command, a stop.
 _FIRST_INDEX, _COMMAND_SAMPLES, _STOP_SAMPLES = 1900, 100, 100
-_REGISTERS = {chip.LOFF: 2} | dict.fromkeys(range(chip.CH1SET, chip.CH1SET + INPUTS), 0x60)
+_REGISTERS = dict.fromkeys(range(chip.CH1SET, chip.CH1SET + INPUTS), 0x60)
+_REGISTERS |= {chip.CONFIG3: 0xEC, chip.LOFF: 2}
 _EXCITATIONS = ({chip.LOFF_SENSP: 0x0F}, {chip.LOFF_SENSN: 1})
 _LEADS = len(wire.CHANNELS)
 _REACH = len(WEIGHTS) - 1  # a block's first thinned point needs up to so many samples before it
@@ -44,7 +47,6 @@ class _Clock(Conversation):
 
 
 class Shortcut:
-    info = wire.Info(wire.VERSION, 0, 1, wire.HAS_SENSORS, 0, SERIES_KOHM * 1000, 0, 0, b"", b"")
     equipment = None
 
     def __init__(
@@ -53,9 +55,13 @@ class Shortcut:
         self._speed, self._sample_s = speed, 1 / (speed * wire.RATE_HZ)
         self._starts_s = iter(starts_s)
         self._origin_s = 0.0
-        converter_rng, _, cups_rng = np.random.default_rng([seed, 1]).spawn(3)
+        converter_rng, _, cups_rng, front_rng = np.random.default_rng([seed, 1]).spawn(4)
+        wiring = load_wiring("pico-w")
+        front = FrontEnd.drawn(wiring, front_rng)
+        facts = (0, 1, wire.HAS_SENSORS, 0, wiring.series_ohm, 0, 0, b"", b"")
+        self.info = wire.Info(wire.VERSION, *facts, front.calibration(wiring.series_ohm))
         self.eyecups = Eyecups(source, cups_rng, ["left"] if dead_led else [])
-        self._converter = Converter(source, converter_rng, self.eyecups)
+        self._converter = Converter(source, front, converter_rng, self.eyecups)
         self._cups = CupWatch(speed)
         self._tail = (0, np.empty((INPUTS, 0), np.int64))  # where the last block ended, and how
         self.index = self._rested = _FIRST_INDEX * speed

@@ -5,12 +5,13 @@ from dataclasses import replace
 from shared_protocol import wire
 from vepscope.errors import HeadsetError
 from vepscope.exam.protocol import Protocol
-from vepscope.headset.link.conversation import UV_PER_CODE
+from vepscope.headset.excitation import currents_na, excite
 from vepscope.headset.link.headset import Headset
-from vepscope.recording import RETINAL, Block, Contact, channels_of
+from vepscope.phrases import phrase
+from vepscope.recording import RETINAL, Contact, channels_of
 from vepscope.screening.contact import impedance_kohm
 
-_TRIES = 4
+BIAS = "Bias"
 
 
 def electrode_names(protocol: Protocol) -> dict[str, str]:
@@ -22,27 +23,32 @@ def electrode_names(protocol: Protocol) -> dict[str, str]:
 async def check_contacts(headset: Headset, protocol: Protocol) -> list[Contact]:
     """Measure those that the test needs. If one is poor, also find which touch nothing."""
     names, series_kohm = electrode_names(protocol), headset.info.series_ohm / 1000
-    rows = [at for at, channel in enumerate(wire.CHANNELS) if channel in names]
-    own, shared = await _measure(headset, False), await _measure(headset, True)
-    # The reference's current shows in every channel.
-    readings = [(own, [row]) for row in rows] + [(shared, rows)]
-    contacts = [
-        Contact(
-            name,
-            impedance_kohm(block, channels, UV_PER_CODE, wire.CONTACT_CURRENT_NA, series_kohm),
-            protocol.max_impedance_kohm,
+    currents = currents_na(headset.info)
+    if currents is None:
+        raise HeadsetError(
+            phrase(
+                "this headset cannot yet measure its electrodes; "
+                "clip its six leads together and run vepscope selftest"
+            )
         )
-        for name, (block, channels) in zip(names.values(), readings, strict=True)
+    *leads, reference = names
+    voltages_uv, limit_kohm = await excite(headset, leads), protocol.max_impedance_kohm
+    contacts = [
+        Contact(name, impedance_kohm(voltages_uv[lead], currents[lead], series_kohm), limit_kohm)
+        for lead, name in names.items()
     ]
     if all(contact.good for contact in contacts):
         return contacts
+    if voltages_uv[reference] is not None and contacts[-1].impedance_kohm is None:
+        raise HeadsetError(
+            phrase(
+                "the contact current does not reach the reference, "
+                "which must be wired to IN1N and not to SRB1 alone; run vepscope selftest"
+            )
+        )
     off = await headset.leads_off()
-    return [replace(each, off=lead in off) for lead, each in zip(names, contacts, strict=True)]
-
-
-async def _measure(headset: Headset, reference: bool) -> Block:
-    for _ in range(_TRIES):
-        block = await headset.measure_contact(reference)
-        if block and not block.lost_samples:
-            return block
-    raise HeadsetError(f"the check of the electrodes was cut short {_TRIES} times")
+    contacts = [replace(each, off=lead in off) for lead, each in zip(names, contacts, strict=True)]
+    # Without the bias electrode the whole body floats, which looks just like this.
+    if off == list(wire.CHANNELS):
+        contacts.append(Contact(BIAS, None, limit_kohm))
+    return contacts

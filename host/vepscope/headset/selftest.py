@@ -1,12 +1,14 @@
-"""Proves a built headset, with nobody wearing it. No light goes to an eyecup."""
+"""Proves a built headset, with nobody wearing it, its leads joined and its cups closed."""
 
 from collections.abc import AsyncIterator, Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from shared_protocol import limits, wire
 from vepscope.errors import HeadsetError
+from vepscope.headset import cup_check
+from vepscope.headset.check import Check, arrived, by_name, judged, listen
+from vepscope.headset.lead_checks import check_leads
 from vepscope.headset.link.headset import FAULTS, FaultError, Headset
 from vepscope.recording import Floats
 
@@ -14,7 +16,7 @@ _TEST_SIGNAL_UV, _TEST_SIGNAL_ERROR = 1875.0, 0.05
 # The data sheet's noise is 0.2 uV. Far less means that the codes are stuck.
 _NOISE_UV = (0.05, 1.0)
 _CLOCK_ERROR = 0.025
-_LISTEN_S, _SETTLE_S = 3.0, 0.2
+_LISTEN_S = 3.0
 _LEAST_RAW_SHARE = 0.9
 _MOST_LOST_SHARE = 0.002
 _TRAIN = wire.Train(wire.COVERED, 0, 38, limits.MAX_PULSE_US, 1, 7, 8, 0)
@@ -23,27 +25,18 @@ _CHECKS_BY_FAULT = {
     wire.NO_CONVERTER: "chip ID",
     wire.FEW_CHANNELS: "chip ID",
     wire.BAD_REGISTER: "registers",
+    wire.STUCK: "test signal",
     wire.BAD_CLOCK: "clock",
 }
 
 
-@dataclass(frozen=True)
-class Check:
-    name: str
-    passed: bool | None  # None when this headset cannot make it
-    found: str
-    advice: str = ""  # what to look at, when it failed
-
-
-def _check(name: str, passed: bool, found: str, advice: str) -> Check:
-    return Check(name, bool(passed), found, "" if passed else advice)
-
-
-async def run_selftest(headset: Headset, on_check: Callable[[Check], None]) -> list[Check]:
+async def run_selftest(
+    headset: Headset, on_check: Callable[[Check], None], calibrate: bool = False
+) -> list[Check]:
     checks = []
     try:
         async with headset:
-            async for check in _checks(headset):
+            async for check in _checks(headset, calibrate):
                 checks.append(check)
                 on_check(check)
     except FaultError as error:
@@ -60,100 +53,95 @@ async def run_selftest(headset: Headset, on_check: Callable[[Check], None]) -> l
     return checks
 
 
-async def _checks(headset: Headset) -> AsyncIterator[Check]:
+async def _checks(headset: Headset, calibrate: bool) -> AsyncIterator[Check]:
     chip_id = headset.info.chip_id
     channels = _CHANNELS_BY_ID.get(chip_id & 0x1F)
-    yield _check(
+    yield judged(
         "chip ID", bool(channels), f"{chip_id:#04x}: {channels} channels", "check the SPI wires"
     )
     # The firmware reads back each register that it writes, and has a fault if one differs.
     status = await headset.listen_to(wire.FROM_TEST_SIGNAL)
-    yield _check(
+    yield judged(
         "registers",
         status.source == wire.FROM_TEST_SIGNAL,
         "read back as written",
         "check the SPI wires",
     )
-    signal_uv = await _listen(headset)
+    signal_uv = await listen(headset, _LISTEN_S)
     yield _test_signal(signal_uv)
     await headset.listen_to(wire.FROM_SHORT)
-    shorted_uv = await _listen(headset)
+    shorted_uv = await listen(headset, _LISTEN_S)
     yield _noise(shorted_uv)
     status = await headset.listen_to(wire.FROM_ELECTRODES)
     error = headset.conversation.rate_hz / wire.RATE_HZ - 1
     found = f"{headset.conversation.rate_hz:.2f} samples a second ({100 * error:+z.2f} %)"
-    yield _check(
+    yield judged(
         "clock",
         abs(error) <= _CLOCK_ERROR + 1e-4,
         found,
         "tie CLKSEL high, and check the converter's supply",
     )
     share = float(np.isfinite(np.hstack([signal_uv, shorted_uv])[0]).mean())
-    yield _check(
+    yield judged(
         "link throughput",
         share >= _LEAST_RAW_SHARE,
         f"{100 * share:.0f} % of {wire.RATE_HZ} samples a second, "
         f"in packets of {status.packet_bytes}",
         "bring the headset closer, away from Wi-Fi and USB 3, or try another adapter",
     )
-    yield _check(
+    yield judged(
         "battery",
         not status.flags & wire.LOW_BATTERY,
         f"{status.battery_mv / 1000:.2f} V",
         "charge it; near 0 V, check the divider and its pin",
     )
     locked = bool(status.flags & wire.STOP_LOCKED)
-    yield _check(
+    yield judged(
         "stop button",
         not locked,
         "pressed in the last minute, or open" if locked else "released",
         "it must be a normally closed switch from its pin to ground",
     )
-    if not status.flags & (wire.LOW_BATTERY | wire.STOP_LOCKED):
-        await headset.flash(_TRAIN, lambda _: None)
-        yield _lost_samples(headset)
-        yield _flash_timing(headset)
-
-
-async def _listen(headset: Headset) -> Floats:
-    first = (await headset.wait(_SETTLE_S)).index - headset.conversation.first_index
-    end = first + round(_LISTEN_S * wire.RATE_HZ)
-    await headset.wait(_LISTEN_S + 1)
-    return headset.conversation.samples_uv(end)[:, first:end]
-
-
-def _arrived(samples_uv: Floats) -> Floats:
-    return samples_uv[:, np.isfinite(samples_uv[0])]
-
-
-def _by_channel(values: Floats, form: str) -> str:
-    pairs = zip(wire.CHANNELS, values, strict=True)
-    return ", ".join(f"{name} {form.format(value)}" for name, value in pairs)
+    if status.flags & (wire.LOW_BATTERY | wire.STOP_LOCKED):
+        return
+    await headset.flash(_TRAIN, lambda _: None)
+    yield _lost_samples(headset)
+    yield _flash_timing(headset)
+    unworn = True
+    async for check in check_leads(headset, calibrate):
+        unworn &= bool(check.passed)
+        yield check
+    if not headset.info.features & wire.HAS_SENSORS:
+        yield Check(cup_check.NAME, None, "none are configured")
+    elif unworn:
+        yield await cup_check.check_cups(headset)
+    else:
+        yield Check(cup_check.NAME, None, "no cup is lit until the leads are proved joined")
 
 
 def _test_signal(samples_uv: Floats) -> Check:
-    known_uv = _arrived(samples_uv)
+    known_uv = arrived(samples_uv)
     if known_uv.shape[1] < wire.RATE_HZ:
         return Check("test signal", False, "too few samples arrived", "see the link's throughput")
     low_uv, high_uv = np.quantile(known_uv, [0.1, 0.9], axis=1)
     sizes_uv = (high_uv - low_uv) / 2
-    return _check(
+    return judged(
         "test signal",
         (np.abs(sizes_uv / _TEST_SIGNAL_UV - 1) <= _TEST_SIGNAL_ERROR).all(),
-        f"{_by_channel(sizes_uv, '±{:.0f}')} µV, of ±{_TEST_SIGNAL_UV:.0f}",
+        f"{by_name(wire.CHANNELS, sizes_uv, '±{:.0f}')} µV, of ±{_TEST_SIGNAL_UV:.0f}",
         "check the analog supply (±2.5 V), and the capacitors on VREFP and VCAP1",
     )
 
 
 def _noise(samples_uv: Floats) -> Check:
-    known_uv = _arrived(samples_uv)
+    known_uv = arrived(samples_uv)
     if known_uv.shape[1] < wire.RATE_HZ:
         return Check("shorted noise", False, "too few samples arrived", "see the link's throughput")
     noise_uv = known_uv.std(axis=1)
-    return _check(
+    return judged(
         "shorted noise",
         _NOISE_UV[0] <= noise_uv.min() <= noise_uv.max() <= _NOISE_UV[1],
-        f"{_by_channel(noise_uv, '{:.2f}')} µV rms",
+        f"{by_name(wire.CHANNELS, noise_uv, '{:.2f}')} µV rms",
         "run on the battery with USB unplugged, and check the supply's decoupling and ground",
     )
 
@@ -162,7 +150,7 @@ def _lost_samples(headset: Headset) -> Check:
     train = headset.trains[-1]
     samples = sum(block.periods for block in train.blocks) * train.period_samples
     lost = sum(block.lost_samples for block in train.blocks)
-    return _check(
+    return judged(
         "lost samples",
         len(train.blocks) == _TRAIN.blocks and lost <= _MOST_LOST_SHARE * samples,
         f"{lost} of {samples}; {train.missed_flashes} flashes missed; "
@@ -183,7 +171,7 @@ def _flash_timing(headset: Headset) -> Check:
     if not lit:
         advice = "check the covered LED and its driver, and the photodiode on the converter's GPIO1"
         return Check("flash timing", False, "the photodiode saw no light", advice)
-    return _check(
+    return judged(
         "flash timing",
         (lit, phases) == (2 * flashes, 3 * flashes),
         f"light at {lit / flashes:.2f} samples of each period, about phase {phases / lit:.2f}; "

@@ -63,9 +63,10 @@ def run(
     emulate: bool,
     pretence: Pretence,
     reference: Reference = "Pz",
+    worn: bool = True,
 ) -> _T:
     if emulate:
-        return _run_emulated(work, pretence, reference)
+        return _run_emulated(work, pretence, reference, worn)
     if given := [name for name, value in vars(pretence).items() if value not in (None, ())]:
         raise InputError(f"--{given[0].removesuffix('s')} needs --emulate")
 
@@ -83,9 +84,10 @@ def require_emulator() -> None:
 
 
 def _run_emulated(
-    work: Callable[[Radio], Awaitable[_T]], pretence: Pretence, reference: Reference
+    work: Callable[[Radio], Awaitable[_T]], pretence: Pretence, reference: Reference, worn: bool
 ) -> _T:
     require_emulator()
+    from vepscope.emulator.analog.loopback import Loopback
     from vepscope.emulator.clock import VirtualLoop
     from vepscope.emulator.faults import parse_faults
     from vepscope.emulator.person.people import Person, find_person
@@ -95,9 +97,8 @@ def _run_emulated(
     name, seed, background = pretence.person or "typical", pretence.seed or 0, pretence.background
     real = read_background(background, reference) if background else None
     build = Build(load_wiring(pretence.board or "pico-w").model_copy(update={"photodiode": True}))
-    rig = Rig(
-        Person(find_person(name), seed, real, reference), parse_faults(pretence.faults), seed, build
-    )
+    source = Person(find_person(name), seed, real, reference) if worn else Loopback()
+    rig = Rig(source, parse_faults(pretence.faults), seed, build)
     emulation = Emulation(
         build.interpreter,
         name,

@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 from vepscope.emulator.analog.eyecups import Eyecups
+from vepscope.emulator.analog.front_end import FrontEnd
 from vepscope.emulator.board import chip
 from vepscope.emulator.signals import TICK_HZ, Source
 from vepscope.recording import CHANNELS, Floats
@@ -17,7 +18,6 @@ NOISE_UV = 0.2  # rms, at gain 24 and 500 samples a second
 TEST_SIGNAL_UV = 1875.0
 TEST_SIGNAL_CLOCKS = 1 << 21
 LEAD_OFF_NA = (6, 24, 6000, 24000)
-SERIES_KOHM = 2.2  # the protection resistor in each lead
 CROSSTALK = 10 ** (-110 / 20)  # between channels; it matters only from the light sensors
 INPUTS = 6  # the four channels, and the two light sensors
 
@@ -27,13 +27,17 @@ _TOP = 1 << 23
 
 
 class Converter:
-    """With `sensors` the reference is wired to the negative inputs; without, to SRB1 alone."""
-
     def __init__(
-        self, source: Source, rng: np.random.Generator, sensors: Eyecups | None = None
+        self,
+        source: Source,
+        front: FrontEnd,
+        rng: np.random.Generator,
+        sensors: Eyecups | None = None,
     ) -> None:
         self._source = source
+        self._front = front
         self._rng = rng
+        (self._thermal_rng,) = rng.spawn(1)
         self._sensors = sensors
 
     def convert(
@@ -79,12 +83,14 @@ class Converter:
 
         inputs_uv = np.empty((INPUTS, end - first))
         inputs_uv[:_LEADS] = self._source.voltage_uv(first, end)
+        front = self._front
+        inputs_uv[:_LEADS] += front.noise_uv(self._thermal_rng, end - first, TICK_HZ)
+        biased, impedance_kohm = front.is_biased(registers), self._source.impedance_kohm
         # An input that is wired to nothing floats to a rail.
-        srb1 = registers[chip.MISC1] & 0x20
-        if self._sensors and not srb1:
+        if self._sensors and not registers[chip.MISC1] & 0x20:
             inputs_uv[_LEADS:] = self._sensors.voltage_uv(first, end)
         else:
-            inputs_uv[_LEADS if srb1 else 0 :] = REFERENCE_UV
+            inputs_uv[_LEADS:] = REFERENCE_UV
         setting = registers[chip.LOFF]
         rate_clocks = 512 << (registers[chip.CONFIG1] & 7)
         for channel in range(INPUTS):
@@ -93,20 +99,14 @@ class Converter:
                 inputs_uv[channel] = TEST_SIGNAL_UV * square(TEST_SIGNAL_CLOCKS)
             elif selected != _ELECTRODE:
                 inputs_uv[channel] = 0
-            elif channel < _LEADS and (kohm := self._excited_kohm(registers, channel)):
+            elif channel >= _LEADS:
+                continue
+            elif not (biased and front.has_reference(registers, channel)):
+                inputs_uv[channel] = REFERENCE_UV
+            elif kohm := front.excited_kohm(registers, channel, impedance_kohm):
                 wave = square((np.inf, 1 << 18, 1 << 16, rate_clocks)[setting & 3])
                 inputs_uv[channel] += LEAD_OFF_NA[setting >> 2 & 3] * kohm * wave
         return inputs_uv
-
-    def _excited_kohm(self, registers: Sequence[int], channel: int) -> float:
-        """What the lead-off current passes through, as this channel sees it."""
-        own = registers[chip.LOFF_SENSP] >> channel & 1
-        shared = registers[chip.LOFF_SENSN].bit_count()  # currents add in the one reference
-        if not own and not shared:
-            return 0.0
-        impedance_kohm = self._source.impedance_kohm
-        own_kohm = own * (impedance_kohm[CHANNELS[channel]] + SERIES_KOHM)
-        return own_kohm + shared * (impedance_kohm["Ref"] + SERIES_KOHM)
 
 
 def _sinc3(times_s: Floats, sample_s: float) -> tuple[NDArray[np.int64], Floats]:

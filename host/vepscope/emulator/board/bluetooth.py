@@ -15,6 +15,10 @@ _CAN_PAIR = WORLD.port == "esp32"
 _SETTINGS = ("mtu", "gap_name") + (("le_secure", "bond", "mitm", "io") if _CAN_PAIR else ())
 _WRITE_BYTES = 20
 _ADVERTISEMENT_BYTES = 31
+# Before a waiting notification's data: m_tracked_calloc's links, and modbluetooth_btstack.c's head.
+_PENDING_BYTES = 8 + 24
+_HEAP_BLOCK_BYTES = 16
+_HARD_FAULT_US = float("inf")
 
 
 def UUID(text: str) -> bytes:
@@ -32,6 +36,7 @@ class BLE:
         self._handler: Callable[[int, tuple[Any, ...]], None] | None = None
         self._values: dict[int, bytes] = {}
         self._connection: int | None = None
+        self._pending: list[int] = []  # the heap that each waiting notification takes
         self._notifier = self._notify  # bound once: binding a method allocates
         WORLD.on_radio = self._receive
 
@@ -89,10 +94,23 @@ class BLE:
 
     def _notify(self, handle: int, data: memoryview) -> None:
         """NimBLE has a few buffers, and refuses when they are full. BTstack takes the heap."""
-        if not WORLD.free_buffers:
-            raise OSError(_ENOMEM) if _CAN_PAIR else MemoryError("the heap is full")
+        if _CAN_PAIR and not WORLD.free_buffers:
+            raise OSError(_ENOMEM)
+        if not _CAN_PAIR:
+            self._free_sent()
+            size = -(-(_PENDING_BYTES + len(data)) // _HEAP_BLOCK_BYTES) * _HEAP_BLOCK_BYTES
+            if size > WORLD.heap_bytes:
+                WORLD.tell("crash", "BTstack wrote through a null pointer")
+                WORLD.freeze(_HARD_FAULT_US)
+            WORLD.heap_bytes -= size
+            self._pending.append(size)
         WORLD.free_buffers -= 1
         self._tell("notify", handle, _hex(data))
+
+    def _free_sent(self) -> None:
+        waiting = WORLD.settings["radio_buffers"] - WORLD.free_buffers
+        while len(self._pending) > waiting:
+            WORLD.heap_bytes += self._pending.pop(0)
 
     def gap_advertise(self, interval_us: int, adv_data: bytes, *, resp_data: bytes = b"") -> None:
         if max(len(adv_data), len(resp_data)) > _ADVERTISEMENT_BYTES:
@@ -113,6 +131,9 @@ class BLE:
             self._handler(_IRQ_CONNECT, (event[1], 0, bytes(6)))
         elif event[0] == "disconnect":
             self._connection = None
+            self._free_sent()
+            self._pending = []  # BTstack forgets them, and nothing frees them
+            WORLD.free_buffers = WORLD.settings["radio_buffers"]
             self._handler(_IRQ_DISCONNECT, (connection, 0, bytes(6)))
         elif event[0] == "mtu":
             self._handler(_IRQ_MTU, (connection, event[1]))

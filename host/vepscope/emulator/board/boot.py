@@ -3,6 +3,16 @@
 import sys
 
 
+class _Console:
+    """Stands in for `sys`. What the firmware prints is the exception that ended it."""
+
+    @staticmethod
+    def print_exception(error: Exception) -> None:
+        from .world import WORLD
+
+        WORLD.tell("crash", repr(error))
+
+
 def _take_heap_but(size: int) -> object:
     """The stand-ins' own garbage, from here on, has to fit in what is left too."""
     kept_free = bytearray(size)
@@ -27,7 +37,7 @@ def run(main_path: str) -> None:
     import gc
     import hashlib  # noqa: F401
 
-    from . import bluetooth, collector, machine, time
+    from . import bluetooth, collector, flash, machine, time
     from .world import WORLD
 
     if WORLD.port == "pico-w":
@@ -42,12 +52,14 @@ def run(main_path: str) -> None:
     if WORLD.settings["heap_bytes"]:
         WORLD.settings["ballast"] = _take_heap_but(WORLD.settings["heap_bytes"])
         gc.collect()
+    with open(main_path) as source:
+        code = compile(source.read(), main_path, "exec")
+    flash.install()
+    sys.modules["sys"] = _Console  # type: ignore[assignment]
     try:
-        with open(main_path) as source:
-            code = compile(source.read(), main_path, "exec")
         exec(code, {"__name__": "__main__"})
     except Exception as error:
-        WORLD.tell("crash", repr(error))
+        _Console.print_exception(error)
     # A board now waits at its prompt, with the pins as the program left them.
     while True:
         time.sleep_ms(1000)

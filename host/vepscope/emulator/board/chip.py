@@ -11,12 +11,14 @@ CLOCK_HZ = 2_048_000
 POWER_UP_CLOCKS = 1 << 18
 RESET_CLOCKS = 18
 DECODE_CLOCKS = 4
+KEEP_OUT_CLOCKS = 4  # on either side of DRDY
 SETTLE_SAMPLES = 4
 REFERENCE_US = 150_000
 
 RESET, START, STOP, RDATAC, SDATAC, RDATA = 0x06, 0x08, 0x0A, 0x10, 0x11, 0x12
 RREG, WREG = 0x20, 0x40
 ID, CONFIG1, CONFIG2, CONFIG3, LOFF, CH1SET = 0x00, 0x01, 0x02, 0x03, 0x04, 0x05
+BIAS_SENSN = 0x0E
 LOFF_SENSP, LOFF_SENSN, LOFF_STATP, LOFF_STATN = 0x0F, 0x10, 0x12, 0x13
 MISC1, CONFIG4 = 0x15, 0x17
 _READ_ONLY = (ID, LOFF_STATP, LOFF_STATN)
@@ -34,6 +36,10 @@ class Chip:
         self.chip_id = _AFTER_RESET[ID]
         self.gpio = 0  # the four inputs, as latched for the latest frame
         self.open_leads = (0, 0)  # a bit a channel, for the positive and the negative inputs
+        self.vcap_us = 0.0  # from power-up until VCAP1 has 1.1 V
+        self.lost_commands = 0
+        self._pins = {"pwdn": 1, "reset": 1, "start": 0}
+        self._powered_us = 0.0
         self._stuck = False
         self._loaded = -1
         self._selected = False
@@ -46,6 +52,14 @@ class Chip:
         self._selected = selected
         self._command = []
         self._output = b""
+
+    def set_pin(self, name: str, level: int, now_us: float) -> None:
+        if self._pins[name] != level:
+            self._pins[name] = level
+            if name == "pwdn":
+                self._powered_us = now_us
+            if name != "start":
+                self._reset(now_us)
 
     def sample_us(self) -> float:
         return self._clock_us * (128 << (self.registers[CONFIG1] & 7))
@@ -63,11 +77,15 @@ class Chip:
     def exchange(self, sent: bytes, now_us: float, byte_us: float) -> bytes:
         """Clock bytes in and out, the first at `now_us`."""
         silence = bytes(len(sent))
-        if not (self._selected and self.responsive):
+        if not (self._selected and self.responsive and self._pins["pwdn"] and self._pins["reset"]):
             return silence
-        if now_us < POWER_UP_CLOCKS * self._clock_us:
+        if now_us < self._powered_us + POWER_UP_CLOCKS * self._clock_us:
             self._violate("accessed before power-up ended")
             self._stuck = True
+            return silence
+        # The data sheet does not say how an early reset fails. Here the part is first mute, and
+        # then answers with codes that are stuck.
+        if now_us < self._powered_us + self.vcap_us / 2:
             return silence
         if now_us < self._busy_until_us:
             self._violate("accessed during reset")
@@ -81,7 +99,16 @@ class Chip:
         if len(sent) > 1 and byte_us < DECODE_CLOCKS * self._clock_us:
             self._violate("command bytes sent faster than they are decoded")
             return silence
-        return bytes(self._shift(byte, now_us + (at + 1) * byte_us) for at, byte in enumerate(sent))
+        ends_us = [now_us + (at + 1) * byte_us for at in range(len(sent))]
+        if any(self._near_edge(end_us) for end_us in ends_us):
+            self.lost_commands += 1
+            return silence
+        return bytes(self._shift(byte, ends_us[at]) for at, byte in enumerate(sent))
+
+    def _near_edge(self, now_us: float) -> bool:
+        """The data sheet names only RDATAC; at worst it holds for any byte of any command."""
+        margin_us = KEEP_OUT_CLOCKS * self._clock_us
+        return self.latest(now_us - margin_us) != self.latest(now_us + margin_us)
 
     def _reset(self, now_us: float) -> None:
         self.registers = bytearray(_AFTER_RESET)
@@ -116,7 +143,10 @@ class Chip:
             return self._access(byte, now_us)
         if byte == RESET:
             self._reset(now_us)
+            self._stuck = now_us < self._powered_us + self.vcap_us
         elif byte in (START, STOP):
+            if self._pins["start"]:
+                self._violate("START or STOP sent with the START pin high")
             self.started_us = now_us if byte == START else None
             self.revision += 1
         elif byte in (RDATAC, SDATAC):

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 _LOOK_AHEAD_SAMPLES = 48
 _FRAME_BYTES = 18
 _LEDS = ("left", "right", "covered")
+_CONTROLS = ("pwdn", "reset", "start")
 _NEVER = float("inf")
 
 
@@ -24,6 +25,12 @@ class Circuit:
         self.chip.responsive = settings["converter_present"]
         self.chip.chip_id = settings["chip_id"]
         self.chip.open_leads = settings["open_leads"]
+        self.chip.vcap_us = settings["vcap_us"]
+        # Until they are driven, these float to the wrong level.
+        self._controls = {self.pins.get(name): name for name in _CONTROLS}
+        for pin, name in self._controls.items():
+            if pin is not None:
+                self.chip.set_pin(name, int(name == "start"), 0.0)
         self.battery_mv = 3900
         self.battery_divider: float = config["battery_divider"]
         self.pressed = False
@@ -91,6 +98,8 @@ class Circuit:
         level = self.level(pin)
         if pin == self.pins["cs"]:
             self.chip.select(not level)
+        elif pin in self._controls and self.functions.get(pin):
+            self.chip.set_pin(self._controls[pin], level, time_us)
         elif pin in self._leds and bool(level) != (self._leds[pin] in self._lit):
             led = self._leds[pin]
             (self._lit.append if level else self._lit.remove)(led)

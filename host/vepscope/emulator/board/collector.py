@@ -11,3 +11,7 @@ def threshold(size: int) -> None:
 
 def collect() -> None:
     WORLD.hardware(WORLD.collect, None, None)
+
+
+def mem_free() -> int:
+    return WORLD.heap_free_bytes()

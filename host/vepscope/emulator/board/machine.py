@@ -19,6 +19,15 @@ def unique_id() -> bytes:
     return str(WORLD.settings["unique_id"]).encode()
 
 
+def _reset(_first: None, _second: None) -> None:
+    _CIRCUIT.release()
+    WORLD.ask("reset")  # the rig ends this process and starts another
+
+
+def reset() -> None:
+    WORLD.hardware(_reset, None, None)
+
+
 def _drive(pin: int, level: int) -> None:
     _CIRCUIT.drive("gpio", pin, level, WORLD.now_us)
 

@@ -20,6 +20,7 @@ _SCHEDULER_DEPTH = 8
 _LATENCY_US, _JITTER_US = 80, 100
 # A collection comes after so much garbage, in this interpreter's 64-bit words, and takes so long.
 _GARBAGE_BYTES = 120_000
+_PICO_HEAP_BYTES = 136_000
 _COLLECTION_US = {"pico-w": 8000, "esp32": 2000}
 
 
@@ -33,6 +34,7 @@ class World:
         self.on_radio: Callable[[list[Any]], None] | None = None
         self.watchdog_us = _NEVER
         self.free_buffers: int = settings["radio_buffers"]
+        self.heap_bytes = _PICO_HEAP_BYTES  # free after a collection
         self._events: list[list[Any]] = []
         self._horizon_us = self._frozen_until_us = self.now_us
         self._radio_events: list[list[Any]] = []
@@ -73,8 +75,15 @@ class World:
 
     def collect(self, _first: None = None, _second: None = None) -> None:
         self._garbage = 0
-        self._frozen_until_us = max(self._frozen_until_us, self.now_us + _COLLECTION_US[self.port])
+        self.freeze(_COLLECTION_US[self.port])
+
+    def freeze(self, duration_us: float) -> None:
+        self._frozen_until_us = max(self._frozen_until_us, self.now_us + duration_us)
         self.advance(0)
+
+    def heap_free_bytes(self) -> int:
+        """On a Pico W, whose words are half as wide."""
+        return max(0, self.heap_bytes - self._garbage // 2)
 
     def advance(self, duration_us: float) -> None:
         end_us = self.now_us + duration_us

@@ -132,7 +132,6 @@ class Peripheral:
         return ([], [data, data], [data[:at]], [flipped])[kind]
 
     def _forget_notifications(self) -> None:
-        self._sent += len(self._notifications)
         self._notifications.clear()
         self._delayed.clear()
 

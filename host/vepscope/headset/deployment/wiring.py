@@ -43,6 +43,10 @@ class Pins(_Strict):
     sclk: int
     din: int
     drdy: int
+    # The ADS1299's, unless they are tied high, high and low.
+    pwdn: int | None = None
+    reset: int | None = None
+    start: int | None = None
 
 
 class Wiring(_Strict):
@@ -82,7 +86,7 @@ def load_wiring(board: BoardName, path: Path | None = None) -> Wiring:
 
 
 def _pin_problem(wiring: Wiring) -> str | None:
-    pins: dict[str, int] = dict(wiring.pins)
+    pins: dict[str, int] = wiring.pins.model_dump(exclude_none=True)
     usual = _PICO_FREE if wiring.board == "pico-w" else _ESP32_OUTPUTS
     for name, number in pins.items():
         allowed = _ALLOWED[wiring.board].get(name, usual)

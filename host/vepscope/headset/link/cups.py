@@ -75,6 +75,11 @@ class CupWatch:
             cups.append(Cup(eye, own.lit, own.leak if known else None, own.lifted))
         return tuple(cups)
 
+    @property
+    def light_uv(self) -> tuple[float, ...]:
+        """What each sensor gave under its own LED, or 0."""
+        return tuple(state.light_uv for state in self._states)
+
     def add(self, plan: wire.Train, sums: NDArray[np.int64]) -> None:
         """Take the sensors' sums from a block of `plan` in which no sample was lost."""
         if sums.shape[1] != wire.SENSED_SAMPLES * self._speed:

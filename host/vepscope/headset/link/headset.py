@@ -10,6 +10,7 @@ from vepscope.errors import HeadsetError
 from vepscope.headset.link.cups import CupWatch
 from vepscope.headset.link.session import GIVE_UP_S, Link, Order
 from vepscope.headset.link.transport import Connect, FindKey
+from vepscope.phrases import phrase
 from vepscope.recording import Block, Cup, Equipment, Light, Train, Window
 
 # How long to wait for anything that the headset should do at once, a reconnection included.
@@ -54,8 +55,10 @@ VERDICTS = {
         f"the limit of {limits.MAX_FLICKER_MS // 1000} s of flashes is reached; "
         f"leave it dark for {limits.EXAM_GAP_MS // 1000} s"
     ),
+    wire.NOT_STORED: phrase("it could not write to its flash memory; deploy again"),
 }
 FAULTS = {
+    wire.STUCK: phrase("its ADS1299 gives only one code; check its analog supply and VCAP1"),
     wire.NO_CONVERTER: "its ADS1299 does not answer; check the converter's power and SPI wires",
     wire.BAD_REGISTER: "its ADS1299 does not keep its settings; check the SPI wires",
     wire.NO_SAMPLES: "its ADS1299 has stopped sampling; check the DRDY wire and the battery",
@@ -169,6 +172,11 @@ class Headset:
         self._sense()
         return self._cups.cups if self.info.features & wire.HAS_SENSORS else ()
 
+    @property
+    def cup_light_uv(self) -> tuple[float, ...]:
+        self._sense()
+        return self._cups.light_uv
+
     def forget_cups(self) -> None:
         """For while they are still being fitted."""
         self._sense()
@@ -200,6 +208,10 @@ class Headset:
         status = await self._command(wire.CONTACT, wire.Contact(int(reference)))
         await self._collect(status, wire.contact_train(self.speed), lambda: None)
         return next(iter(self.conversation.blocks()), None)
+
+    async def calibrate(self, currents: bytes) -> None:
+        await self._command(wire.CALIBRATE, wire.Calibrate(currents))
+        self.link.info = self.info._replace(currents=currents)
 
     async def flash(self, plan: wire.Train, watch: Watch) -> None:
         """Run a train and add it to `trains`. It is shorter than planned if the link failed.
@@ -258,7 +270,7 @@ class Headset:
 
         await self._until(finished, limits.longest_ms(plan, self.speed) / 1000 + PATIENCE_S)
 
-    async def _command(self, code: int, body: tuple[int, ...]) -> wire.Status:
+    async def _command(self, code: int, body: tuple[int | bytes, ...]) -> wire.Status:
         """Send a command, and return the status that shows it was accepted."""
         verdict = wire.STALE
         for _ in range(_COMMAND_TRIES):
