@@ -17,7 +17,7 @@ _VERSION = const(1)
 _FLASHES = "flashes.bin"
 _FLASHES_FORMAT = "<BI"
 _CURRENTS = "currents.bin"
-_CURRENTS_HEAD = "<BH"
+_CURRENTS_HEAD = "<BI"
 
 
 def read(name: str) -> "bytes | None":

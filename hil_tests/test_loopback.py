@@ -31,11 +31,11 @@ def pulse_of(headset):
     blocks = [block for block in headset.trains[-1].blocks if not block.lost_samples]
     mean_uv = np.mean([block.sums[0] / block.periods for block in blocks], axis=0) * UV_PER_CODE
     shares, sample_us = (
-        (mean_uv - np.median(mean_uv))[:16] / PULSE_UV,
+        (mean_uv - np.median(mean_uv))[:8] / PULSE_UV,
         1e6 / headset.conversation.rate_hz,
     )
     area_us = shares.sum() * sample_us
-    centre_us = (shares @ np.arange(16) / shares.sum() - wire.FILTER_DELAY_SAMPLES) * sample_us
+    centre_us = (shares @ np.arange(8) / shares.sum() - wire.FILTER_DELAY_SAMPLES) * sample_us
     return area_us, centre_us - area_us / 2
 
 

@@ -50,7 +50,7 @@ MOST_UNCALIBRATED_OHM = 10_000
 CURRENT_STEPS = 32
 
 # The version stays in the first byte for ever, so that any host can tell a mismatch.
-INFO_FORMAT = "<BBBBBHHH4s4s5s"
+INFO_FORMAT = "<BBBBBIHH4s4s5s"
 Info = namedtuple(
     "Info",
     (

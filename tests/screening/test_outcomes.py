@@ -10,7 +10,7 @@ from vepscope.analysis.steady.blocks import CleanBlocks, average, clean
 from vepscope.recording import Contact, Emulation, Limits
 from vepscope.report.exam import exam_report
 from vepscope.report.findings import reasons
-from vepscope.screening.contact import impedance_kohm
+from vepscope.screening.contact import excited_uv, impedance_kohm
 from vepscope.screening.eyes import LOOKS, normal_amplitude_uv
 from vepscope.screening.outcome import decide
 
@@ -72,7 +72,7 @@ def test_a_poor_electrode_passes_nobody(impedance):
 def test_a_railed_input_is_not_taken_for_perfect_contact():
     block = make_exam().exam.trains[0].blocks[0]
     railed = replace(block, sums=np.full((4, 16), 16 * (2**23 - 1)))
-    assert impedance_kohm(railed, [0], UV_PER_CODE, 6, 2.2) is None
+    assert impedance_kohm(excited_uv(railed, [0], UV_PER_CODE), 6, 2.2) is None
 
 
 def test_without_a_covered_run_no_eye_is_present():

@@ -9,12 +9,12 @@ from vepscope.headset.check import Check, arrived, by_name, judged, listen
 from vepscope.headset.excitation import currents_na, excite, needs_calibration
 from vepscope.headset.link.headset import Headset
 
-# Their resistors give half a microvolt, and the converter's offset under 100. Skin gives more.
+# Their resistors give under a microvolt, and the converter's offset under 100. Skin gives more.
 _MOST_NOISE_UV, _MOST_OFFSET_UV = 3.0, 500.0
 # The data sheet's 20 %, and the resistors' 5.
 _CURRENT_ERROR = 0.26
-# Behind 56 kilohms, this moves an electrode of 30 by 7.
-_MOST_DRIFT = 0.08
+# Behind 94 kilohms, this moves an electrode of 30 by 7.
+_MOST_DRIFT = 0.06
 _LISTEN_S = 1.5
 _JOIN = "clip all six leads together, with nobody wearing them"
 

@@ -64,7 +64,7 @@ class FrontEnd:
 
     def stored(self, series_ohm: int) -> dict[str, str]:
         """The files which that self-test left on the board, in hexadecimal."""
-        data = struct.pack("<BH", 1, series_ohm) + self.calibration(series_ohm)
+        data = struct.pack("<BI", 1, series_ohm) + self.calibration(series_ohm)
         return {"currents.bin": data.hex()} if self.calibrated else {}
 
     def noise_uv(self, rng: np.random.Generator, ticks: int, tick_hz: float) -> Floats:

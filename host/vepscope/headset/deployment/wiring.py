@@ -51,7 +51,7 @@ class Pins(_Strict):
 
 class Wiring(_Strict):
     board: BoardName
-    series_ohm: Annotated[int, Field(ge=1000, le=65_535)]
+    series_ohm: Annotated[int, Field(ge=1000, le=150_000)]
     battery_divider: Annotated[float, Field(ge=1, le=10)]
     low_battery_mv: Annotated[int, Field(ge=2000, le=20_000)]
     light_sensors: bool = False
