@@ -13,8 +13,11 @@ from starlette.requests import HTTPConnection
 from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from vepscope.console.site import language_of
 from vepscope.errors import InputError
 from vepscope.formats.naming import replacing
+from vepscope.phrases import phrase
+from vepscope.report.language import say, speaking
 
 _SHORTEST_TOKEN = 16
 _OPEN_PATHS = ("/login", "/api/login", "/openapi.json")
@@ -82,7 +85,7 @@ class Guard:
         if scope["type"] == "lifespan":
             return await self._app(scope, receive, send)
         request, most = HTTPConnection(scope), self._limits.get(scope["path"], _BODY_BYTES)
-        too_large, received = f"it is larger than the limit of {most >> 20} MB", 0
+        too_large, received = phrase("it is larger than the limit of {most} MB", most=most >> 20), 0
 
         async def counted() -> Message:
             nonlocal received
@@ -103,7 +106,7 @@ class Guard:
         length = request.headers.get("content-length", "")
         answer = self._answer(request)
         if answer is None and length.isdecimal() and int(length) > most:
-            answer = JSONResponse({"detail": too_large}, 413)
+            answer = _refusal(request, too_large, 413)
         if answer and scope["type"] == "websocket":
             await send({"type": "websocket.close", "code": 1008})
         else:
@@ -118,13 +121,20 @@ class Guard:
         if _from_elsewhere(request) and not (
             is_page and path in ("/", "/login") and _is_visit(request)
         ):
-            return JSONResponse({"detail": "another site's page may not use the console"}, 403)
+            return _refusal(request, phrase("another site's page may not use the console"), 403)
         if path in _OPEN_PATHS or path.startswith("/static/") or self._login.knows(request):
             return None
         if is_page and "text/html" in request.headers.get("accept", ""):
             return RedirectResponse(f"/login?{urlencode({'next': path})}", 303)
-        detail = {"detail": "log in, or give the token as Authorization: Bearer"}
-        return JSONResponse(detail, 401, {"WWW-Authenticate": "Bearer"})
+        detail = phrase("log in, or give the token as Authorization: Bearer")
+        return _refusal(request, detail, 401, {"WWW-Authenticate": "Bearer"})
+
+
+def _refusal(
+    request: HTTPConnection, detail: str, status: int, headers: dict[str, str] | None = None
+) -> Response:
+    with speaking(language_of(request)):
+        return JSONResponse({"detail": say(detail)}, status, headers)
 
 
 def _from_elsewhere(request: HTTPConnection) -> bool:

@@ -1,5 +1,6 @@
 """Puts the console together."""
 
+import mimetypes
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Any
@@ -14,6 +15,7 @@ from starlette.requests import ClientDisconnect
 
 from vepscope import __version__
 from vepscope.console.access import Guard, Login
+from vepscope.console.refusals import invalid_field, refused_request
 from vepscope.console.routes import exams, models, pages, people, screenings, settings
 from vepscope.console.site import Site, language_of
 from vepscope.errors import HeadsetError, InputError, VepscopeError
@@ -30,6 +32,8 @@ _STATUSES = {
     HeadsetError: 502,
     MailError: 502,
 }
+# Python takes these from Windows' registry, where any program may have made them text/plain.
+_MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css"}
 _DESCRIPTION = (
     "Send the login token as `Authorization: Bearer TOKEN`. "
     'An error is `{"detail": "one line that names the cause"}`.'
@@ -54,6 +58,8 @@ def make_app(site: Site, token: str, upload_mb: int = UPLOAD_MB) -> FastAPI:
     app.state.site, app.state.login = site, Login(token)
     for module in (people, screenings, exams, models, settings, pages):
         app.include_router(module.router)
+    for suffix, kind in _MEDIA_TYPES.items():
+        mimetypes.add_type(kind, suffix)
     app.mount("/static", StaticFiles(packages=[("vepscope.console", "static")]))
     for kind in (VepscopeError, OSError, HTTPException, RequestValidationError, ClientDisconnect):
         app.add_exception_handler(kind, _refuse)
@@ -74,11 +80,11 @@ def _refuse(request: Request, error: Exception) -> Response:
     status = next((code for kind, code in _STATUSES.items() if isinstance(error, kind)), 500)
     cause: str | Exception = error
     if isinstance(error, HTTPException):
-        status, cause = error.status_code, error.detail
+        status, cause = error.status_code, refused_request(error)
     elif isinstance(error, RequestValidationError):
-        first = error.errors()[0]
-        status, cause = 422, f"{first['loc'][-1]}: {first['msg'].removeprefix('Value error, ')}"
-    if not request.url.path.startswith(("/api/", "/static/")):
-        return pages.page(request, "error.html", status, cause=cause)
+        status, cause = 422, invalid_field(error.errors()[0])
     with speaking(language_of(request)):
-        return JSONResponse({"detail": say(cause).encode(errors="replace").decode()}, status)
+        detail = say(cause).encode(errors="replace").decode()
+    if not request.url.path.startswith(("/api/", "/static/")):
+        return pages.page(request, "error.html", status, cause=detail)
+    return JSONResponse({"detail": detail}, status)

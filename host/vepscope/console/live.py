@@ -1,21 +1,25 @@
 """What the page shows of a screening while it runs."""
 
+import math
 from typing import Literal
 
 import numpy as np
 from pydantic import BaseModel, Field
 
-from shared_protocol import wire
+from shared_protocol import limits, wire
 from vepscope.analysis.folding import mean_period
 from vepscope.analysis.steady.blocks import clean, pick_channels
 from vepscope.analysis.transient.peaks import SHAPES, smooth
 from vepscope.analysis.transient.sweeps import from_trains
+from vepscope.exam.protocol import Protocol
 from vepscope.headset.link.conversation import Conversation
 from vepscope.recording import RETINAL, Exam, Eye, Floats, Lit, Recording, channels_of
 from vepscope.screening.outcome import Outcome
 
 _TRACE_S, _TRACE_HZ = 4, 100
 _FEWEST_BLOCKS = 3
+_USUAL_TRAINS, _USUAL_SHARE = 3, 0.75
+_ELECTRODES_S = 3
 
 
 class ContactNow(BaseModel):
@@ -39,11 +43,23 @@ class Mean(BaseModel):
     margin_uv: list[float]
 
 
+class Battery(BaseModel):
+    volts: float
+    low: bool = Field(description="Too low to flash.")
+
+
 class Live(BaseModel):
     id: str
-    phase: Literal["connecting", "ready", "running", "saving", "done", "ended"] = Field(
-        default="connecting", description="It is `ended` when it closed without an exam."
+    person_id: int
+    protocol: str
+    phase: Literal["connecting", "resting", "ready", "running", "saving", "done", "ended"] = Field(
+        default="connecting",
+        description="It is `resting`, for at most a minute, while an earlier exam's flashes still "
+        "count against the limit; and `ended` when it closed without an exam.",
     )
+    connected: bool = Field(default=False, description="Whether its headset is still held.")
+    battery: Battery | None = None
+    progress: float = Field(default=0, description="About how much of the whole exam is over.")
     step: str = ""
     done: float = Field(default=0, description="The share of the step that is over.")
     contacts: list[ContactNow] = []
@@ -56,6 +72,19 @@ class Live(BaseModel):
     outcome: Outcome | None = None
     reasons: list[str] = Field(default=[], description="Of the outcome, or of why it ended.")
     note: str = ""
+
+
+def share_done(protocol: Protocol, elapsed_s: float) -> float:
+    """Where an exam ends once it is sure, this slows down past the usual length."""
+    turn_s = protocol.train_s + max(protocol.covered_s, limits.REST_MS / 1000)
+    turns = _USUAL_TRAINS if protocol.adaptive else len(protocol.sequence())
+    usual_s = _ELECTRODES_S + turns * turn_s
+    if not protocol.adaptive or usual_s >= protocol.max_exam_s:
+        return min(elapsed_s / min(usual_s, protocol.max_exam_s), 1)
+    if elapsed_s <= usual_s:
+        return _USUAL_SHARE * elapsed_s / usual_s
+    rest = math.log(elapsed_s / usual_s, protocol.max_exam_s / usual_s)
+    return min(_USUAL_SHARE + (1 - _USUAL_SHARE) * rest, 1)
 
 
 def live_trace(conversation: Conversation) -> list[list[float | None]]:

@@ -11,15 +11,17 @@ from fastapi import Depends
 from pydantic import BaseModel, Field
 from starlette.requests import HTTPConnection
 
-from vepscope.console.screening import Reach, Screening, Work
+from vepscope.console.connection import Connection, Work
+from vepscope.console.screening import Appointment, Consent, Screening
 from vepscope.errors import InputError
 from vepscope.exam.fitting import fit_protocol
 from vepscope.exam.protocol import Protocol, built_in_protocols, load_protocol
 from vepscope.headset.keys import KeyStore
 from vepscope.headset.link.headset import Headset
 from vepscope.headset.link.relay import Relay
+from vepscope.phrases import phrase
 from vepscope.records import models
-from vepscope.records.exams import check_alike
+from vepscope.records.exams import check_screenable
 from vepscope.records.store import ConflictError, NotFoundError, Store
 from vepscope.records.tables import PersonRow
 from vepscope.report.language import Language
@@ -33,6 +35,14 @@ _CLOSING_S = 10
 class Order(BaseModel):
     person_id: int
     protocol: str = "standard"
+    keep: bool = Field(
+        default=False, description="Hold the headset afterwards, for a screening that `follows`."
+    )
+    follows: str | None = Field(
+        default=None,
+        description="A screening whose kept headset this one takes over. "
+        "Its `keep`, `via`, `device` and `faults` stand.",
+    )
     via: Literal["server", "relay"] = Field(default="server", description="Whose Bluetooth it is.")
     device: str | None = Field(
         default=None, description="A serial number, for the server's Bluetooth."
@@ -55,37 +65,66 @@ class Site:
             if self.protocols.setdefault(each.name, each) != each:
                 raise InputError(f"two protocols are named {each.name!r}; rename one in its file")
         self.trainer = ThreadPoolExecutor(1)
-        self._screenings: dict[str, Screening] = {}
+        self._screenings: dict[str, tuple[Screening, Connection]] = {}
+        self._spent_answers: set[str] = set()
         self._lock = threading.Lock()
 
-    def open(self, order: Order) -> Screening:
+    def open(self, order: Order) -> tuple[Screening, Connection]:
         if (protocol := self.protocols.get(order.protocol)) is None:
-            raise InputError(f"there is no protocol {order.protocol!r}")
-        relay = Relay() if order.via == "relay" else None
+            raise InputError(phrase("there is no protocol {name!r}", name=order.protocol))
+        held = self.find(order.follows)[1] if order.follows else None
+        relay = held.relay if held else Relay() if order.via == "relay" else None
         simulated = self.emulate and not relay
-        check_alike(self.store.get(PersonRow, order.person_id), simulated)
+        check_screenable(self.store.get(PersonRow, order.person_id), simulated)
         protocol, model_id, note = self.with_model(protocol, simulated)
-        reach = partial(_through, relay, protocol) if relay else self._reach(order, protocol)
+        pretence = self._pretence(order) if simulated else connecting.Pretence()
+        screening = Screening(
+            self.store, Appointment(order.person_id, protocol, model_id, note, pretence)
+        )
         with self._lock:
-            if len(self.running()) >= MOST_SCREENINGS:
-                raise ConflictError(f"{MOST_SCREENINGS} screenings are open already")
-            found = Screening(self.store, order.person_id, protocol, model_id, reach, relay, note)
-            kept = [each for each in self._screenings.values() if each.over][-_REMEMBERED:]
-            self._screenings = {each.live.id: each for each in (*kept, *self.running(), found)}
-        return found
+            if held:
+                held.follow(screening)
+            elif len(self._connections()) >= MOST_SCREENINGS:
+                raise ConflictError(
+                    phrase("{most} screenings are open already", most=MOST_SCREENINGS)
+                )
+            else:
+                own = partial(self._by_radio, order.device, pretence, protocol)
+                reach = partial(_through, relay, protocol) if relay else own
+                held = Connection(reach, relay, order.keep, screening)
+            closed = [key for key, (_, each) in self._screenings.items() if not each.is_open]
+            forgotten = set(closed[:-_REMEMBERED])
+            kept = {key: each for key, each in self._screenings.items() if key not in forgotten}
+            self._screenings = kept | {screening.live.id: (screening, held)}
+        return screening, held
 
-    def find(self, screening_id: str) -> Screening:
+    def find(self, screening_id: str) -> tuple[Screening, Connection]:
         if found := self._screenings.get(screening_id):
             return found
-        raise NotFoundError("there is no such screening")
+        raise NotFoundError(phrase("there is no such screening"))
+
+    def start(self, screening_id: str, consent: Consent) -> None:
+        with self._lock:
+            if consent.answer_id in self._spent_answers:
+                raise ConflictError(
+                    phrase("that answer was for an earlier exam; reload the page and ask again")
+                )
+            self.find(screening_id)[0].start(consent)
+            if consent.answer_id:
+                self._spent_answers.add(consent.answer_id)
 
     def running(self) -> list[Screening]:
-        return [each for each in self._screenings.values() if not each.over]
+        return [each for each, _ in self._screenings.values() if not each.over]
+
+    def stop_screenings(self, person_id: int) -> None:
+        for each in self.running():
+            if each.person_id == person_id:
+                each.stop()
 
     def close(self) -> None:
-        for each in (running := self.running()):
-            each.stop("the console was shut down")
-        for each in running:
+        for each in (connections := self._connections()):
+            each.close(phrase("the console was shut down"))
+        for each in connections:
             each.wait(_CLOSING_S)
         self.trainer.shutdown(cancel_futures=True)
 
@@ -97,31 +136,39 @@ class Site:
         try:
             fitted = fit_protocol(model.facts, protocol, simulated)
         except InputError:
-            unfit = "The active model is for another protocol, and will not be asked."
-            return protocol, None, f"{unfit} It is for O1 and O2 against {model.facts.reference}."
-        moved = f"The active model needs the reference at {fitted.reference}, not at Pz."
+            unfit = phrase(
+                "The active model is for another protocol, and will not be asked. "
+                "It is for O1 and O2 against {reference}.",
+                reference=model.facts.reference,
+            )
+            return protocol, None, unfit
+        moved = phrase(
+            "The active model needs the reference at {reference}, not at Pz.",
+            reference=fitted.reference,
+        )
         return fitted, row.id, "" if fitted is protocol else moved
 
-    def _reach(self, order: Order, protocol: Protocol) -> Reach:
-        pretence = connecting.Pretence()
-        if self.emulate:
-            from vepscope.emulator.faults import parse_faults  # it needs the emulator extra
-            from vepscope.emulator.person.people import find_person
+    def _connections(self) -> set[Connection]:
+        return {each for _, each in self._screenings.values() if each.is_open}
 
-            find_person(order.simulated_person)
-            parse_faults(order.faults)
-            seed = order.person_id if order.seed is None else order.seed
-            pretence = connecting.Pretence(
-                None, order.faults, order.simulated_person, seed, None, self._pace
-            )
+    def _pretence(self, order: Order) -> connecting.Pretence:
+        from vepscope.emulator.faults import parse_faults  # it needs the emulator extra
+        from vepscope.emulator.person.people import find_person
 
-        def reach(work: Work) -> None:
-            async def on_radio(found: connecting.Radio) -> None:
-                await work(await found.choose(order.device, protocol.rate_hz), found.emulation)
+        find_person(order.simulated_person)
+        parse_faults(order.faults)
+        seed = order.person_id if order.seed is None else order.seed
+        return connecting.Pretence(
+            None, order.faults, order.simulated_person, seed, None, self._pace
+        )
 
-            connecting.run(on_radio, self.emulate, pretence, protocol.reference)
+    def _by_radio(
+        self, device: str | None, pretence: connecting.Pretence, protocol: Protocol, work: Work
+    ) -> None:
+        async def on_radio(found: connecting.Radio) -> None:
+            await work(await found.choose(device, protocol.rate_hz), found.wear)
 
-        return reach
+        connecting.run(on_radio, self.emulate, pretence, protocol.reference)
 
 
 def _through(relay: Relay, protocol: Protocol, work: Work) -> None:

@@ -31,6 +31,10 @@ class Pretence:
     pace: float | None = None  # times real time; by default, as fast as it goes
 
 
+# Puts an emulated headset on another simulated person. The rest of the pretence stays as it was.
+Wear = Callable[[Pretence, Reference], Emulation]
+
+
 @dataclass(frozen=True)
 class Nearby:
     serial: str
@@ -44,6 +48,7 @@ class Radio:
     adapter: ble.Adapter
     find_key: FindKey
     emulation: Emulation | None = None
+    wear: Wear | None = None
 
     async def nearby(self) -> list[Nearby]:
         return [
@@ -92,24 +97,34 @@ def _run_emulated(
     from vepscope.emulator.faults import parse_faults
     from vepscope.emulator.person.people import Person, find_person
     from vepscope.emulator.person.real_eeg import read_background
+    from vepscope.emulator.person.seat import Seat
     from vepscope.emulator.rig import Build, Rig
 
-    name, seed, background = pretence.person or "typical", pretence.seed or 0, pretence.background
-    real = read_background(background, reference) if background else None
     build = Build(load_wiring(pretence.board or "pico-w").model_copy(update={"photodiode": True}))
-    source = Person(find_person(name), seed, real, reference) if worn else Loopback()
-    rig = Rig(source, parse_faults(pretence.faults), seed, build)
-    emulation = Emulation(
-        build.interpreter,
-        name,
-        seed,
-        background.name if background else None,
-        tuple(pretence.faults),
-    )
+
+    def draw(who: Pretence, reference: Reference) -> tuple[Person, Emulation]:
+        name, seed, background = who.person or "typical", who.seed or 0, who.background
+        real = read_background(background, reference) if background else None
+        return Person(find_person(name), seed, real, reference), Emulation(
+            build.interpreter,
+            name,
+            seed,
+            background.name if background else None,
+            tuple(pretence.faults),
+        )
+
+    def wear(who: Pretence, reference: Reference) -> Emulation:
+        person, emulation = draw(who, reference)
+        seat.give_to(person)
+        return emulation
+
+    person, emulation = draw(pretence, reference)
+    seat = Seat(person if worn else Loopback())
+    rig = Rig(seat, parse_faults(pretence.faults), pretence.seed or 0, build)
 
     async def on_rig() -> _T:
         async with rig:
-            return await work(Radio(rig.adapter, rig.find_key, emulation))
+            return await work(Radio(rig.adapter, rig.find_key, emulation, wear))
 
     with asyncio.Runner(loop_factory=lambda: VirtualLoop(pretence.pace)) as runner:
         return runner.run(on_rig())

@@ -25,7 +25,7 @@ async def examine(
     """Return what was recorded, however it ended. It holds nothing from before or after."""
     while must_rest(headset, protocol):
         await headset.wait(1)
-    headset.conversation.begin_recording()
+    await headset.renew(protocol.rate_hz)
     keep = headset.link.keep
     runner: Runner = Runner(
         headset, protocol, unlock, emulation, lambda now: watch(now, runner.exam), Journal(journal)

@@ -115,8 +115,9 @@ class Conversation:
         return self.command(wire.MISSING, self._losses.report())[1]
 
     def begin_recording(self) -> None:
-        """Count samples and time from the newest status, and forget the samples before it."""
+        """Count samples and time from the newest status, and forget all that came before it."""
         assert self.status
+        self._blocks, self._light, self._expected = {}, {}, range(0)
         self.first_index, self._first_clock_ms = self.status.index, self.status.clock_ms
         ends = {index: index + codes.shape[1] for index, codes in self._raw.items()}
         self._raw = {at: codes for at, codes in self._raw.items() if ends[at] > self.first_index}

@@ -100,7 +100,7 @@ class Headset:
         self._ended: list[Train] = []
         self._running: Train | None = None
         self._presses: int | None = None
-        self._battery_mv = 0  # when the recording began
+        self._battery_mv = self._connections = 0  # when the recording began
         self._cups = CupWatch(self.speed)
         self._plan = wire.contact_train(self.speed)  # the latest
         self._blocks_sensed = 0  # of that
@@ -108,17 +108,7 @@ class Headset:
     async def __aenter__(self) -> Self:
         self.link.open()
         try:
-            status = await self._until(lambda _: True)
-            if self.speed > self.info.top_speed:
-                raise HeadsetError(
-                    f"this headset takes at most {self.info.top_speed * wire.RATE_HZ} samples a "
-                    f"second, not {self.speed * wire.RATE_HZ}"
-                )
-            if (status.speed, status.source) != (self.speed, wire.FROM_ELECTRODES):
-                await self.listen_to(wire.FROM_ELECTRODES)
-            status = await self._until(lambda status: bool(status.sample_ns))
-            self._battery_mv = status.battery_mv
-            self.conversation.begin_recording()
+            await self.renew(self.speed * wire.RATE_HZ)
         except BaseException:
             await self.__aexit__()
             raise
@@ -126,6 +116,24 @@ class Headset:
 
     async def __aexit__(self, *_: object) -> None:
         await self.link.close()
+
+    async def renew(self, rate_hz: int) -> None:
+        """Between trains: begin a recording that holds nothing from before, at this rate."""
+        self.speed = rate_hz // wire.RATE_HZ
+        status = await self._until(lambda _: True)
+        if self.speed > self.info.top_speed:
+            raise HeadsetError(
+                f"this headset takes at most {self.info.top_speed * wire.RATE_HZ} samples a "
+                f"second, not {self.speed * wire.RATE_HZ}"
+            )
+        if (status.speed, status.source) != (self.speed, wire.FROM_ELECTRODES):
+            await self.listen_to(wire.FROM_ELECTRODES)
+        status = await self._until(lambda status: bool(status.sample_ns))
+        self._battery_mv = status.battery_mv
+        self.conversation.begin_recording()
+        self._ended, self._cups, self._blocks_sensed = [], CupWatch(self.speed), 0
+        self._connections = self.link.connections
+        self.link.always_encrypted = bool(status.flags & wire.ENCRYPTED)
 
     @property
     def info(self) -> wire.Info:
@@ -139,7 +147,7 @@ class Headset:
             wire.BOARDS[self.info.board],
             self._battery_mv,
             link.always_encrypted,
-            link.connections - 1,
+            link.connections - self._connections,
             (self.info.left_cd_m2, self.info.right_cd_m2),
         )
 
