@@ -32,6 +32,8 @@ _ASKED = {
     "exams, by a name that nobody has": "/exams?q=nobody",
     "exams, by a rare outcome": "/exams?outcome=inconclusive&q=ko",
     "people, by a name that nobody has": "/?q=nobody",
+    "people, by a date of birth": "/?q=5 March 1999",
+    "people, by a number": "/?q=%232",
     "the API's list of exams": "/api/exams",
 }
 
@@ -48,7 +50,13 @@ def run() -> None:
 def _fill(folder: Path) -> None:
     rng, protocol, started = np.random.default_rng(0), load_protocol("standard"), now()
     names = ["".join(parts) for parts in rng.choice(["ko", "ma", "ri", "len", "ta"], (_PEOPLE, 5))]
-    people = [{"name": name, "code": "", "notes": "", "search_key": name} for name in names]
+    keys = ("name", "search_key", "name_key")
+    people = [
+        dict.fromkeys(keys, name)
+        | dict.fromkeys(("code", "code_key", "notes"), "")
+        | {"born": started.date() - timedelta(at % 6000)}
+        for at, name in enumerate(names)
+    ]
     shared = {"kind": "ssvep", "simulated": True, "state": "done", "file": "exam.bdf"}
     exams = [
         {

@@ -1,6 +1,6 @@
 """Errors whose message is written for the user."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -13,6 +13,14 @@ class VepscopeError(Exception):
 
 class InputError(VepscopeError, ValueError):
     """A file, option or array cannot be used as given."""
+
+
+class ChoiceError(InputError):
+    """The input can be read in several ways, and the user is to be asked which."""
+
+    def __init__(self, question: str, field: str, choices: Mapping[str, str]) -> None:
+        super().__init__(question)
+        self.field, self.choices = field, choices  # an option, and its values with their meanings
 
 
 class HeadsetError(VepscopeError):

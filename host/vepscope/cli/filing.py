@@ -1,5 +1,6 @@
 """Puts an exam from the terminal into the console's records."""
 
+import getpass
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -36,6 +37,14 @@ def check_operator(name: str) -> str:
         return TypeAdapter(people.Operator).validate_python(name)
     except ValidationError:
         raise InputError("--operator must have at most 200 characters") from None
+
+
+def acting(operator: str) -> str:
+    """For the log, which is the better for a login name than for none."""
+    try:
+        return check_operator(operator) or getpass.getuser()
+    except (KeyError, OSError):
+        return ""
 
 
 def mark_person(data: Path | None, person: int | people.Identity, operator: str) -> int:

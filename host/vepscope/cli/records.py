@@ -1,6 +1,5 @@
 """vepscope records"""
 
-import json
 from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Annotated, Literal
@@ -8,17 +7,23 @@ from typing import IO, Annotated, Literal
 import typer
 from typer import Argument, Option
 
-from vepscope.cli.options import Data, Json
+from vepscope.cli import changes, morning
+from vepscope.cli.options import Data, Json, Operator
 from vepscope.errors import InputError
 
 records = typer.Typer(help="The console's records, from the terminal.")
-_Person = Annotated[int, Argument(help="The person's number, as records list gives it.")]
 _New = Annotated[Path, Argument(help="A new ZIP file.")]
+records.command("import")(morning.import_list)
+for command in (
+    *(morning.progress, morning.people, morning.summary),
+    *(changes.mark, changes.clear, changes.move, changes.delete, changes.log),
+):
+    records.command()(command)
 
 
 @records.command("list")
 def list_exams(
-    words: Annotated[str, Argument(help="In a name, code or date of birth.")] = "",
+    words: Annotated[str, Argument(help="In a name, code, date of birth or #number.")] = "",
     limit: Annotated[int, Option(min=1, max=10**9)] = 50,
     data: Data = None,
     as_json: Json = False,
@@ -30,11 +35,7 @@ def list_exams(
     with Store(data, create=False) as store:
         found = exams.find_exams(store, words, limit=limit)
     if as_json:
-        typer.echo(
-            json.dumps(
-                [views.Exam.model_validate(e).model_dump(mode="json") for e in found], indent=2
-            )
-        )
+        typer.echo(views.as_json(list[views.Exam], found))
         return
     for exam in found:
         outcome = (exam.outcome or "no outcome") + " (simulated)" * exam.simulated
@@ -45,7 +46,7 @@ def list_exams(
 
 
 @records.command()
-def export(person: _Person, file: _New, data: Data = None) -> None:
+def export(person: changes.Person, file: _New, data: Data = None) -> None:
     """Write all that is held of a person."""
     from vepscope.records.archives import export_person
     from vepscope.records.store import Store
@@ -56,11 +57,13 @@ def export(person: _Person, file: _New, data: Data = None) -> None:
 
 @records.command()
 def erase(
-    person: _Person,
-    yes: Annotated[bool, Option("--yes", help="Do not ask.")] = False,
+    person: changes.Person,
+    yes: changes.Sure = False,
+    operator: Operator = "",
     data: Data = None,
 ) -> None:
     """Erase a person, with their exams and recordings, for good."""
+    from vepscope.cli.filing import acting
     from vepscope.records.people import erase_person
     from vepscope.records.store import Store
     from vepscope.records.tables import PersonRow
@@ -69,7 +72,7 @@ def erase(
         name = store.get(PersonRow, person).name
         if not yes and not typer.confirm(f"Erase {name} and all their exams?", err=True):
             raise InputError("nothing was erased")
-        erase_person(store, person)
+        erase_person(store, person, acting(operator))
     typer.echo(f"Person {person} is erased. Earlier backups still hold them.")
 
 

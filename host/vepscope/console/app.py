@@ -16,7 +16,16 @@ from starlette.requests import ClientDisconnect
 from vepscope import __version__
 from vepscope.console.access import Guard, Login
 from vepscope.console.refusals import invalid_field, refused_request
-from vepscope.console.routes import exams, models, pages, people, screenings, settings
+from vepscope.console.routes import (
+    exams,
+    models,
+    morning,
+    morning_pages,
+    pages,
+    people,
+    screenings,
+    settings,
+)
 from vepscope.console.site import Site, language_of
 from vepscope.errors import HeadsetError, InputError, VepscopeError
 from vepscope.records.store import ConflictError, NotFoundError
@@ -56,7 +65,7 @@ def make_app(site: Site, token: str, upload_mb: int = UPLOAD_MB) -> FastAPI:
         lifespan=lifespan,
     )
     app.state.site, app.state.login = site, Login(token)
-    for module in (people, screenings, exams, models, settings, pages):
+    for module in (people, screenings, exams, morning, morning_pages, models, settings, pages):
         app.include_router(module.router)
     for suffix, kind in _MEDIA_TYPES.items():
         mimetypes.add_type(kind, suffix)

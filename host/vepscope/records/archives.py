@@ -15,8 +15,10 @@ from typing import IO
 from vepscope import __version__
 from vepscope.errors import InputError
 from vepscope.formats.tables.escaping import encode_rows
+from vepscope.phrases import phrase
 from vepscope.records import views
 from vepscope.records.exams import find_exams, recover_exams
+from vepscope.records.log import read_log
 from vepscope.records.models import fail_unfinished, list_models
 from vepscope.records.people import find_people
 from vepscope.records.store import DATABASE, FOLDERS, ConflictError, Store, open_database
@@ -25,7 +27,17 @@ from vepscope.records.tables import PersonRow
 _BACKUP, _EXPORT, _VERSION = "vepscope-backup", "vepscope-person", 1
 _MANIFEST = "vepscope.json"
 _MEMBER = re.compile(rf"({'|'.join(FOLDERS)})/\d+/[\w-][\w.-]*")
-_TABLE = ("id", "started", "kind", "simulated", "outcome", "label", "diagnosis", "clinician")
+_TABLE = (
+    "id",
+    "started",
+    "kind",
+    "simulated",
+    "outcome",
+    "label",
+    "diagnosis",
+    "clinician",
+    "operator",
+)
 
 
 def export_person(store: Store, person_id: int, file: IO[bytes]) -> None:
@@ -34,7 +46,12 @@ def export_person(store: Store, person_id: int, file: IO[bytes]) -> None:
     exams = [
         views.Exam.model_validate(row).model_dump(mode="json", exclude={"person"}) for row in rows
     ]
-    with _archive(file, _EXPORT, person=person.model_dump(mode="json"), exams=exams) as archive:
+    log = [
+        views.LogEntry.model_validate(row).model_dump(mode="json")
+        for row in read_log(store, person_id)
+    ]
+    held = {"person": person.model_dump(mode="json"), "exams": exams, "log": log}
+    with _archive(file, _EXPORT, **held) as archive:
         table: list[list[object]] = [
             ["name", *_TABLE],
             *([person.name, *map(exam.get, _TABLE)] for exam in exams),
@@ -64,7 +81,9 @@ def back_up(store: Store, file: IO[bytes]) -> None:
 
 def check_empty(store: Store) -> None:
     if find_people(store, limit=1) or list_models(store):
-        raise ConflictError("there are records here already; restore into an empty data folder")
+        raise ConflictError(
+            phrase("there are records here already; restore into an empty data folder")
+        )
 
 
 def restore(store: Store, file: Path) -> None:
@@ -114,13 +133,18 @@ def _unpack(file: Path, folder: Path) -> None:
             with archive.open(_MANIFEST) as member:
                 manifest = json.loads(member.read(1000))
             if manifest["format"] != _BACKUP:
-                raise InputError("it is not a vepscope backup")
+                raise InputError(phrase("it is not a vepscope backup"))
             if manifest["version"] != _VERSION:
-                raise InputError(f"it has format version {manifest['version']}; update vepscope")
+                raise InputError(
+                    phrase(
+                        "it has format version {version}; update vepscope",
+                        version=manifest["version"],
+                    )
+                )
             members = [archive.getinfo(DATABASE)]
             members += [each for each in archive.infolist() if _MEMBER.fullmatch(each.filename)]
             if sum(each.file_size for each in members) > shutil.disk_usage(folder).free:
-                raise InputError("the disk has no room for this backup")
+                raise InputError(phrase("the disk has no room for this backup"))
             archive.extractall(folder, members)
     except InputError:
         raise
@@ -133,4 +157,4 @@ def _unpack(file: Path, folder: Path) -> None:
         ValueError,
         RuntimeError,
     ):
-        raise InputError("it is not a vepscope backup, or it is damaged") from None
+        raise InputError(phrase("it is not a vepscope backup, or it is damaged")) from None

@@ -15,6 +15,7 @@ from vepscope.analysis.steady.window import WindowAnalysis
 from vepscope.classifier.case import Case, judge_exam
 from vepscope.errors import InputError, VepscopeError
 from vepscope.opening.any_case import Reading, open_case
+from vepscope.phrases import phrase
 from vepscope.recording import Recording
 from vepscope.records.models import active_model, load
 from vepscope.records.people import Identity, Line, Text, new_person
@@ -58,8 +59,16 @@ def find_exams(
 
 def check_alike(person: PersonRow, simulated: bool) -> None:
     if person.simulated not in (None, simulated):
-        held = "simulated" if person.simulated else "real"
-        raise ConflictError(f"this person has {held} exams, and simulated and real ones never mix")
+        raise ConflictError(
+            phrase("this person has simulated exams, and simulated and real ones never mix")
+            if person.simulated
+            else phrase("this person has real exams, and simulated and real ones never mix")
+        )
+
+
+def check_done(exam: ExamRow) -> None:
+    if exam.state != "done":
+        raise ConflictError(phrase("this exam is still running"))
 
 
 def check_screenable(person: PersonRow, simulated: bool) -> None:
@@ -186,8 +195,7 @@ def safe_name(name: str) -> str:
 
 def reopen(store: Store, exam: ExamRow, model_id: int | None) -> Case:
     """Analyse a stored exam again, with today's software."""
-    if exam.state != "done":
-        raise ConflictError("this exam is still running")
+    check_done(exam)
     path = store.exam_folder(exam.id) / exam.file
     return open_case(path, Reading(**exam.reading), load(store, model_id))
 
@@ -195,9 +203,7 @@ def reopen(store: Store, exam: ExamRow, model_id: int | None) -> Case:
 def confirm(store: Store, exam_id: int, diagnosis: Diagnosis | None) -> ExamRow:
     """A diagnosis puts the exam in the cohort, and None takes it out."""
     with store.session(write=True) as session:
-        exam = require(session, ExamRow, exam_id)
-        if exam.state != "done":
-            raise ConflictError("this exam is still running")
+        check_done(exam := require(session, ExamRow, exam_id))
         fields = dict(diagnosis) if diagnosis else {"label": None, "diagnosis": "", "clinician": ""}
         for name, value in (fields | {"confirmed": diagnosis and now()}).items():
             setattr(exam, name, value)

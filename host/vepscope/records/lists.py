@@ -22,6 +22,10 @@ class Entry:
     exam: ExamRow | None  # their latest screening since the list began
 
     @property
+    def exam_id(self) -> int | None:
+        return self.exam.id if self.exam else None
+
+    @property
     def status(self) -> Status:
         if self.exam is None:
             return "photosensitive" if self.person.photosensitive else "waiting"
@@ -34,6 +38,10 @@ class Roll:
     name: str
     since: datetime
     entries: Sequence[Entry]
+
+    @property
+    def done(self) -> int:
+        return sum(bool(entry.exam and entry.exam.outcome) for entry in self.entries)
 
     @property
     def counts(self) -> Counter[Status]:

@@ -11,6 +11,7 @@ from vepscope import __version__
 from vepscope.classifier.cohort import LABELS
 from vepscope.classifier.model import Model
 from vepscope.errors import InputError
+from vepscope.phrases import phrase
 from vepscope.records.store import ConflictError, Store, require
 from vepscope.records.tables import ExamRow, ModelRow
 from vepscope.saved.model_file import load_model
@@ -33,7 +34,7 @@ def active_model(store: Store, kind: str, simulated: bool) -> ModelRow | None:
 
 def ready_path(store: Store, model_id: int) -> Path:
     if store.get(ModelRow, model_id).state != "ready":
-        raise ConflictError("this model is not ready")
+        raise ConflictError(phrase("this model is not ready"))
     return store.model_path(model_id)
 
 
@@ -74,14 +75,16 @@ def add_model(store: Store, path: Path, model: Model) -> ModelRow:
             return row
     row = begin_model(store, model.facts.kind, model.facts.simulated)
     shutil.copyfile(path, store.model_path(row.id))
-    finish_model(store, row.id, ["It was trained at the terminal."], True)
+    finish_model(store, row.id, [phrase("It was trained at the terminal.")], True)
     return row
 
 
 def fail_unfinished(store: Store) -> None:
     for model in list_models(store):
         if model.state == "training":
-            finish_model(store, model.id, ["The console stopped during its training."], False)
+            finish_model(
+                store, model.id, [phrase("The console stopped during its training.")], False
+            )
 
 
 def count_cohorts(store: Store) -> dict[tuple[str, bool], dict[str | None, dict[str, int]]]:
@@ -122,7 +125,7 @@ def write_cohort(
     latest = {exam.person_id: exam.label for exam in exams}
     exams = [exam for exam in exams if exam.label == latest[exam.person_id]]
     if not exams:
-        raise InputError("no exam of this kind has a confirmed diagnosis")
+        raise InputError(phrase("no exam of this kind has a confirmed diagnosis"))
     with path.open("w", encoding="utf-8", newline="") as file:
         table = csv.writer(file)
         table.writerow(["file", "person", "label", *_COLUMNS])

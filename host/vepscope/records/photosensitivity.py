@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from sqlalchemy import select
+from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
 
 from vepscope.errors import InputError
@@ -19,7 +19,7 @@ _CAUSES = {
     "list": phrase("An imported list says so."),
     "unreadable": phrase("An imported list did not clearly say no."),
     "record": phrase("It was entered in their record."),
-    "namesake": phrase("Someone with the same name and date of birth is photosensitive."),
+    "namesake": phrase("They seem to have another record, which is marked."),
 }
 
 
@@ -51,6 +51,11 @@ def mark_row(session: Session, person: PersonRow, cause: Cause, operator: str) -
         person.photosensitive_by = cause
 
 
+def inherit_mark(session: Session, person: PersonRow) -> None:
+    if person.born and session.scalar(_marked(person.name).filter_by(born=person.born)):
+        mark_row(session, person, "namesake", "")
+
+
 def clear(store: Store, person_id: int, operator: str) -> PersonRow:
     if not operator.strip():
         raise InputError(phrase("give the name of whoever clears this person for flashes"))
@@ -75,6 +80,10 @@ def check_may_flash(person: PersonRow) -> None:
 
 def marked_namesake(store: Store, name: str) -> PersonRow | None:
     """For a screening under a bare name, which could be theirs."""
-    marked = PersonRow.photosensitive_by.is_not(None)
     with store.session() as session:
-        return session.scalar(select(PersonRow).where(PersonRow.name_key == name_key(name), marked))
+        return session.scalar(_marked(name))
+
+
+def _marked(name: str) -> Select[tuple[PersonRow]]:
+    marked = PersonRow.photosensitive_by.is_not(None)
+    return select(PersonRow).where(PersonRow.name_key == name_key(name), marked)

@@ -5,7 +5,7 @@ import unicodedata
 
 from sqlalchemy import ColumnElement, and_, or_, true
 
-from vepscope.formats.tables.dates import DATE_IN_TEXT, read_date
+from vepscope.formats.people.dates import DATE_IN_TEXT, read_date
 from vepscope.records.tables import PersonRow
 
 # Accents, the vowel points of Hebrew and Arabic, and what is typed for an apostrophe. Other

@@ -3,7 +3,7 @@
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -17,12 +17,19 @@ from sqlalchemy.orm import Session
 
 from vepscope.errors import InputError, VepscopeError
 from vepscope.formats.naming import prepare_folder
+from vepscope.phrases import phrase
 from vepscope.records.tables import Table
 
 DATABASE = "vepscope.db"
 FOLDERS = ("exams", "models")
 _Row = TypeVar("_Row", bound=Table)
 _MOST_ID = 2**63 - 1
+_MISSING = {
+    "people": phrase("there is no person {number}"),
+    "exams": phrase("there is no exam {number}"),
+    "models": phrase("there is no model {number}"),
+    "lists": phrase("there is no list {number}"),
+}
 
 
 class NotFoundError(InputError):
@@ -64,11 +71,16 @@ class Store:
             with Session(engine, expire_on_commit=False) as session, session.begin():
                 yield session
         except DBAPIError as error:
-            raise VepscopeError(f"the database failed: {error.orig}") from error
+            raise VepscopeError(phrase("the database failed: {cause}", cause=error.orig)) from error
 
     def get(self, table: type[_Row], number: int) -> _Row:
         with self.session() as session:
             return require(session, table, number)
+
+    def forget_old_pages(self) -> None:
+        """After a deletion: the write-ahead log still has the rows."""
+        with closing(self.engine.raw_connection()) as connection:
+            connection.cursor().execute("PRAGMA wal_checkpoint(TRUNCATE)")
 
     def exam_folder(self, exam_id: int) -> Path:
         return self.folder / "exams" / str(exam_id)
@@ -92,7 +104,7 @@ class Store:
 
 def require(session: Session, table: type[_Row], number: int) -> _Row:
     if not 0 < number <= _MOST_ID or (row := session.get(table, number)) is None:
-        raise NotFoundError(f"there is no {table.__name__.removesuffix('Row').lower()} {number}")
+        raise NotFoundError(_MISSING[table.__tablename__].filled(number=number))
     return row
 
 
@@ -105,8 +117,12 @@ def open_database(path: Path) -> Engine:
     except (CommandError, DBAPIError) as error:
         engine.dispose()
         if isinstance(error, DBAPIError):
-            raise InputError(f"{path} cannot be opened: {error.orig}") from None
-        raise InputError(f"{path} is from a later vepscope; update to open it") from None
+            raise InputError(
+                phrase("{name} cannot be opened: {cause}", name=path, cause=error.orig)
+            ) from None
+        raise InputError(
+            phrase("{name} is from a later vepscope; update to open it", name=path)
+        ) from None
     return engine
 
 

@@ -1,12 +1,15 @@
 """Records as the API, the terminal and an export give them."""
 
+import json
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
 from vepscope.classifier import opinion
 from vepscope.opening.any_case import Kind
+from vepscope.records.lists import Status
+from vepscope.records.log import Action
 from vepscope.records.people import Identity
 from vepscope.records.photosensitivity import Cause
 from vepscope.report.findings import opinion_notes, reason
@@ -83,3 +86,52 @@ class SiteModel(BaseModel):
     active: bool
     summary: list[str]
     software: str
+
+
+class PeopleList(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+    id: int
+    name: str
+    since: datetime = Field(description="A screening counts from then.")
+
+
+class Place(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+    person: Person
+    status: Status
+    exam_id: int | None
+
+
+class Progress(PeopleList):
+    entries: list[Place]
+    next: Person | None
+
+
+class ImportedList(BaseModel):
+    id: int
+    added: int
+    known: int
+    photosensitive: int
+    words: str = Field(description="These counts as a sentence.")
+    warnings: list[str]
+
+
+class LogEntry(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+    id: int
+    time: datetime
+    operator: str
+    action: Action
+    person_id: int
+    exam_id: int | None
+    to_person_id: int | None = Field(description="Whom an exam was moved to.")
+
+
+def as_json(view: Any, rows: object) -> str:
+    """In ASCII, which any terminal can carry."""
+    adapter = TypeAdapter(view)
+    viewed = adapter.validate_python(rows, from_attributes=True)
+    return json.dumps(adapter.dump_python(viewed, mode="json"), indent=2)

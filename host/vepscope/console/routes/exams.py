@@ -8,12 +8,12 @@ from pydantic import BaseModel, Field
 from starlette.concurrency import run_in_threadpool
 
 from vepscope import __version__
-from vepscope.console.routes.people import Before, Limit, Words
+from vepscope.console.routes.people import Before, Limit, Who, Whose, Words
 from vepscope.console.routes.transfers import FILE_BODY, received
 from vepscope.console.site import Here, Spoken
 from vepscope.opening.any_case import Reading
-from vepscope.records import exams
-from vepscope.records.store import ConflictError
+from vepscope.records import corrections, exams
+from vepscope.records.people import Operator
 from vepscope.records.tables import ExamRow, PersonRow
 from vepscope.records.views import Exam, Findings, Opinion
 from vepscope.report.cases import case_report
@@ -31,6 +31,12 @@ class Upload(Reading):
     person_id: int | None = Field(
         default=None, description="Default: a new person, named for the file."
     )
+    operator: Operator = ""
+
+
+class Move(BaseModel):
+    person_id: int
+    operator: Operator = ""
 
 
 class Analysis(BaseModel):
@@ -50,7 +56,7 @@ class Letter(BaseModel):
 def find_exams(
     site: Here,
     q: Words = "",
-    person_id: Annotated[int | None, Query(ge=0, lt=2**63)] = None,
+    person_id: Whose = None,
     outcome: Outcome | None = None,
     before: Before = None,
     limit: Limit = 50,
@@ -64,16 +70,28 @@ async def upload_exam(site: Here, request: Request, upload: Annotated[Upload, Qu
     """Analyse a file and keep it. The body is the file."""
     if upload.person_id is not None:
         await run_in_threadpool(site.store.get, PersonRow, upload.person_id)
-    reading = Reading(**upload.model_dump(exclude={"name", "person_id"}))
+    reading = Reading(**upload.model_dump(exclude={"name", "person_id", "operator"}))
     async with received(request, site.store.folder, exams.safe_name(upload.name)) as path:
         return await run_in_threadpool(
-            exams.add_upload, site.store, upload.person_id, path, reading
+            exams.add_upload, site.store, upload.person_id, path, reading, upload.operator
         )
 
 
 @router.get("/{exam_id}", response_model=Exam)
 def get_exam(site: Here, exam_id: int) -> object:
     return site.store.get(ExamRow, exam_id)
+
+
+@router.delete("/{exam_id}", status_code=204)
+def delete_exam(site: Here, exam_id: int, operator: Who = "") -> None:
+    """With its recording, for good."""
+    corrections.delete_exam(site.store, exam_id, operator)
+
+
+@router.put("/{exam_id}/person", response_model=Exam)
+def move_exam(site: Here, exam_id: int, move: Move) -> object:
+    """To another person."""
+    return corrections.move_exam(site.store, exam_id, move.person_id, move.operator)
 
 
 @router.get("/{exam_id}/analysis")
@@ -93,9 +111,7 @@ def analyse_again(site: Here, exam_id: int, model_id: int | None = None) -> Anal
 
 @router.get("/{exam_id}/recording", response_class=FileResponse)
 def get_recording(site: Here, exam_id: int) -> FileResponse:
-    exam = site.store.get(ExamRow, exam_id)
-    if exam.state != "done":
-        raise ConflictError("this exam is still running")
+    exams.check_done(exam := site.store.get(ExamRow, exam_id))
     path, name = site.store.exam_folder(exam_id) / exam.file, f"{exam_id}-{exam.file}"
     return FileResponse(path, media_type="application/octet-stream", filename=name)
 

@@ -1,34 +1,51 @@
 """The pages. They only show: every change goes through the API."""
 
+from base64 import b64encode
 from collections.abc import Sequence
+from functools import cache
 
 from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse
+from jinja2 import Environment
 
 from shared_protocol import wire
 from vepscope.console.routes.people import Before, Words
 from vepscope.console.site import Here, language_of
+from vepscope.errors import VepscopeError
 from vepscope.exam.electrodes import electrode_names
 from vepscope.recording import EYES
-from vepscope.records import exams, models, people
+from vepscope.records import exams, lists, models, people
+from vepscope.records.ages import age_words
+from vepscope.records.photosensitivity import why_marked
 from vepscope.records.tables import ExamRow, PersonRow
 from vepscope.report import visits
 from vepscope.report.cases import case_steps
 from vepscope.report.language import speaking
 from vepscope.report.pages import TITLES, environment, fill
 from vepscope.report.sentences import PATTERN_WORDS
+from vepscope.report.sheet import summarise
 from vepscope.screening.examined import locate_faults
+from vepscope.screening.findings import Finding
 from vepscope.workflows import documents
 
 router = APIRouter(include_in_schema=False)
-_PAGE = 50
+PAGE = 50
 
 
 def page(request: Request, name: str, status: int = 200, **values: object) -> HTMLResponse:
     shared = {"path": request.url.path, "emulate": request.app.state.site.emulate, "titles": TITLES}
     with speaking(language_of(request)):
-        html = fill(environment("vepscope.console", "vepscope.report"), name, shared | values)
+        html = fill(_templates(), name, shared | values)
     return HTMLResponse(html, status)
+
+
+@cache
+def _templates() -> Environment:
+    found = environment("vepscope.console", "vepscope.report")
+    found.globals.update(
+        age_words=age_words, why_marked=why_marked, base64=lambda data: b64encode(data).decode()
+    )
+    return found
 
 
 @router.get("/login")
@@ -39,8 +56,10 @@ def login_page(request: Request, next: str = "/") -> HTMLResponse:
 
 @router.get("/")
 def people_page(request: Request, site: Here, q: Words = "", before: Before = None) -> HTMLResponse:
-    found = people.find_people(site.store, q, before, _PAGE + 1)
-    return page(request, "people.html", q=q, people=found[:_PAGE], more=len(found) > _PAGE)
+    found = people.find_people(site.store, q, before, PAGE + 1)
+    latest = [] if q or before else lists.find_lists(site.store, 1)
+    roll = lists.call_roll(site.store, latest[0].id) if latest else None
+    return page(request, "people.html", q=q, people=found[:PAGE], more=len(found) > PAGE, roll=roll)
 
 
 @router.get("/people/{person_id}")
@@ -92,15 +111,24 @@ def screen_page(request: Request, site: Here, person_id: int) -> HTMLResponse:
 def exams_page(
     request: Request, site: Here, q: Words = "", outcome: str = "", before: Before = None
 ) -> HTMLResponse:
-    found = exams.find_exams(site.store, q, None, outcome, before, _PAGE + 1)
+    found = exams.find_exams(site.store, q, None, outcome, before, PAGE + 1)
     return page(
-        request, "exams.html", q=q, outcome=outcome, exams=found[:_PAGE], more=len(found) > _PAGE
+        request, "exams.html", q=q, outcome=outcome, exams=found[:PAGE], more=len(found) > PAGE
     )
 
 
 @router.get("/exams/{exam_id}")
 def exam_page(request: Request, site: Here, exam_id: int) -> HTMLResponse:
-    return page(request, "record.html", exam=site.store.get(ExamRow, exam_id))
+    exam, case, sheet, failure = site.store.get(ExamRow, exam_id), None, None, None
+    try:
+        case = exams.reopen(site.store, exam, exam.model_id)
+        with speaking(language_of(request)):
+            sheet = summarise(case)
+    except (VepscopeError, OSError) as error:  # the stored outcome is still shown
+        failure = error
+    findings = list(map(Finding.from_json, exam.findings))
+    shown = {"case": case, "sheet": sheet, "failure": failure, "findings": findings}
+    return page(request, "record.html", 200, exam=exam, **shown)
 
 
 @router.get("/exams/{exam_id}/steps")

@@ -11,7 +11,7 @@ export async function call(method, address, body) {
   }
   const answer = await response.json().catch(() => ({}));
   if (!response.ok) {
-    throw Object.assign(new Error(answer.detail ?? response.statusText), { status: response.status });
+    throw Object.assign(new Error(answer.detail ?? response.statusText), { status: response.status, answer });
   }
   return answer;
 }

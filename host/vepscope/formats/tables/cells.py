@@ -2,17 +2,19 @@
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from vepscope.errors import InputError
 from vepscope.formats.parts import refuse_parts
-from vepscope.formats.tables.xlsx import read_workbook
+from vepscope.formats.tables.xlsx import open_workbook, read_workbook
 from vepscope.formats.text import decode
 
 MOST_BYTES = 100 << 20
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_WORKBOOK = b"PK\x03\x04"
+_Chooser = Callable[[Sequence[str]], str]
 _DELIMITERS = ";\t,|"
 _SPACES = " "
 _LINES_SEEN = 20
@@ -28,13 +30,34 @@ class Row(NamedTuple):
 
 
 def read_cells(path: Path, sheet: str | None = None) -> list[Row]:
+    data = _read_bytes(path)
+    if data.startswith(_WORKBOOK):
+        return _numbered(read_workbook(path, sheet) or [[]])
+    return _text_rows(data, sheet, _delimiter)
+
+
+def read_sheets(path: Path, sheet: str | None, choose: _Chooser) -> dict[str, list[Row]]:
+    """For a table of words: every sheet unless one is named, and the caller's delimiter."""
+    data = _read_bytes(path)
+    if data.startswith(_WORKBOOK):
+        return {name: _numbered(rows) for name, rows in open_workbook(path, sheet).items()}
+    return {"": _text_rows(data, sheet, choose)}
+
+
+def _numbered(rows: list[list[str]]) -> list[Row]:
+    return [Row(*each) for each in enumerate(rows, 1)]
+
+
+def _read_bytes(path: Path) -> bytes:
     if (size := path.stat().st_size) > MOST_BYTES:
         raise InputError(f"it has {size >> 20} MB, and the limit for a table is {MOST_BYTES >> 20}")
     data = path.read_bytes()
     if data.startswith(_OLD_EXCEL):
         raise InputError("it is an old or encrypted Excel workbook; save it as xlsx or CSV")
-    if data.startswith(b"PK\x03\x04"):
-        return [Row(*each) for each in enumerate(read_workbook(path, sheet) or [[]], 1)]
+    return data
+
+
+def _text_rows(data: bytes, sheet: str | None, choose: _Chooser) -> list[Row]:
     refuse_parts(sheet)
     text = decode(data).rstrip("\0\x1a")
     if "\0" in text:
@@ -47,7 +70,7 @@ def read_cells(path: Path, sheet: str | None = None) -> list[Row]:
         raise InputError("it is empty")
     if stated := re.fullmatch(r'"?sep=(.)"?', lines[0]):  # Excel's hint
         return list(_split(["", *lines[1:]], stated[1]))
-    delimiter = _delimiter(lines)
+    delimiter = choose(lines)
     if delimiter == _SPACES:  # a unit belongs to the name before it
         lines[:_LINES_SEEN] = [
             re.sub(r"(?<=\w) +(?=[(\[])", "", line) for line in lines[:_LINES_SEEN]

@@ -16,8 +16,8 @@ _FEWEST_ROWS = 20
 _NUMBERS = re.compile(r"[-+\d.,e]+")
 
 
-def read_workbook(path: Path, wanted: str | None) -> list[list[str]]:
-    """The wanted sheet, or else the one with the most rows: the others are notes or summaries."""
+def open_workbook(path: Path, wanted: str | None) -> dict[str, list[list[str]]]:
+    """The wanted sheet, or else all of them."""
     import openpyxl
 
     try:
@@ -36,12 +36,21 @@ def read_workbook(path: Path, wanted: str | None) -> list[list[str]]:
             "it is not EDF, BDF, a text table or an xlsx workbook, but another kind of archive "
             "or a damaged one; unpack it, or save it as xlsx or CSV"
         ) from None
+    return {name: _padded(rows) for name, rows in read.items()}
+
+
+def read_workbook(path: Path, wanted: str | None) -> list[list[str]]:
+    """The wanted sheet, or else the one with the most rows: the others are notes or summaries."""
+    read = open_workbook(path, wanted)
     sizes = {name: sum(map(any, rows)) for name, rows in read.items()}
     most = max(sizes.values(), default=0)
     full = [name for name, rows in read.items() if _holds_data(rows, sizes[name], most)]
-    rows = (
+    return (
         read[choose_part(full, None, "sheet")] if full else max(read.values(), key=len, default=[])
     )
+
+
+def _padded(rows: list[list[str]]) -> list[list[str]]:
     width = max(map(len, rows), default=0)
     return [row + [""] * (width - len(row)) for row in rows]
 
