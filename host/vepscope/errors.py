@@ -1,10 +1,21 @@
 """Errors whose message is written for the user."""
 
+import errno
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-from vepscope.phrases import joined
+from vepscope.phrases import Phrase, joined, phrase, rewritten
+
+_SYSTEM_CAUSES: dict[int | None, Phrase] = {
+    errno.ENOENT: phrase("No such file or directory"),
+    errno.EACCES: phrase("Permission denied"),
+    errno.EISDIR: phrase("Is a directory"),
+    errno.ENOTDIR: phrase("Not a directory"),
+    errno.ENOSPC: phrase("No space left on device"),
+    errno.EROFS: phrase("Read-only file system"),
+    errno.ENAMETOOLONG: phrase("File name too long"),
+}
 
 
 class VepscopeError(Exception):
@@ -27,12 +38,48 @@ class HeadsetError(VepscopeError):
     """The headset cannot be reached, has a fault, or refused."""
 
 
+def system_cause(error: OSError) -> str:
+    """Without the file's name. Only the usual causes can be translated."""
+    return _SYSTEM_CAUSES.get(error.errno) or error.strerror or str(error)
+
+
+def about(path: Path | str, problem: str | InputError) -> InputError:
+    return InputError(joined([path, problem], ": "))
+
+
+def without_paths(text: str | BaseException, within: Path) -> Phrase:
+    """Undo `about`, for that file or for any in that folder."""
+
+    def unnamed(part: object) -> object:
+        if isinstance(part, Phrase) and len(part.fields) == 2:
+            path, problem = part.fields.values()
+            if (
+                isinstance(path, Path)
+                and path.is_relative_to(within)
+                and part == f"{path}: {problem}"
+            ):
+                return problem
+        return part
+
+    return rewritten(text, unnamed)
+
+
+def with_name(text: str | BaseException, path: Path, name: str) -> Phrase:
+    """For a file that the user knows by another name, as an upload."""
+
+    def renamed(part: object) -> object:
+        plain = isinstance(part, Path | str) and not isinstance(part, Phrase)
+        return str(part).replace(str(path), name) if plain else part
+
+    return rewritten(text, renamed)
+
+
 @contextmanager
 def naming_errors(path: Path | str) -> Iterator[None]:
     """Put the file's name before any error about it."""
     try:
         yield
     except OSError as error:
-        raise InputError(joined([path, error.strerror or error], ": ")) from None
+        raise about(path, system_cause(error)) from None
     except InputError as error:
-        raise InputError(joined([path, error], ": ")) from None
+        raise about(path, error) from None

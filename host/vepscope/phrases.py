@@ -4,7 +4,7 @@ An error or a note is often made before anyone knows who will read it. Babel fin
 the names `phrase` and `counted`, so they must be literals, and not inside an f-string.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Self
 
 
@@ -54,3 +54,20 @@ def listed(items: Iterable[object]) -> Phrase:
     if not most:
         return joined([last])
     return phrase("{most} and {last}", most=joined(most, ", "), last=last)
+
+
+def rewritten(text: str | BaseException, change: Callable[[object], object]) -> Phrase:
+    """With each field at any depth, and then the whole, put through `change`."""
+
+    def visit(value: object) -> object:
+        if isinstance(value, BaseException):
+            value = (
+                value.args[0] if value.args and isinstance(value.args[0], Phrase) else str(value)
+            )
+        if isinstance(value, Phrase):
+            value = Phrase(
+                value.templates, {name: visit(each) for name, each in value.fields.items()}
+            )
+        return change(value)
+
+    return joined([visit(text)])

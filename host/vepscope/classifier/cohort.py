@@ -13,6 +13,7 @@ from vepscope.classifier.distance import Places
 from vepscope.classifier.responses import Kind, Response
 from vepscope.classifier.visits import Rows, Visit, pair_eyes, stack
 from vepscope.errors import InputError
+from vepscope.phrases import phrase
 from vepscope.recording import EYES, Floats, Reference
 
 Flags = NDArray[np.bool_]
@@ -97,5 +98,7 @@ def build_cohort(
 def flashed_eyes(responses: Sequence[Response]) -> Eyes:
     stated = {each.light for each in responses} - {None}
     if "both" in stated and stated & set(EYES):
-        raise InputError("some recordings flash one eye and others both, which are different tests")
+        raise InputError(
+            phrase("some recordings flash one eye and others both, which are different tests")
+        )
     return "both" if "both" in stated else "each" if stated else "unstated"

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from vepscope.errors import InputError
+from vepscope.phrases import phrase
 from vepscope.recording import Floats
 
 FALSE_ALERTS = 0.05
@@ -57,7 +58,9 @@ def personal_norm(results: ArrayLike) -> PersonalNorm:
     """From one measure's results at a person's earlier visits."""
     values = np.asarray(results, dtype=np.float64)
     if values.ndim != 1 or len(values) < MIN_VISITS or not np.isfinite(values).all():
-        raise InputError(f"a personal norm needs a row of at least {MIN_VISITS} results")
+        raise InputError(
+            phrase("a personal norm needs a row of at least {least} results", least=MIN_VISITS)
+        )
     baseline, scale = _medoid_and_scale(values)
     return PersonalNorm(float(baseline), float(scale), _limit_scales(len(values)))
 

@@ -4,25 +4,12 @@ import numpy as np
 
 from vepscope.classifier.cohort import Cohort
 from vepscope.classifier.model import Model
-from vepscope.classifier.norms import Interval, reference_intervals
-from vepscope.classifier.responses import Kind
+from vepscope.classifier.norms import reference_intervals
 from vepscope.classifier.visits import SIZE
 from vepscope.errors import InputError
+from vepscope.phrases import phrase
 
 MIN_PEOPLE = 10
-_NAMES = {
-    SIZE: "the weaker eye's amplitude in µV",
-    "eyes": "the left eye's amplitude over the right's",
-    "hemispheres": "the amplitude at O2 over that at O1",
-    "p50": "the later eye's P50 time in ms",
-}
-
-
-def describe(interval: Interval, kind: Kind) -> str:
-    name = _NAMES.get(interval.measure, interval.measure)
-    if kind == "pattern-erg":
-        return name.replace("amplitude", "N95 amplitude")
-    return f"at {interval.flash_hz:.4g} Hz, {name}" if interval.flash_hz else name
 
 
 def build_reference(cohort: Cohort) -> Model:
@@ -36,8 +23,12 @@ def build_reference(cohort: Cohort) -> Model:
     fewest = min(len(values.get((table.flash_hz, SIZE), ())) for table in cohort.tables)
     if fewest < MIN_PEOPLE:
         raise InputError(
-            f"the cohort has too few healthy people: {fewest}; "
-            f"reference intervals need at least {MIN_PEOPLE}"
+            phrase(
+                "the cohort has too few healthy people: {fewest}; reference intervals need at "
+                "least {least}",
+                fewest=fewest,
+                least=MIN_PEOPLE,
+            )
         )
     # With one channel, the hemispheres' ratio is always 1.
     usable = {key: each for key, each in values.items() if len(each) >= MIN_PEOPLE and np.ptp(each)}

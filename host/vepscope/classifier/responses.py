@@ -65,7 +65,7 @@ def name_rates(rates_hz: Sequence[float]) -> Phrase:
 def sweep_response(sweep: Recording) -> Response:
     sweeps_uv = pattern_erg.on_grid(sweep)
     if not np.ptp(sweeps_uv, axis=1).all():
-        raise InputError("an eye's sweep is flat")
+        raise InputError(phrase("an eye's sweep is flat"))
     return Response(0.0, None, {"flash": View(sweeps_uv)}, kind="pattern-erg")
 
 
@@ -114,7 +114,7 @@ def _stretch(recording: Recording, hints: Hints) -> Floats:
     samples_uv = cut_stretch(recording, hints.selection)
     for name, row in zip(recording.channels, samples_uv, strict=True):
         if np.isfinite(row).any() and np.nanmax(row) == np.nanmin(row):
-            raise InputError(f"{name} stays flat throughout")
+            raise InputError(phrase("{name} stays flat throughout", name=name))
     return samples_uv
 
 
@@ -135,12 +135,19 @@ def _choose_rate(
         # Flashes at a half or twice the rate answer the test too, through a harmonic.
         if not responds or any(same_rate(n * best_hz, found.flash_hz) for n in _NEAR_HARMONIC):
             raise InputError(
-                f"it responds at {found.flash_hz:.4g} Hz, not at {name_rates(expected_hz)}; "
-                "if that is not its flash rate, state the rate"
+                phrase(
+                    "it responds at {flash_hz:.4g} Hz, not at {expected}; if that is not its "
+                    "flash rate, state the rate",
+                    flash_hz=found.flash_hz,
+                    expected=name_rates(expected_hz),
+                )
             )
     if not responds and len(expected_hz) > 1:
         raise InputError(
-            f"no response shows which of {name_rates(expected_hz)} it has; state the rate"
+            phrase(
+                "no response shows which of {expected} it has; state the rate",
+                expected=name_rates(expected_hz),
+            )
         )
     return best_hz
 
@@ -203,7 +210,7 @@ def _marked_responses(
         folded = Folded(cleaned, train.period_s * rate_hz, start % 1)
         groups.setdefault((light, flash_hz), []).append((folded, -np.log(found.p_value)))
     if not groups:
-        raise InputError("too many samples are missing under its flashes")
+        raise InputError(phrase("too many samples are missing under its flashes"))
     return [
         Response(
             flash_hz,

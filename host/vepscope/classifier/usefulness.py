@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vepscope.errors import InputError
+from vepscope.phrases import phrase
 from vepscope.recording import Floats
 
 
@@ -22,9 +23,18 @@ class Usefulness:
 
 def check_site(prevalence: float | None, miss_cost: float | None) -> None:
     if prevalence is not None and not 0 < prevalence < 1:
-        raise InputError(f"the prevalence is {prevalence:g}; it must be a share between 0 and 1")
+        raise InputError(
+            phrase(
+                "the prevalence is {prevalence:g}; it must be a share between 0 and 1",
+                prevalence=prevalence,
+            )
+        )
     if miss_cost is not None and not 0 < miss_cost < np.inf:
-        raise InputError(f"the miss cost is {miss_cost:g}; it must be a positive number")
+        raise InputError(
+            phrase(
+                "the miss cost is {miss_cost:g}; it must be a positive number", miss_cost=miss_cost
+            )
+        )
 
 
 def usefulness(
@@ -33,7 +43,7 @@ def usefulness(
     """`miss_cost` is how many false alarms one missed pathology is as bad as."""
     check_site(prevalence, miss_cost)
     if not (0 <= sensitivity <= 1 and 0 <= specificity <= 1):
-        raise InputError("the sensitivity and the specificity must be from 0 to 1")
+        raise InputError(phrase("the sensitivity and the specificity must be from 0 to 1"))
     odds = (1 - prevalence) / prevalence
     return Usefulness(
         miss_cost * prevalence * (1 - sensitivity) + (1 - prevalence) * (1 - specificity),

@@ -14,6 +14,7 @@ from vepscope.analysis import statistics
 from vepscope.analysis.trend import block_periods
 from vepscope.errors import InputError
 from vepscope.headset.link.headset import LIGHTS, VERDICTS
+from vepscope.phrases import counted, phrase
 from vepscope.recording import EYES, Light, Reference, Test
 from vepscope.screening.eyes import SLOW_BELOW_HZ
 
@@ -143,27 +144,41 @@ def load_protocol(name_or_path: str, unlock: bool = False) -> Protocol:
     source = built_in.get(name_or_path, Path(name_or_path))
     if not source.is_file():
         raise InputError(
-            f"there is no protocol {name_or_path!r}; give a TOML file or one of: "
-            + ", ".join(sorted(built_in))
+            phrase(
+                "there is no protocol {name!r}; give a TOML file or one of: {known}",
+                name=name_or_path,
+                known=", ".join(sorted(built_in)),
+            )
         )
     try:
         protocol = Protocol.model_validate(tomllib.loads(source.read_text(encoding="utf-8-sig")))
     except (UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
-        raise InputError(f"protocol {name_or_path} is not TOML in UTF-8: {error}") from None
+        raise InputError(
+            phrase("protocol {name} is not TOML in UTF-8: {error}", name=name_or_path, error=error)
+        ) from None
     except ValidationError as error:
         first = error.errors()[0]
         key = ".".join(part for part in first["loc"] if isinstance(part, str))
         given = "" if first["type"] == "missing" else f" = {first['input']!r}"
-        raise InputError(f"protocol {name_or_path}: {key}{given}: {first['msg']}") from None
+        raise InputError(
+            phrase(
+                "protocol {name}: {key}: {problem}",
+                name=name_or_path,
+                key=key + given,
+                problem=first["msg"],
+            )
+        ) from None
     if problem := _find_problem(protocol, unlock):
-        raise InputError(f"protocol {name_or_path} is refused: {problem}")
+        raise InputError(
+            phrase("protocol {name} is refused: {problem}", name=name_or_path, problem=problem)
+        )
     return protocol
 
 
 def _find_problem(protocol: Protocol, unlock: bool) -> str | None:
     """Return what is wrong, with the nearest value that would do."""
     if protocol.eyes == "both" and not unlock:
-        return "it flashes both eyes at once, which needs --unlock"
+        return phrase("it flashes both eyes at once, which needs --unlock")
     speed = protocol.speed
     if problem := _test_problem(protocol):
         return problem
@@ -172,27 +187,45 @@ def _find_problem(protocol: Protocol, unlock: bool) -> str | None:
         if problem := _period_problem(period, speed, unlock):
             usable = (p for p in _periods(speed) if not _period_problem(p, speed, unlock))
             good = _describe(min(usable, key=lambda p: abs(p - period)), speed)
-            return f"{_describe(period, speed)} {problem}; the nearest good period is {good}"
+
+            return phrase(
+                "{problem}; the nearest good period is {good}", problem=problem, good=good
+            )
     for pulse_us in protocol.pulse_us:
         if (good_us := min(max(pulse_us, limits.MIN_PULSE_US), limits.MAX_PULSE_US)) != pulse_us:
-            return f"{VERDICTS[wire.BAD_PULSE]}; the nearest good pulse_us is {good_us}"
+            return phrase(
+                "{problem}; the nearest good pulse_us is {good_us}",
+                problem=VERDICTS[wire.BAD_PULSE],
+                good_us=good_us,
+            )
     longest_ms = limits.MAX_UNLOCKED_TRAIN_MS if unlock else limits.MAX_TRAIN_MS
     good_s = math.floor(longest_ms / 100 * limits.SAMPLE_US / limits.MAX_SAMPLE_US) / 10
     for key, length_s in (("train_s", protocol.train_s), ("covered_s", protocol.covered_s)):
         if length_s > good_s:
-            return (
-                f"on a slow clock, {key} = {length_s:g} passes the limit of {longest_ms // 1000} s"
-                f"{'' if unlock else ' that holds without --unlock'}; "
-                f"the nearest good value is {good_s:g}"
+            words = (
+                phrase(
+                    "on a slow clock, {key} = {length_s:g} passes the limit of {limit_s} s; the "
+                    "nearest good value is {good_s:g}"
+                )
+                if unlock
+                else phrase(
+                    "on a slow clock, {key} = {length_s:g} passes the limit of {limit_s} s that "
+                    "holds without --unlock; the nearest good value is {good_s:g}"
+                )
+            )
+            return words.filled(
+                key=key, length_s=length_s, limit_s=longest_ms // 1000, good_s=good_s
             )
     lit_share = protocol.train_s / (protocol.train_s + limits.REST_MS / 1000)
     good_s = math.floor(
         limits.MAX_FLICKER_MS / 1000 * limits.SAMPLE_US / limits.MAX_SAMPLE_US / lit_share
     )
     if protocol.max_exam_s > good_s:
-        return (
-            f"its trains could add up to over {limits.MAX_FLICKER_MS // 1000} s of flashes; "
-            f"the nearest good max_exam_s is {good_s:g}"
+        return phrase(
+            "its trains could add up to over {limit_s} s of flashes; the nearest good max_exam_s "
+            "is {good_s:g}",
+            limit_s=limits.MAX_FLICKER_MS // 1000,
+            good_s=good_s,
         )
     return None
 
@@ -200,44 +233,66 @@ def _find_problem(protocol: Protocol, unlock: bool) -> str | None:
 def _test_problem(protocol: Protocol) -> str | None:
     test, window, period = protocol.test, protocol.window_samples, protocol.periods_samples[0]
     if test == "ssvep" and len(protocol.pulse_us) > 1:
-        return "a steady-state test has one pulse_us"
+        return phrase("a steady-state test has one pulse_us")
     if test == "ssvep" and "trains" in protocol.model_fields_set:
-        return f"trains = {protocol.trains} is for a transient test; this one stops when it is sure"
+        return phrase(
+            "trains = {trains} is for a transient test; this one stops when it is sure",
+            trains=protocol.trains,
+        )
     if test != "ssvep" and (len(protocol.periods_samples) > 1 or protocol.eyes == "both"):
-        return f"a {test} has one period, and flashes one eye at a time"
+        return phrase("a {test} has one period, and flashes one eye at a time", test=test)
     if (given := protocol.fallback_period_samples) and (
         protocol.fallback != given or protocol.is_slow(given) == protocol.is_slow(period)
     ):
-        return (
-            "fallback_period_samples is for a steady-state test of each eye, and must lie on "
-            f"the other side of {SLOW_BELOW_HZ:g} Hz from all of periods_samples"
+        return phrase(
+            "fallback_period_samples is for a steady-state test of each eye, and must lie on the "
+            "other side of {hz:g} Hz from all of periods_samples",
+            hz=SLOW_BELOW_HZ,
         )
     if list(protocol.pulse_us) != sorted(set(protocol.pulse_us)):
-        return "pulse_us must rise"
+        return phrase("pulse_us must rise")
     if test.endswith("-erg") and protocol.rate_hz < _ERG_RATE_HZ:
-        return f"an ERG needs a rate_hz of {_ERG_RATE_HZ} or more"
+        return phrase("an ERG needs a rate_hz of {least} or more", least=_ERG_RATE_HZ)
     if test not in _SHORTEST_WINDOW_S:
-        return f"a {test} takes no window_samples" if window else None
+        return phrase("a {test} takes no window_samples", test=test) if window else None
     low, high = limits.period_range(1, protocol.speed)
     if not low <= period <= high:
-        return f"single flashes come {low} to {high} samples apart, not {period}"
+        return phrase(
+            "single flashes come {low} to {high} samples apart, not {period}",
+            low=low,
+            high=high,
+            period=period,
+        )
     step = wire.WINDOW_STEP
     shortest = math.ceil(_SHORTEST_WINDOW_S[test] * protocol.rate_hz / step) * step
     longest = limits.longest_window(period) // step * step
     if shortest > longest:
-        return f"a {test}'s window does not fit this period at {protocol.rate_hz} samples a second"
+        return phrase(
+            "a {test}'s window does not fit this period at {rate_hz} samples a second",
+            test=test,
+            rate_hz=protocol.rate_hz,
+        )
     if (good := min(max(window // step * step, shortest), longest)) != window:
-        return (
-            f"the window must be {shortest} to {longest} samples, in steps of {step}; "
-            f"the nearest good window_samples is {good}"
+        return phrase(
+            "the window must be {shortest} to {longest} samples, in steps of {step}; the nearest "
+            "good window_samples is {good}",
+            shortest=shortest,
+            longest=longest,
+            step=step,
+            good=good,
         )
     if min(protocol.train_s, protocol.covered_s) * protocol.rate_hz < FEWEST_BLOCKS * period:
-        return f"train_s and covered_s must each hold {FEWEST_BLOCKS} flashes"
+        return phrase("train_s and covered_s must each hold {least} flashes", least=FEWEST_BLOCKS)
     return None
 
 
 def _describe(period_samples: int, speed: int) -> str:
-    return f"{period_samples} samples ({speed * wire.RATE_HZ / period_samples:.2f} Hz)"
+    return counted(
+        "{n} sample ({hz:.2f} Hz)",
+        "{n} samples ({hz:.2f} Hz)",
+        period_samples,
+        hz=speed * wire.RATE_HZ / period_samples,
+    )
 
 
 def _periods(speed: int) -> range:
@@ -245,15 +300,26 @@ def _periods(speed: int) -> range:
 
 
 def _period_problem(period_samples: int, speed: int, unlock: bool) -> str | None:
+    period = _describe(period_samples, speed)
     if period_samples not in (periods := _periods(speed)):
-        return f"is outside {periods[0]} to {periods[-1]} samples"
+        return phrase(
+            "{period} is outside {low} to {high} samples",
+            period=period,
+            low=periods[0],
+            high=periods[-1],
+        )
     if limits.in_risk_band(period_samples, speed) and not unlock:
-        return "can fall in the 15-25 Hz band, which needs --unlock"
+        return phrase("{period} can fall in the 15-25 Hz band, which needs --unlock", period=period)
     flash_hz = speed * wire.RATE_HZ / period_samples
     for mains_hz in statistics.MAINS_HZ:
         # A block passes every harmonic whole; a tested one must stay clear on any clock.
         number = round(mains_hz / flash_hz)
         drift_hz = mains_hz * _CLOCK_ERROR if number in statistics.HARMONICS else 0
         if abs(number * flash_hz - mains_hz) <= statistics.MAINS_GUARD_HZ + drift_hz:
-            return f"has harmonic {number} on {mains_hz:g} Hz mains"
+            return phrase(
+                "{period} has harmonic {number} on {mains_hz:g} Hz mains",
+                period=period,
+                number=number,
+                mains_hz=mains_hz,
+            )
     return None

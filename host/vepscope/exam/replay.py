@@ -168,7 +168,7 @@ def _usable_channels(
         if not len(row) or not np.ptp(row):
             spoilt[at] = f"{recording.channels[at]} is flat and was left out of the test."
         elif at_rail(row, recording.rate_hz).mean() > _RAILED_SHARE:
-            spoilt[at] = RAILED.format(recording.channels[at])
+            spoilt[at] = RAILED.filled(name=recording.channels[at])
     kept = [at for at in cortex if at not in spoilt] or list(cortex)
     return kept + [len(cortex)] * montage.retina, list(spoilt.values())
 

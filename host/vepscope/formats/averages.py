@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from vepscope.analysis.transient.sweeps import Kind, Sweeps, disagreement
-from vepscope.errors import InputError, naming_errors
+from vepscope.errors import InputError, about, naming_errors
 from vepscope.formats.channels import eye_of
 from vepscope.formats.contents import check_rate
 from vepscope.formats.microvolts import check_unit
@@ -22,6 +22,7 @@ from vepscope.formats.tables.columns import Table
 from vepscope.formats.tables.headings import parse_table
 from vepscope.formats.tables.trace_column import FEWEST_ROWS, Stored, even_times_ms, read_column
 from vepscope.formats.vendors.erg_devices import read_export
+from vepscope.phrases import counted, phrase
 from vepscope.recording import EYES, Floats, Recording
 
 _TIME = re.compile(r"(time|t)[ _]?\d*", re.IGNORECASE)
@@ -31,6 +32,10 @@ _LONGEST_S, _MOST_ROWS = 2.0, 5000
 # Columns that differ by more are no repeats. An eye's may differ more, and a faint response's most.
 _DISAGREEMENT, _OF_EYE, _FAINT = 0.25, 0.4, 0.8
 _FAINT_KINDS = ("pattern-erg", "flash-vep")
+_EMPTY = {
+    "left": phrase("Its column for the left eye is empty."),
+    "right": phrase("Its column for the right eye is empty."),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,10 +99,10 @@ def read_sweep(path: Path, rate_hz: float | None = None, unit: str | None = None
     """A pattern ERG from the reversal on: the mean of the repeats, with the eyes as channels."""
     traces = read_averaged(path, rate_hz, unit) or {}
     if not all(eye in traces for eye in EYES):
-        raise InputError(f"{path}: it is not a pattern ERG, which has the columns RE_1 and LE_1")
+        raise about(path, phrase("it is not a pattern ERG, which has the columns RE_1 and LE_1"))
     left = traces["left"]
     if not np.isclose(left.rate_hz, traces["right"].rate_hz, rtol=1e-3):
-        raise InputError(f"{path}: its eyes were sampled at different rates")
+        raise about(path, phrase("its eyes were sampled at different rates"))
     means_uv = [traces[eye].rows_uv.mean(axis=(0, 1))[traces[eye].time_ms > -1e-6] for eye in EYES]
     length = min(map(len, means_uv))
     return Recording(np.array([each[:length] for each in means_uv]), left.rate_hz, EYES)
@@ -112,7 +117,13 @@ def _chosen(called: dict[str, set[str]], wanted: Sequence[str]) -> list[str]:
         found = own or [name for name in called if key in map(str.lower, called[name])]
         if not found:
             listing = ", ".join(list(called)[:30]) + ", ..." * (len(called) > 30)
-            raise InputError(f"it has no trace {word!r}; its traces are: {listing}")
+            raise InputError(
+                phrase(
+                    "it has no trace {word!r}; its traces are: {listing}",
+                    word=word,
+                    listing=listing,
+                )
+            )
         chosen += found
     return list(dict.fromkeys(chosen))
 
@@ -121,7 +132,13 @@ def _read_table(
     table: Table, kind: Kind | None, wanted: Sequence[str], rate_hz: float | None, unit: str | None
 ) -> Averaged | None:
     if len(table.rows) < FEWEST_ROWS:
-        raise InputError(f"its {len(table.rows)} rows are too few for a sweep")
+        raise InputError(
+            counted(
+                "its {n} row is too few for a sweep",
+                "its {n} rows are too few for a sweep",
+                len(table.rows),
+            )
+        )
     times = sorted(
         {*table.time_columns, *(a for a, n in enumerate(table.names) if _TIME.fullmatch(n))}
     )
@@ -149,14 +166,17 @@ def _read_table(
         else:
             empty.append(at)
     if not columns:
-        raise InputError("it has no column of voltages")
+        raise InputError(phrase("it has no column of voltages"))
     traces, notes = _grouped(table, labels, columns, kind)
     if others := [label for label in called if label not in chosen and not wanted]:
         notes.append(
-            f"Columns that name no eye were left out: {len(others)}. --channels takes them."
+            phrase(
+                "Columns that name no eye were left out: {count}. --channels takes them.",
+                count=len(others),
+            )
         )
     lacking = {trace_name(table.names[at]) for at in empty} - {*map(trace_name, traces)}
-    notes += [f"Its column for the {eye} eye is empty." for eye in EYES if eye in lacking]
+    notes += [_EMPTY[eye] for eye in EYES if eye in lacking]
     return Averaged(traces, tuple(notes))
 
 
@@ -186,26 +206,34 @@ def _grouped(
         numbered = labels[at] == table.names[at]
         groups.setdefault(trace_name(labels[at]) if numbered else labels[at], []).append(at)
     traces: dict[str, Sweeps] = {}
-    notes = []
+    notes: list[str] = []
     for name, places in groups.items():
         repeats, listing = [columns[at] for at in places], ", ".join(labels[at] for at in places)
-        joined = _joined(repeats) if _share_times(repeats) else None
+        mean = _joined(repeats) if _share_times(repeats) else None
         limit = _DISAGREEMENT if name not in EYES else _FAINT if kind in _FAINT_KINDS else _OF_EYE
-        disagree = joined is None or disagreement(joined) > limit
-        if joined is None or (disagree and name not in EYES):
+        disagree = mean is None or disagreement(mean) > limit
+        if mean is None or (disagree and name not in EYES):
             traces |= {labels[at]: _joined([columns[at]]) for at in places}
             notes.append(
-                f"These columns disagree, so they were not averaged as repeats: {listing}."
+                phrase(
+                    "These columns disagree, so they were not averaged as repeats: {listing}.",
+                    listing=listing,
+                )
             )
             continue
-        traces[name if name in EYES or len(places) > 1 else labels[places[0]]] = joined
+        traces[name if name in EYES or len(places) > 1 else labels[places[0]]] = mean
         if disagree:
             notes.append(
-                f"These columns were averaged as repeats, but they disagree: {listing}. "
-                "--channels takes one alone."
+                phrase(
+                    "These columns were averaged as repeats, but they disagree: {listing}. "
+                    "--channels takes one alone.",
+                    listing=listing,
+                )
             )
         elif len(places) > 1:
-            notes.append(f"These columns were averaged as repeats: {listing}.")
+            notes.append(
+                phrase("These columns were averaged as repeats: {listing}.", listing=listing)
+            )
     return traces, notes
 
 
@@ -233,12 +261,12 @@ def _time_ms(table: Table, place: int | None, rate_hz: float | None) -> Floats |
         else:
             known = stamps[~np.isnan(stamps)]
             if not len(known):
-                raise InputError("its time column is empty")
+                raise InputError(phrase("its time column is empty"))
             span_s = count / rate_hz if rate_hz else np.ptp(known) * unit_s
             return _own_time_ms(table, place, rate_hz) if span_s <= _LONGEST_S else None
     rate_hz = rate_hz or stated_rate_hz(table.preamble)
     if rate_hz is None and count <= _MOST_ROWS:
-        raise InputError("it has no time column; give its sampling rate with --rate")
+        raise InputError(phrase("it has no time column; give its sampling rate with --rate"))
     return 1000 * np.arange(count) / rate_hz if rate_hz and count / rate_hz <= _LONGEST_S else None
 
 

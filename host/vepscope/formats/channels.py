@@ -4,9 +4,11 @@ import re
 from collections.abc import Sequence
 
 from vepscope.errors import InputError
+from vepscope.phrases import phrase
 from vepscope.recording import Eye
 
 OCCIPITAL = {"o1": "O1", "o2": "O2", "oz": "Oz"}
+SIDES = {"left": phrase("left"), "right": phrase("right")}  # as the names of traces
 _EYES: dict[str, Eye] = {
     **dict.fromkeys(("le", "os", "left"), "left"),
     **dict.fromkeys(("re", "od", "right"), "right"),
@@ -57,7 +59,7 @@ def choose_channels(
     labels: Sequence[str], wanted: Sequence[str] | None, advice: str = ""
 ) -> dict[str, int]:
     """Map the name to report each channel under to its place in `labels`."""
-    listing = ", ".join(labels) or "none"
+    listing = ", ".join(labels) or phrase("none")
     sites = [site(label) for label in labels]
     if not wanted:
         wanted = [name for name in ("o1", "o2") if name in sites] or (
@@ -69,9 +71,11 @@ def choose_channels(
         ):
             return {label: at for at, label in enumerate(labels)}
         if not wanted:
-            hint = f" ({advice})" if advice else ""
+            lack = phrase(
+                "it has no O1, O2 or Oz; choose with --channels from: {listing}", listing=listing
+            )
             raise InputError(
-                f"it has no O1, O2 or Oz; choose with --channels from: {listing}{hint}"
+                phrase("{lack} ({advice})", lack=lack, advice=advice) if advice else lack
             )
     chosen: dict[str, int] = {}
     for name in wanted:
@@ -81,14 +85,23 @@ def choose_channels(
         if not places and name.isdigit() and not any(map(str.isdigit, labels)):
             places = list(range(len(labels)))[int(name) - 1 : int(name)]
         if not places:
-            raise InputError(f"it has no channel {name!r}; its channels are: {listing}")
+            raise InputError(
+                phrase(
+                    "it has no channel {name!r}; its channels are: {listing}",
+                    name=name,
+                    listing=listing,
+                )
+            )
         if len(places) > 1:
             alike = ", ".join(labels[at] for at in places)
             raise InputError(
-                f"several channels could be {OCCIPITAL.get(key, name)} ({alike}); "
-                "choose with --channels"
+                phrase(
+                    "several channels could be {name} ({alike}); choose with --channels",
+                    name=OCCIPITAL.get(key, name),
+                    alike=alike,
+                )
             )
         if places[0] in chosen.values():
-            raise InputError(f"channel {labels[places[0]]!r} is asked for twice")
+            raise InputError(phrase("channel {name!r} is asked for twice", name=labels[places[0]]))
         chosen[OCCIPITAL.get(key, labels[places[0]])] = places[0]
     return chosen

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vepscope.errors import InputError
+from vepscope.phrases import phrase
 from vepscope.recording import Floats, Marker
 
 # In files that vepscope writes.
@@ -77,7 +78,11 @@ class Contents:
 def check_length(samples: float) -> None:
     if samples > MOST_SAMPLES:
         raise InputError(
-            f"a channel has {samples:,.0f} samples, past the limit of {MOST_SAMPLES:,}; split it"
+            phrase(
+                "a channel has {samples:,.0f} samples, past the limit of {limit:,}; split it",
+                samples=samples,
+                limit=MOST_SAMPLES,
+            )
         )
 
 
@@ -100,4 +105,6 @@ def blank_gaps(values: Floats, gaps_s: Sequence[tuple[float, float]], rate_hz: f
 
 def check_rate(rate_hz: float | None) -> None:
     if rate_hz is not None and not 0 < rate_hz < np.inf:
-        raise InputError(f"--rate is {rate_hz:g}; it must be a positive number")
+        raise InputError(
+            phrase("--rate is {rate_hz:g}; it must be a positive number", rate_hz=rate_hz)
+        )

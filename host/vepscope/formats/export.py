@@ -12,6 +12,7 @@ from vepscope.formats.edf.writer import encode_edf
 from vepscope.formats.microvolts import check_unit
 from vepscope.formats.naming import prepare_folder, replacing
 from vepscope.formats.tables.csv_writer import encode_csv
+from vepscope.phrases import phrase
 
 Format = Literal["bdf", "edf", "csv", "bids"]
 MOST_VALUES = 250_000_000
@@ -33,12 +34,21 @@ def select(
         )
     if (values := sum(channel.samples for channel in channels)) > MOST_VALUES:
         raise InputError(
-            f"it has {values:,} values, and an export at most {MOST_VALUES:,}; "
-            "choose with --channels"
+            phrase(
+                "it has {values:,} values, and an export at most {limit:,}; choose with --channels",
+                values=values,
+                limit=MOST_VALUES,
+            )
         )
     if kind in ("csv", "bids") and len({channel.rate_hz for channel in channels}) > 1:
         listing = ", ".join(f"{channel.label} {channel.rate_hz:g} Hz" for channel in channels)
-        raise InputError(f"{kind.upper()} holds one rate; choose with --channels from: {listing}")
+        raise InputError(
+            phrase(
+                "{kind} holds one rate; choose with --channels from: {listing}",
+                kind=kind.upper(),
+                listing=listing,
+            )
+        )
     return replace(
         contents, channels=channels, identity=Identity() if anonymous else contents.identity
     )
@@ -47,7 +57,9 @@ def select(
 def write_file(contents: Contents, path: Path, kind: Format) -> list[str]:
     """Return notes on what the format could not keep."""
     if path.exists():
-        raise InputError(f"{path} exists, and is not written over; choose another --out")
+        raise InputError(
+            phrase("{path} exists, and is not written over; choose another --out", path=path)
+        )
     prepare_folder(path.parent)
     notes: list[str] = []
     with replacing(path) as file:

@@ -11,6 +11,7 @@ import numpy as np
 from vepscope.errors import InputError
 from vepscope.formats.channels import uv_per_unit
 from vepscope.formats.contents import Channel
+from vepscope.phrases import phrase
 from vepscope.recording import Floats, Marker
 
 _USUAL_NAME = re.compile(
@@ -41,7 +42,13 @@ def find_marker_columns(labels: Sequence[str], wanted: str | None) -> list[int]:
     names = [label.lower() for label in labels]
     if wanted.lower() not in names:
         listing = ", ".join(filter(None, labels))
-        raise InputError(f"it has no {wanted!r} to take markers from; it has: {listing}")
+        raise InputError(
+            phrase(
+                "it has no {wanted!r} to take markers from; it has: {listing}",
+                wanted=wanted,
+                listing=listing,
+            )
+        )
     return [names.index(wanted.lower())]
 
 
@@ -80,14 +87,14 @@ def join_lines(
             own[marker.text].append(round(marker.onset_s / sample_s))
         for text, samples in own.items():
             onsets[text].add(tuple(samples))
-    joined: tuple[Marker, ...] = ()
+    merged: tuple[Marker, ...] = ()
     for line in lines:
         named = [
             replace(m, text=f"{line.name}:{m.text}") if len(onsets[m.text]) > 1 else m
             for m in line.markers or ()
         ]
-        joined = merge_markers(joined, named, sample_s)
-    return joined, tuple(line.note for line in lines if line.note)
+        merged = merge_markers(merged, named, sample_s)
+    return merged, tuple(line.note for line in lines if line.note)
 
 
 def merge_markers(
@@ -122,7 +129,11 @@ def _read_line(
     if (len(levels) > 2 or is_voltage) and _is_signal(values, times_s, rest, is_voltage):
         if asked:
             return _read_pulses(name, values, times_s)
-        return Line(name, None, f"{name} is an analog signal, so no markers were taken from it.")
+        return Line(
+            name,
+            None,
+            phrase("{name} is an analog signal, so no markers were taken from it.", name=name),
+        )
     # A scale in a header leaves codes a little off their whole numbers.
     if is_scaled or np.abs(levels - np.round(levels)).max() < 1e-3:
         values, rest = np.round(values), round(rest)
@@ -131,11 +142,15 @@ def _read_line(
     active = values != rest
     if not active.any():
         return Line(name, ())
-    note = f"{name} rests at {rest:g}, which was taken for no marker."
+    note = phrase("{name} rests at {rest:g}, which was taken for no marker.", name=name, rest=rest)
     flipped = np.abs(values - rest)
     # Lines that rest high are pulled low by a code, or stay high beside it.
     if not values.all() or (_is_high(rest) and flipped.max() < np.abs(values[active]).max()):
-        note = f"{name} rests at {rest:g}, so each code is its distance from that."
+        note = phrase(
+            "{name} rests at {rest:g}, so each code is its distance from that.",
+            name=name,
+            rest=rest,
+        )
         return Line(name, _runs(flipped, times_s), note)
     return Line(name, _runs(values * active, times_s), note)
 
@@ -181,10 +196,14 @@ def _read_pulses(name: str, values: Floats, times_s: Floats) -> Line:
     away = np.abs(values - rest)
     share = away / away.max()
     if ((share > 0.25) & (share < 0.75)).sum() > 0.5 * (share >= 0.75).sum():
-        raise InputError(f"{name} is an analog signal without clear pulses, so it gives no markers")
+        raise InputError(
+            phrase(
+                "{name} is an analog signal without clear pulses, so it gives no markers", name=name
+            )
+        )
     # In between, the state stays as it was.
     decided = np.maximum.accumulate(np.where(np.abs(share - 0.5) > 0.1, np.arange(len(share)), 0))
-    note = f"{name} is an analog signal, and each of its pulses is marker 1."
+    note = phrase("{name} is an analog signal, and each of its pulses is marker 1.", name=name)
     return Line(name, _runs((share[decided] > 0.5).astype(np.float64), times_s), note)
 
 

@@ -21,6 +21,7 @@ from vepscope.formats.recognition import INSTALL_MNE
 from vepscope.formats.tables.columns import TIME_NAME
 from vepscope.formats.timing.rates import Clues, settle_rate
 from vepscope.formats.timing.stamps import seconds_per_unit
+from vepscope.phrases import phrase
 from vepscope.recording import Floats, Marker
 
 _Fields = dict[str, Any]  # by their paths, such as EEG.data or runs{2}.X
@@ -48,9 +49,9 @@ def open_matlab(
     notes = []
     if not (stated_hz or clocks) and len(rows) > 1 and (np.diff(rows[0].astype(float)) > 0).all():
         clocks = _clocks({"time": rows[0]})
-        notes += ["Its first channel was taken for the time."] * len(clocks)
+        notes += [phrase("Its first channel was taken for the time.")] * len(clocks)
     if not (stated_hz or clocks or rate_hz):
-        raise InputError("it is a MATLAB file that states no sampling rate; give --rate")
+        raise InputError(phrase("it is a MATLAB file that states no sampling rate; give --rate"))
     clues = Clues(range(1, len(rows[0]) + 1), [] if stated_hz else clocks, None, stated_hz, True)
     timing, _ = settle_rate(clues, rate_hz)
 
@@ -82,7 +83,12 @@ def _load(path: Path) -> Any:
     with path.open("rb") as file:
         is_hdf5 = file.read(10) == b"MATLAB 7.3"
     if is_hdf5 and not find_spec("pymatreader"):
-        raise InputError(f"MATLAB 7.3 files need the mne extra: {INSTALL_MNE}; or save with -v7")
+        raise InputError(
+            phrase(
+                "MATLAB 7.3 files need the mne extra: {install_mne}; or save with -v7",
+                install_mne=INSTALL_MNE,
+            )
+        )
     try:
         with warnings.catch_warnings(action="ignore"):
             if is_hdf5:
@@ -93,7 +99,9 @@ def _load(path: Path) -> Any:
 
             return loadmat(str(path), simplify_cells=True)
     except Exception:  # both fail in many ways
-        raise InputError("it is a damaged MATLAB file, or none; save it again with -v7") from None
+        raise InputError(
+            phrase("it is a damaged MATLAB file, or none; save it again with -v7")
+        ) from None
 
 
 def _flatten(value: Any, path: str, depth: int) -> Iterator[tuple[str, Any]]:
@@ -136,7 +144,7 @@ def _samples(fields: _Fields, wanted: str | None) -> tuple[str, list[np.ndarray]
         and not _leaf(name).startswith("ica")
     }
     if not arrays:
-        raise InputError("it is a MATLAB file without a matrix of samples")
+        raise InputError(phrase("it is a MATLAB file without a matrix of samples"))
     if wanted is None:
         most = max(value.size for value in arrays.values())
         arrays = {name: value for name, value in arrays.items() if 2 * value.size > most}
@@ -148,8 +156,12 @@ def _samples(fields: _Fields, wanted: str | None) -> tuple[str, list[np.ndarray]
     matrix = np.atleast_2d(arrays[name])
     if matrix.ndim > 2:
         raise InputError(
-            f"its {name} is {' × '.join(map(str, matrix.shape))}, so it may hold trials; "
-            "save one of them as a matrix of channels and samples"
+            phrase(
+                "its {name} is {shape}, so it may hold trials; save one of them as a matrix of "
+                "channels and samples",
+                name=name,
+                shape=" × ".join(map(str, matrix.shape)),
+            )
         )
     return name, list(matrix.T if len(matrix) > matrix.shape[1] else matrix), []
 

@@ -9,17 +9,17 @@ from vepscope.analysis.trend import bridge_gaps
 from vepscope.errors import InputError
 from vepscope.formats.channels import choose_channels, uv_per_unit
 from vepscope.formats.contents import Channel, Contents
+from vepscope.phrases import listed, phrase
 from vepscope.recording import Floats, Recording
 
 # Within 50 ms, EEG usually changes by a few microvolts, and by millivolts only in the worst hum.
 _LAG_S, _PLAUSIBLE_UV = 0.05, (0.1, 2000.0)
 _CHANGES_SEEN = 50_000
-_SETTLE = "--unit settles it"
 
 
 def check_unit(unit: str | None) -> None:
     if unit is not None and uv_per_unit(unit) is None:
-        raise InputError(f"--unit is {unit!r}; it must be V, mV, uV or nV")
+        raise InputError(phrase("--unit is {unit!r}; it must be V, mV, uV or nV", unit=unit))
 
 
 def to_recording(contents: Contents, wanted: Sequence[str] | None, unit: str | None) -> Recording:
@@ -32,9 +32,12 @@ def to_recording(contents: Contents, wanted: Sequence[str] | None, unit: str | N
     bad = [name for name, channel in chosen.items() if channel.label in contents.bad]
     if not wanted and len(bad) < len(chosen):
         chosen = {name: channel for name, channel in chosen.items() if name not in bad}
-        notes += [f"{name} is marked bad, and was left out. --channels takes it." for name in bad]
+        notes += [
+            phrase("{name} is marked bad, and was left out. --channels takes it.", name=name)
+            for name in bad
+        ]
     else:
-        notes += [f"{name} is marked bad, but was used." for name in bad]
+        notes += [phrase("{name} is marked bad, but was used.", name=name) for name in bad]
     if unit is None:
         notes += _unit_notes(chosen)
     rate_hz = min(channel.rate_hz for channel in chosen.values())
@@ -44,7 +47,14 @@ def to_recording(contents: Contents, wanted: Sequence[str] | None, unit: str | N
         values = channel.read()
         if channel.rate_hz != rate_hz:
             values = _resampled(values, rate_hz / channel.rate_hz)
-            notes.append(f"{name} was resampled from {channel.rate_hz:g} to {rate_hz:g} Hz.")
+            notes.append(
+                phrase(
+                    "{name} was resampled from {own_hz:g} to {rate_hz:g} Hz.",
+                    name=name,
+                    own_hz=channel.rate_hz,
+                    rate_hz=rate_hz,
+                )
+            )
         np.multiply(values[:length], uv_per_unit(unit or channel.unit) or 1.0, out=row_uv)
         notes += _implausible(name, row_uv, rate_hz)
     return Recording(
@@ -58,12 +68,16 @@ def _unit_notes(chosen: dict[str, Channel]) -> list[str]:
         if uv_per_unit(channel.unit) is None:
             unknown.setdefault(channel.unit, []).append(name)
     return [
-        (
-            f"The unit of {' and '.join(names)} is {unit!r}"
-            if unit
-            else f"No unit is given for {' and '.join(names)}"
+        phrase(
+            "The unit of {names} is {unit!r}; µV is assumed, and --unit settles it.",
+            names=listed(names),
+            unit=unit,
         )
-        + f"; µV is assumed, and {_SETTLE}."
+        if unit
+        else phrase(
+            "No unit is given for {names}; µV is assumed, and --unit settles it.",
+            names=listed(names),
+        )
         for unit, names in unknown.items()
     ]
 
@@ -79,8 +93,18 @@ def _implausible(name: str, row_uv: Floats, rate_hz: float) -> list[str]:
         or _PLAUSIBLE_UV[0] < (usual_uv := float(np.quantile(moving, 0.75))) < _PLAUSIBLE_UV[1]
     ):
         return []
-    size = f"{usual_uv:.2g} µV, too little" if usual_uv < 1 else f"{usual_uv:,.0f} µV, too much"
-    return [f"{name} moves by about {size} for EEG; if its unit is wrong, {_SETTLE}."]
+    words = (
+        phrase(
+            "{name} moves by about {size_uv:.2g} µV, too little for EEG; if its unit is wrong, "
+            "--unit settles it."
+        )
+        if usual_uv < 1
+        else phrase(
+            "{name} moves by about {size_uv:,.0f} µV, too much for EEG; if its unit is wrong, "
+            "--unit settles it."
+        )
+    )
+    return [words.filled(name=name, size_uv=usual_uv)]
 
 
 def _resampled(row: Floats, ratio: float) -> Floats:

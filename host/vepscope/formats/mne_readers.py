@@ -25,6 +25,7 @@ from vepscope.formats.contents import (
 )
 from vepscope.formats.recognition import INSTALL_MNE, find_mne_format
 from vepscope.formats.vendors import brainvision, neuroscan
+from vepscope.phrases import phrase
 from vepscope.recording import Floats, Marker
 
 _IN_EXTRA = ("antio", "curryreader", "defusedxml", "h5py", "mffpy")
@@ -40,14 +41,24 @@ def open_with_mne(path: Path) -> Contents:
         if not find_spec(module):
             extra = module in ("mne", *_IN_EXTRA)
             raise InputError(
-                f"{found.name} files need the mne extra: {INSTALL_MNE}"
+                phrase(
+                    "{name} files need the mne extra: {install_mne}",
+                    name=found.name,
+                    install_mne=INSTALL_MNE,
+                )
                 if extra
-                else f"{found.name} files need another package: pip install {module}"
+                else phrase(
+                    "{name} files need another package: pip install {module}",
+                    name=found.name,
+                    module=module,
+                )
             )
     import mne
 
     if not (reader := getattr(mne.io, found.reader, None)):
-        raise InputError(f"{found.name} files need a newer MNE: pip install --upgrade mne")
+        raise InputError(
+            phrase("{name} files need a newer MNE: pip install --upgrade mne", name=found.name)
+        )
     header = found.header_of(path)
     with ExitStack() as stack:
         notes: tuple[str, ...] = ()
@@ -107,8 +118,11 @@ def note_joins(markers: Sequence[Marker], rate_hz: float) -> tuple[str, ...]:
     if first_s is None:
         return ()
     return (
-        f"Separate stretches are joined in it, first at {first_s:.6g} s. "
-        "A response loses its phase there, so analyse one at a time.",
+        phrase(
+            "Separate stretches are joined in it, first at {first_s:.6g} s. A response loses its "
+            "phase there, so analyse one at a time.",
+            first_s=first_s,
+        ),
     )
 
 
@@ -118,15 +132,25 @@ def _mne_errors(name: str) -> Iterator[None]:
         with _quietly():
             yield
     except FileNotFoundError as error:
-        which = f": {Path(error.filename).name}" if error.filename else ""
-        raise InputError(
-            f"a file that belongs to this {name} recording is missing{which}; "
-            "keep its files together, under their first names"
-        ) from None
+        words = (
+            phrase(
+                "a file that belongs to this {name} recording is missing: {file}; keep its files "
+                "together, under their first names"
+            )
+            if error.filename
+            else phrase(
+                "a file that belongs to this {name} recording is missing; keep its files "
+                "together, under their first names"
+            )
+        )
+        raise InputError(words.filled(name=name, file=Path(error.filename or "").name)) from None
     except Exception:  # MNE's readers fail in many ways
         raise InputError(
-            f"MNE cannot read it as {name}: it is damaged, cut into epochs, or of a kind that MNE "
-            "does not know; export the continuous recording from its own program as EDF"
+            phrase(
+                "MNE cannot read it as {name}: it is damaged, cut into epochs, or of a kind that "
+                "MNE does not know; export the continuous recording from its own program as EDF",
+                name=name,
+            )
         ) from None
 
 

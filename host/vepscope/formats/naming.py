@@ -8,7 +8,8 @@ from itertools import count
 from pathlib import Path
 from typing import BinaryIO
 
-from vepscope.errors import InputError
+from vepscope.errors import InputError, system_cause
+from vepscope.phrases import phrase
 
 
 def prepare_folder(folder: Path) -> None:
@@ -16,8 +17,10 @@ def prepare_folder(folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
-        cause = "it is a file" if folder.is_file() else error.strerror
-        raise InputError(f"cannot write to the folder {folder}: {cause}") from None
+        cause = phrase("it is a file") if folder.is_file() else system_cause(error)
+        raise InputError(
+            phrase("cannot write to the folder {folder}: {cause}", folder=folder, cause=cause)
+        ) from None
 
 
 @contextmanager

@@ -7,9 +7,10 @@ from typing import Literal
 
 from vepscope.errors import InputError
 from vepscope.formats.edf.header import BDF_MAGIC, EDF_MAGIC, looks_like_edf
+from vepscope.phrases import joined, phrase
 
 Reader = Literal["edf", "journal", "matlab", "xdf", "mne", "table"]
-INSTALL_MNE = 'pip install ".[mne]" in a checkout'
+INSTALL_MNE = phrase("{command} in a checkout", command='pip install ".[mne]"')
 
 
 @dataclass(frozen=True)
@@ -74,29 +75,35 @@ _OWN: dict[str, Reader] = {
     ".xdf.gz": "xdf",
     **dict.fromkeys((".csv", ".tsv", ".txt", ".xlsx", ".easy"), "table"),
 }
-_EXPORT, _UNPACK = "export it from its own program as EDF", "unpack it first"
-_TO_CSV = "save its samples as CSV"
+_EXPORT, _UNPACK = phrase("export it from its own program as EDF"), phrase("unpack it first")
+_TO_CSV = phrase("save its samples as CSV")
 _NOT_READ = {
-    ".e": ("a Nicolet or Natus .e file", _EXPORT),
-    ".erd": ("a Natus XLTEK file", _EXPORT),
-    ".trc": ("a Micromed file", _EXPORT),
-    ".acq": ("a BIOPAC AcqKnowledge file", _EXPORT),
-    ".smr": ("a CED Spike2 file", _EXPORT),
-    ".ov": ("an OpenViBE file", _EXPORT),
-    ".ncs": ("a Neuralynx file", _EXPORT),
-    ".rff": ("a RETeval's own file", "convert it to CSV with LKC's RFF Extractor"),
-    ".rffx": ("a RETeval's own file", "convert it to CSV with LKC's RFF Extractor"),
-    ".muse": ("a MuseLab file", "convert it to CSV with muse-player"),
-    ".nwb": ("an NWB file", _TO_CSV),
-    ".ods": ("an OpenDocument spreadsheet", "save it as xlsx or CSV"),
-    ".pdf": ("a PDF", "export the recording or the traces themselves, as EDF or CSV"),
-    ".dcm": ("a DICOM file", _EXPORT),
-    ".wav": ("a WAV file", _TO_CSV),
-    ".parquet": ("a Parquet table", "save it as CSV"),
-    **dict.fromkeys((".h5", ".hdf5"), ("an HDF5 file", _TO_CSV)),
-    **dict.fromkeys((".npy", ".npz"), ("a NumPy file", f"{_TO_CSV}, or use vepscope.detect")),
-    **dict.fromkeys((".pkl", ".pickle"), ("a Python pickle", _TO_CSV)),
-    **dict.fromkeys((".zip", ".gz", ".7z", ".rar", ".tar"), ("an archive", _UNPACK)),
+    ".e": (phrase("a Nicolet or Natus .e file"), _EXPORT),
+    ".erd": (phrase("a Natus XLTEK file"), _EXPORT),
+    ".trc": (phrase("a Micromed file"), _EXPORT),
+    ".acq": (phrase("a BIOPAC AcqKnowledge file"), _EXPORT),
+    ".smr": (phrase("a CED Spike2 file"), _EXPORT),
+    ".ov": (phrase("an OpenViBE file"), _EXPORT),
+    ".ncs": (phrase("a Neuralynx file"), _EXPORT),
+    ".rff": (phrase("a RETeval's own file"), phrase("convert it to CSV with LKC's RFF Extractor")),
+    ".rffx": (phrase("a RETeval's own file"), phrase("convert it to CSV with LKC's RFF Extractor")),
+    ".muse": (phrase("a MuseLab file"), phrase("convert it to CSV with muse-player")),
+    ".nwb": (phrase("an NWB file"), _TO_CSV),
+    ".ods": (phrase("an OpenDocument spreadsheet"), phrase("save it as xlsx or CSV")),
+    ".pdf": (
+        phrase("a PDF"),
+        phrase("export the recording or the traces themselves, as EDF or CSV"),
+    ),
+    ".dcm": (phrase("a DICOM file"), _EXPORT),
+    ".wav": (phrase("a WAV file"), _TO_CSV),
+    ".parquet": (phrase("a Parquet table"), phrase("save it as CSV")),
+    **dict.fromkeys((".h5", ".hdf5"), (phrase("an HDF5 file"), _TO_CSV)),
+    **dict.fromkeys(
+        (".npy", ".npz"),
+        (phrase("a NumPy file"), phrase("save its samples as CSV, or use vepscope.detect")),
+    ),
+    **dict.fromkeys((".pkl", ".pickle"), (phrase("a Python pickle"), _TO_CSV)),
+    **dict.fromkeys((".zip", ".gz", ".7z", ".rar", ".tar"), (phrase("an archive"), _UNPACK)),
 }
 
 
@@ -104,10 +111,12 @@ def find_reader(path: Path) -> Reader:
     if path.exists() and not path.is_file():
         if path.is_dir() and find_mne_format(path):
             return "mne"
-        raise InputError("it is a folder" if path.is_dir() else "it is not an ordinary file")
+        raise InputError(
+            phrase("it is a folder") if path.is_dir() else phrase("it is not an ordinary file")
+        )
     start, name = _start(path), path.name.lower()
     if not start:
-        raise InputError("it is empty")
+        raise InputError(phrase("it is empty"))
     is_edf, named_edf = start.startswith((EDF_MAGIC, BDF_MAGIC)), name.endswith(_EDF_SUFFIXES)
     # A table with its first zero padded by spaces begins as an EDF does, but has line ends.
     if (is_edf and (named_edf or b"\n" not in start[:192])) or (
@@ -115,7 +124,7 @@ def find_reader(path: Path) -> Reader:
     ):
         return "edf"
     if named_edf:
-        raise InputError("it does not begin as an EDF or BDF file does")
+        raise InputError(phrase("it does not begin as an EDF or BDF file does"))
     if find_mne_format(path):
         return "mne"
     if start.startswith((b"XDF:", b"MATLAB ")) and not name.endswith((".txt", ".csv")):
@@ -124,7 +133,13 @@ def find_reader(path: Path) -> Reader:
         return reader
     if path.suffix.lower() in _NOT_READ:
         called, remedy = _NOT_READ[path.suffix.lower()]
-        raise InputError(f"it is {called}, which vepscope does not read; {remedy}")
+        raise InputError(
+            phrase(
+                "it is {called}, which vepscope does not read; {remedy}",
+                called=called,
+                remedy=remedy,
+            )
+        )
     _refuse_lone_part(path)
     return "table"
 
@@ -160,13 +175,20 @@ def is_listed(path: Path) -> bool:
 def _refuse_lone_part(path: Path) -> None:
     name = path.name.lower()
     lacking = [
-        f"{each.name} needs its {each.suffix if name.endswith(each.others) else each.beside[0]}"
+        phrase(
+            "{name} needs its {suffix}",
+            name=each.name,
+            suffix=each.suffix if name.endswith(each.others) else each.beside[0],
+        )
         for each in _MNE_FORMATS
         if name.endswith(each.others) or (each.beside and name.endswith(each.suffix))
     ]
     if lacking and (name.endswith((".vmrk", ".head", ".dap")) or b"\0" in _start(path)):
         raise InputError(
-            f"it is part of a recording whose other file is missing: {', '.join(lacking)}"
+            phrase(
+                "it is part of a recording whose other file is missing: {listing}",
+                listing=joined(lacking, ", "),
+            )
         )
 
 

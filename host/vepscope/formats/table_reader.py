@@ -22,6 +22,7 @@ from vepscope.formats.timing.rates import Clues, settle_rate
 from vepscope.formats.timing.stamps import Timing
 from vepscope.formats.vendors import brainflow, emotiv, enobio, muse, openbci
 from vepscope.formats.vendors.erg_devices import refuse_export
+from vepscope.phrases import phrase
 from vepscope.recording import Floats
 
 _INDEX_NAME = re.compile(
@@ -66,7 +67,7 @@ def open_table(
         for label, at in zip(labels, signals, strict=True)
     )
     if not channels:
-        raise InputError("it holds no column of samples")
+        raise InputError(phrase("it holds no column of samples"))
     return Contents(
         layout.format,
         channels,
@@ -112,7 +113,9 @@ def _signal_columns(table: Table) -> Layout:
         elif at not in marking and re.search(r"\d", "".join(table.rows[0].cells[at : at + 1])):
             skipped.append(name)
     if skipped:
-        note = f"Not plain numbers, so not taken for channels: {', '.join(skipped)}."
+        note = phrase(
+            "Not plain numbers, so not taken for channels: {skipped}.", skipped=", ".join(skipped)
+        )
         table = replace(table, notes=(*table.notes, note))
     return Layout("table", table, signals, unit="")
 
@@ -150,8 +153,12 @@ def _timing(layout: Layout, given_hz: float | None) -> Timing:
     timing, timed = settle_rate(clues, given_hz)
     if layout.too_slow and timed and timed.rate_hz < min(layout.board_hz) / 4:
         every_s = f"{1 / timed.rate_hz:.2g}"
-        often = "once a second" if every_s == "1" else f"once every {every_s} s"
-        raise InputError(f"it was saved only {often}, which is no EEG; {layout.too_slow}")
+        words = (
+            phrase("it was saved only once a second, which is no EEG; {advice}")
+            if every_s == "1"
+            else phrase("it was saved only once every {every_s} s, which is no EEG; {advice}")
+        )
+        raise InputError(words.filled(every_s=every_s, advice=layout.too_slow))
     return timing
 
 

@@ -14,12 +14,13 @@ from vepscope.formats.contents import Channel, Contents, distinct
 from vepscope.formats.parts import choose_part
 from vepscope.formats.tables.columns import to_number
 from vepscope.formats.timing.rates import Clues, settle_rate
+from vepscope.phrases import phrase
 from vepscope.recording import Floats, Marker
 
 _Stream = dict[str, Any]
 _GZIP = b"\x1f\x8b"
-_UNREADABLE = "it is a damaged XDF file, or none; record or copy it again"
-_DAMAGED = "It is cut off or damaged in places; what could be read was used."
+_UNREADABLE = phrase("it is a damaged XDF file, or none; record or copy it again")
+_DAMAGED = phrase("It is cut off or damaged in places; what could be read was used.")
 
 
 def open_xdf(path: Path, rate_hz: float | None, wanted: str | None) -> Contents:
@@ -28,8 +29,15 @@ def open_xdf(path: Path, rate_hz: float | None, wanted: str | None) -> Contents:
     stamps_s, rows = np.asarray(stream["time_stamps"], np.float64), stream["time_series"]
     if (rows[0] == 0).all() and (rows[1:10] != 0).any(axis=1).all():
         stamps_s, rows = stamps_s[1:], rows[1:]
-        notes.append("Its first sample is all zeros, and was left out.")
-    clues = Clues(range(1, len(rows) + 1), [(stamps_s, 1.0)], None, _nominal_hz(stream), True)
+        notes.append(phrase("Its first sample is all zeros, and was left out."))
+    clues = Clues(
+        range(1, len(rows) + 1),
+        [(stamps_s, 1.0)],
+        None,
+        _nominal_hz(stream),
+        True,
+        row=phrase("sample {number}"),
+    )
     timing, timed = settle_rate(clues, rate_hz)
     # Markers are stamped by the same clock, so they go by the samples' pace on that.
     first_s, stretch = stamps_s[0] + timing.start_s, (timed or timing).rate_hz / timing.rate_hz
@@ -55,7 +63,7 @@ def open_xdf(path: Path, rate_hz: float | None, wanted: str | None) -> Contents:
         ),
         tuple(sorted(markers, key=lambda marker: marker.onset_s)),
         timing.gaps_s,
-        (*notes, *(note.replace(" line ", " sample ") for note in timing.notes)),
+        (*notes, *timing.notes),
     )
 
 
@@ -95,7 +103,7 @@ def _choose(streams: list[_Stream], wanted: str | None) -> _Stream:
         and (_nominal_hz(each) or _is_eeg(each))
     ]
     if not sampled:
-        raise InputError("it is an XDF file without a stream of samples")
+        raise InputError(phrase("it is an XDF file without a stream of samples"))
     if wanted is None:
         sampled = list(filter(_is_eeg, sampled)) or sampled
     names = distinct([_text(each["info"], "name") for each in sampled])

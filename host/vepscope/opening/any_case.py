@@ -11,16 +11,17 @@ from vepscope.classifier.case import Case, judge_exam
 from vepscope.classifier.decision import classify
 from vepscope.classifier.model import Model
 from vepscope.classifier.responses import Hints
-from vepscope.errors import InputError, naming_errors
+from vepscope.errors import InputError, naming_errors, without_paths
 from vepscope.opening.any_recording import read_recording
 from vepscope.opening.any_responses import Source
 from vepscope.opening.any_transient import open_traces
+from vepscope.phrases import phrase
 from vepscope.recording import Lit
 from vepscope.saved.exam_file import is_exam, load_exam
 
 Kind = Literal["ssvep", "flash-vep", "flash-erg", "flicker-erg", "pattern-erg"]
 _TOLERANCE = 0.025
-_NO_MODEL = "a model takes no choice of sheet, markers or polarity"
+_NO_MODEL = phrase("a model takes no choice of sheet, markers or polarity")
 
 
 class Reading(BaseModel):
@@ -97,4 +98,4 @@ def open_case(path: Path, reading: Reading, model: Model | None) -> Case:
         evidence = source.evidence(source.open(), model.facts.rates_hz)
         return replace(case, decision=classify(model, [evidence]))
     except InputError as error:
-        return replace(case, refusal=str(error).removeprefix(f"{path}: "))
+        return replace(case, refusal=without_paths(error, path))

@@ -19,6 +19,7 @@ from vepscope.formats.markers import (
 from vepscope.formats.microvolts import to_recording
 from vepscope.formats.parts import refuse_parts
 from vepscope.formats.recognition import find_reader
+from vepscope.phrases import listed, phrase
 from vepscope.recording import Recording
 
 
@@ -63,8 +64,11 @@ def open_file(
         rates_hz = sorted({channel.rate_hz for channel in contents.channels})
         if rate_hz is not None and not np.isclose(rate_hz, rates_hz, rtol=1e-3).any():
             raise InputError(
-                f"its header says {' and '.join(f'{hz:g}' for hz in rates_hz)} Hz, "
-                f"not --rate {rate_hz:g}"
+                phrase(
+                    "its header says {rates} Hz, not --rate {rate_hz:g}",
+                    rates=listed(f"{hz:g}" for hz in rates_hz),
+                    rate_hz=rate_hz,
+                )
             )
     return _with_channel_markers(with_sidecars(contents, path), markers)
 

@@ -15,10 +15,11 @@ from vepscope.classifier.responses import (
     flash_responses,
     sweep_response,
 )
-from vepscope.errors import InputError, naming_errors
+from vepscope.errors import about, naming_errors
 from vepscope.formats.averages import holds_sweeps, read_sweep
 from vepscope.opening.any_recording import read_recording
 from vepscope.opening.any_transient import Opened, open_traces
+from vepscope.phrases import phrase
 from vepscope.recording import Recording
 from vepscope.saved.exam_file import is_exam, load_exam
 from vepscope.screening.examined import assess
@@ -44,18 +45,22 @@ class Source:
         if self.kind == "flash-vep" and not is_exam(self.path):
             return self._traces.recording
         if holds_sweeps(self.path):
-            raise InputError(f"{self.path}: it is a pattern ERG, not a steady-state recording")
+            raise about(self.path, phrase("it is a pattern ERG, not a steady-state recording"))
         if is_exam(self.path):
             if self.hints.selection != Selection():
-                raise InputError(f"{self.path}: an exam is taken whole, with no start or duration")
+                raise about(self.path, phrase("an exam is taken whole, with no start or duration"))
             recording = load_exam(self.path)
             if (test := recording.require_exam().test) != self.kind:
-                raise InputError(f"{self.path}: it is an exam of kind {test}, not {self.kind}")
+                raise about(
+                    self.path,
+                    phrase("it is an exam of kind {test}, not {kind}", test=test, kind=self.kind),
+                )
             return recording
         recording = read_recording(self.path, self.channels, self.rate_hz, unit=self.unit)
         if len(recording.channels) > 2:
-            raise InputError(
-                f"{self.path}: give one or two channels, not {len(recording.channels)}"
+            raise about(
+                self.path,
+                phrase("give one or two channels, not {count}", count=len(recording.channels)),
             )
         return recording
 

@@ -18,25 +18,34 @@ from vepscope.analysis.transient.sweeps import (
     from_one_cycle,
 )
 from vepscope.analysis.transient.traces import FEWEST_SWEEPS, check_span
-from vepscope.errors import InputError, naming_errors
+from vepscope.errors import InputError, about, naming_errors
 from vepscope.formats.averages import open_averaged, trace_name
-from vepscope.formats.channels import site
+from vepscope.formats.channels import SIDES, site
 from vepscope.formats.microvolts import to_recording
 from vepscope.opening.any_recording import open_file
+from vepscope.phrases import Phrase, joined, phrase
 from vepscope.recording import EYES, Marker, Recording
 from vepscope.saved.exam_file import is_exam, load_exam
 from vepscope.screening.transients import Transients, decide_transients, describe_traces
 
-_LONE = "A trace has one repeat only, so its noise is a guess from its fast part."
-_NO_CONTROL = "Without the exam's .json file, LED pickup is not ruled out."
-_ONE_CYCLE = "A trace of under 50 ms was taken for one whole cycle of the flicker, and repeated."
-_INVERTED = "Every trace was turned over, as asked."
+_LONE = phrase("A trace has one repeat only, so its noise is a guess from its fast part.")
+_NO_CONTROL = phrase("Without the exam's .json file, LED pickup is not ruled out.")
+_ONE_CYCLE = phrase(
+    "A trace of under 50 ms was taken for one whole cycle of the flicker, and repeated."
+)
+_INVERTED = phrase("Every trace was turned over, as asked.")
 _REMARKS = {
-    "inverted": "The polarity may be reversed, which makes the peaks wrong, in: {}. "
-    "--invert turns the traces over.",
-    "no-b-wave": "A large negative response without a b-wave is in: {}. "
-    "That is a clinical finding, unless the leads were swapped.",
-    "low-b-wave": "The b-wave is smaller than the a-wave, as in an electronegative ERG, in: {}.",
+    "inverted": phrase(
+        "The polarity may be reversed, which makes the peaks wrong, in: {names}. --invert turns "
+        "the traces over."
+    ),
+    "no-b-wave": phrase(
+        "A large negative response without a b-wave is in: {names}. That is a clinical finding, "
+        "unless the leads were swapped."
+    ),
+    "low-b-wave": phrase(
+        "The b-wave is smaller than the a-wave, as in an electronegative ERG, in: {names}."
+    ),
 }
 _MOST_NAMED = 12
 _PLAUSIBLE_UV = (0.2, 3000)
@@ -62,13 +71,17 @@ def open_traces(
     if is_exam(path):
         recording = load_exam(path)
         if (test := recording.require_exam().test) == "ssvep" or kind not in (None, test):
-            advice = "; use vepscope analyze" if test == "ssvep" else f", not {kind}"
-            raise InputError(f"{path}: it is an exam of kind {test}{advice}")
+            raise about(
+                path,
+                phrase("it is an exam of kind ssvep; use vepscope analyze")
+                if test == "ssvep"
+                else phrase("it is an exam of kind {test}, not {kind}", test=test, kind=kind),
+            )
         if invert:
-            raise InputError(f"{path}: --invert is for other devices' files, not a saved exam")
+            raise about(path, phrase("--invert is for other devices' files, not a saved exam"))
         return Opened(recording, decide_transients(recording))
     if kind is None:
-        raise InputError(f"{path}: say which test it holds with --kind")
+        raise about(path, phrase("say which test it holds with --kind"))
     with naming_errors(path):
         if averaged := open_averaged(path, kind, channels, rate_hz, unit, sheet):
             traces, notes = _measurable(averaged.traces, kind)
@@ -83,16 +96,17 @@ def open_traces(
             traces = {name: replace(each, rows_uv=-each.rows_uv) for name, each in traces.items()}
         found = describe_traces(traces, kind)
         if not any(each.trace for each in found.readings.values()):
-            raise InputError(f"it has fewer than {FEWEST_SWEEPS} usable sweeps")
+            raise InputError(phrase("it has fewer than {least} usable sweeps", least=FEWEST_SWEEPS))
     notes = [*recording.notes, *[_INVERTED] * invert]
     for remark, words in _REMARKS.items():
         if names := [name for name, each in found.readings.items() if each.remark == remark]:
-            notes.append(words.format(_some(names)))
+            notes.append(words.filled(names=_some(names)))
     return Opened(replace(recording, notes=tuple(notes)), found)
 
 
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:_MOST_NAMED]) + ", ..." * (len(names) > _MOST_NAMED)
+def _some(names: Sequence[str]) -> Phrase:
+    shown = [SIDES.get(name, name) for name in names[:_MOST_NAMED]]
+    return joined([*shown, "..." * (len(names) > _MOST_NAMED)], ", ")
 
 
 def _measurable(traces: dict[str, Sweeps], kind: Kind) -> tuple[dict[str, Sweeps], list[str]]:
@@ -112,12 +126,24 @@ def _measurable(traces: dict[str, Sweeps], kind: Kind) -> tuple[dict[str, Sweeps
         raise next(iter(refused.values()))
     latest_ms = SHAPES[kind].windows_ms[1][1]
     if short := [name for name, each in kept.items() if each.time_ms[-1] < 0.85 * latest_ms]:
-        notes.append(f"These traces end early, so a late peak would be missed: {_some(short)}.")
+        notes.append(
+            phrase(
+                "These traces end early, so a late peak would be missed: {names}.",
+                names=_some(short),
+            )
+        )
     spans_uv = [np.ptp(each.rows_uv) for each in kept.values()]
     if 0 < max(spans_uv) < _PLAUSIBLE_UV[0] or np.median(spans_uv) > _PLAUSIBLE_UV[1]:
-        notes.append("Its traces have a size that no response has. --unit settles their unit.")
+        notes.append(
+            phrase("Its traces have a size that no response has. --unit settles their unit.")
+        )
     if refused:
-        notes.append(f"Left out as too short or too coarse for this test: {_some(list(refused))}.")
+        notes.append(
+            phrase(
+                "Left out as too short or too coarse for this test: {names}.",
+                names=_some(list(refused)),
+            )
+        )
     return kept, notes
 
 
@@ -137,7 +163,7 @@ def _cut(recording: Recording, kind: Kind, text: str | None) -> tuple[Recording,
         elif trains := marked_trains(replace(recording, markers=tuple(markers))):
             sweeps = from_marked_flicker(recording, trains)
         else:
-            raise InputError("its markers show no steady train of flashes")
+            raise InputError(phrase("its markers show no steady train of flashes"))
         if kind == "flash-vep":
             traces[eye or "+".join(recording.channels)] = sweeps
             continue
@@ -155,7 +181,9 @@ def _cut(recording: Recording, kind: Kind, text: str | None) -> tuple[Recording,
 
 def _flashes(recording: Recording, text: str | None) -> dict[str | None, list[Marker]]:
     counts = Counter(marker.text for marker in recording.markers)
-    listing = ", ".join(f"{name!r} ({count})" for name, count in counts.most_common(8)) or "none"
+    listing = ", ".join(f"{name!r} ({count})" for name, count in counts.most_common(8)) or phrase(
+        "none"
+    )
     frequent = [name for name, count in counts.items() if count >= FEWEST_SWEEPS]
     frequent = [name for name in frequent if not re.search("covered|^bad|^train", name, re.I)]
     wanted = [name for name in counts if name.lower() == text.lower()] if text else frequent
@@ -163,9 +191,18 @@ def _flashes(recording: Recording, text: str | None) -> dict[str | None, list[Ma
     for name in wanted:
         eye = next((each for each in map(trace_name, name.split()) if each in EYES), None)
         if eye in groups:
-            raise InputError(f"choose the flashes' marker with --marker from: {listing}")
+            raise InputError(
+                phrase("choose the flashes' marker with --marker from: {listing}", listing=listing)
+            )
         groups[eye] = [marker for marker in recording.markers if marker.text == name]
     if not groups:
-        sought = f"marker {text!r}" if text else "marker for each flash"
-        raise InputError(f"it has no {sought}; its markers are: {listing}")
+        raise InputError(
+            phrase(
+                "it has no marker {text!r}; its markers are: {listing}", text=text, listing=listing
+            )
+            if text
+            else phrase(
+                "it has no marker for each flash; its markers are: {listing}", listing=listing
+            )
+        )
     return {eye: each for eye, each in groups.items() if eye or len(groups) == 1}

@@ -1,15 +1,18 @@
 """Reads a cohort table: a row for each recording, with its person and label."""
 
 import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from vepscope.analysis.steady.window import Selection
 from vepscope.classifier.cohort import LABELS
 from vepscope.classifier.responses import Hints
-from vepscope.errors import InputError, naming_errors
+from vepscope.errors import InputError, about, naming_errors
 from vepscope.formats.tables.cells import Row, is_comment, read_cells
 from vepscope.opening.any_responses import Source
+from vepscope.phrases import Phrase, phrase, rewritten
 from vepscope.recording import Lit
 
 _NEEDED = ("file", "person", "label")
@@ -21,6 +24,9 @@ _EYES: dict[str, Lit] = {
 }
 
 
+_ROW, _FIRST_WORD_ROW = phrase("row {line}"), phrase("Row {line}")
+
+
 @dataclass(frozen=True)
 class Entry:
     line: int
@@ -29,9 +35,33 @@ class Entry:
     source: Source
 
 
+def name_row(line: int, capital: bool = False) -> Phrase:
+    return (_FIRST_WORD_ROW if capital else _ROW).filled(line=line)
+
+
+@contextmanager
+def naming_row(line: int) -> Iterator[None]:
+    """Put the row before any error about it."""
+    try:
+        yield
+    except InputError as error:
+        raise about(name_row(line), error) from None
+
+
+def renaming_rows(text: str | BaseException, name: Callable[[int], Phrase]) -> Phrase:
+    """For a table that the user never saw: `name` says what the row at a line stands for."""
+
+    def renamed(part: object) -> object:
+        if isinstance(part, Phrase) and part.templates[0] in (_ROW, _FIRST_WORD_ROW):
+            return name(part.fields["line"])
+        return part
+
+    return rewritten(text, renamed)
+
+
 def parse_eye(text: str) -> Lit:
     if text.lower() not in _EYES:
-        raise InputError(f"the eye is {text!r}; it must be left, right or both")
+        raise InputError(phrase("the eye is {text!r}; it must be left, right or both", text=text))
     return _EYES[text.lower()]
 
 
@@ -43,14 +73,18 @@ def read_entries(defaults: Source) -> list[Entry]:
         entries = []
         for line, cells in rows[head + 1 :]:
             if not is_comment(cells):
-                try:
+                with naming_row(line):
                     if any(cells[len(names) :]):
-                        raise InputError(f"it has {len(cells)} cells under {len(names)} names")
+                        raise InputError(
+                            phrase(
+                                "it has {cells} cells under {names} names",
+                                cells=len(cells),
+                                names=len(names),
+                            )
+                        )
                     entries.append(_entry(line, dict(zip(names, cells, strict=False)), defaults))
-                except InputError as error:
-                    raise InputError(f"row {line}: {error}") from None
         if not entries:
-            raise InputError("it lists no recording")
+            raise InputError(phrase("it lists no recording"))
         return _one_person_one_label(entries)
 
 
@@ -59,18 +93,26 @@ def _header(rows: list[Row]) -> tuple[int, list[str]]:
     head = max(range(len(headers)), key=lambda at: len(set(_NEEDED) & set(headers[at])))
     names = headers[head]
     if lacking := [name for name in _NEEDED if name not in names]:
-        raise InputError(f"it has no column {lacking[0]!r}; it needs {', '.join(_NEEDED)}")
+        raise InputError(
+            phrase(
+                "it has no column {name!r}; it needs {needed}",
+                name=lacking[0],
+                needed=", ".join(_NEEDED),
+            )
+        )
     if twice := [name for name in (*_NEEDED, *_OPTIONAL) if names.count(name) > 1]:
-        raise InputError(f"it has two columns {twice[0]!r}")
+        raise InputError(phrase("it has two columns {name!r}", name=twice[0]))
     return head, names
 
 
 def _entry(line: int, cells: dict[str, str], defaults: Source) -> Entry:
     for name in _NEEDED:
         if not cells.get(name):
-            raise InputError(f"it has no {name}")
+            raise InputError(phrase("it has no {name}", name=name))
     if cells["label"].lower() not in LABELS:
-        raise InputError(f"the label is {cells['label']!r}; it must be {' or '.join(LABELS)}")
+        raise InputError(
+            phrase("the label is {label!r}; it must be healthy or pathology", label=cells["label"])
+        )
     folder = defaults.path.parent
     paths = [
         folder / Path(text).expanduser()
@@ -78,7 +120,7 @@ def _entry(line: int, cells: dict[str, str], defaults: Source) -> Entry:
     ]
     path = next((each for each in paths if each.exists()), None)
     if path is None:
-        raise InputError(f"the file {paths[0]} is missing")
+        raise InputError(phrase("the file {path} is missing", path=paths[0]))
     hints = Hints(
         _number(cells, "hz") or defaults.hints.flash_hz,
         parse_eye(cells["eye"]) if cells.get("eye") else None,
@@ -107,7 +149,9 @@ def _number(cells: dict[str, str], name: str) -> float | None:
     except ValueError:
         value = math.nan
     if not (0 < value < math.inf or (value == 0 and name == "start")):
-        raise InputError(f"{cells[name]!r} under {name} is not a positive number")
+        raise InputError(
+            phrase("{cell!r} under {name} is not a positive number", cell=cells[name], name=name)
+        )
     return value
 
 
@@ -119,9 +163,15 @@ def _one_person_one_label(entries: list[Entry]) -> list[Entry]:
         key = entry.person.lstrip("0") if entry.person.isdigit() else entry.person.casefold()
         first = firsts.setdefault(key, entry)
         if first.ill != entry.ill:
-            raise InputError(
-                f"row {entry.line}: person {entry.person} is {LABELS[entry.ill]} here, "
-                f"but {LABELS[first.ill]} in row {first.line}"
+            raise about(
+                name_row(entry.line),
+                phrase(
+                    "person {person} is {label} here, but {other} in {row}",
+                    person=entry.person,
+                    label=LABELS[entry.ill],
+                    other=LABELS[first.ill],
+                    row=name_row(first.line),
+                ),
             )
         merged.append(replace(entry, person=first.person))
     return merged

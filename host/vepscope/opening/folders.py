@@ -6,6 +6,7 @@ from pathlib import Path
 
 from vepscope.errors import InputError
 from vepscope.formats.recognition import is_listed
+from vepscope.phrases import phrase
 
 TABLE_STEM = "analysis"
 # What lies beside recordings: our own tables, BIDS's, and a spreadsheet's lock files.
@@ -36,6 +37,6 @@ def list_recordings(paths: Sequence[Path]) -> list[Path]:
             and not any(part.startswith(".") for part in each.relative_to(path).parts)
         ]
         if not within:
-            raise InputError(f"the folder {path} holds no recording")
+            raise InputError(phrase("the folder {path} holds no recording", path=path))
         found += within
     return list(dict.fromkeys(found))

@@ -2,8 +2,7 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,11 +11,11 @@ import numpy as np
 from vepscope.analysis.steady.window import cut_stretch
 from vepscope.classifier.cohort import Cohort, Facts, build_cohort, flashed_eyes
 from vepscope.classifier.responses import Response, known_rates_hz, same_rate
-from vepscope.errors import InputError, naming_errors
+from vepscope.errors import InputError, about, naming_errors
 from vepscope.opening.any_responses import Source
-from vepscope.opening.cohort_table import Entry, read_entries
+from vepscope.opening.cohort_table import Entry, name_row, naming_row, read_entries
 from vepscope.parallel import map_in_order
-from vepscope.phrases import phrase
+from vepscope.phrases import Phrase, counted, joined, phrase
 from vepscope.recording import Reference
 from vepscope.report.findings import reason
 
@@ -61,7 +60,11 @@ def load_cohort(
         responses = [response for each in loaded for response in each.responses]
         if not responses:
             raise InputError(
-                f"none of its exams can be used. Row {entries[0].line}: {loaded[0].notes[0]}"
+                phrase(
+                    "none of its exams can be used. {row}: {cause}",
+                    row=name_row(entries[0].line, capital=True),
+                    cause=loaded[0].notes[0],
+                )
             )
         facts = Facts(
             table.path.name,
@@ -79,19 +82,13 @@ def load_cohort(
     for entry, each in zip(entries, loaded, strict=True):
         for note in each.notes:
             rows.setdefault(note, []).append(entry.line)
-    notes = [
-        f"Row {first}{f' and {len(others)} more' if others else ''}: {note}"
-        for note, (first, *others) in rows.items()
-    ]
+    notes: list[str] = [joined([_name_rows(lines), note], ": ") for note, lines in rows.items()]
     return build_cohort(facts, by_person, {entry.person: entry.ill for entry in entries}), notes
 
 
-@contextmanager
-def _naming_row(entry: Entry) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"row {entry.line}: {error}") from None
+def _name_rows(lines: Sequence[int]) -> Phrase:
+    first, more = name_row(lines[0], capital=True), len(lines) - 1
+    return phrase("{row} and {count} more", row=first, count=more) if more else first
 
 
 def _cluster(rates_hz: Sequence[float], least_share: float = 0.0) -> list[float]:
@@ -110,19 +107,19 @@ def _expected_rates_hz(entries: Sequence[Entry]) -> list[float]:
     shuffled = [entries[at] for at in np.random.default_rng(0).permutation(len(entries))]
     found_hz = []
     for entry in sorted(shuffled, key=lambda each: each.ill)[:_ASKED]:
-        with _naming_row(entry):
+        with naming_row(entry.line):
             recording = entry.source.open()
             with naming_errors(entry.source.path):
                 found_hz += known_rates_hz(recording, entry.source.hints)
     if rates_hz := _cluster(found_hz, _STRAY_SHARE):
         return rates_hz
     raise InputError(
-        "its recordings show no common flash rate; give it with --hz or in a column hz"
+        phrase("its recordings show no common flash rate; give it with --hz or in a column hz")
     )
 
 
 def _load(expected_hz: Sequence[float], search: bool, entry: Entry) -> _Loaded:
-    with _naming_row(entry):
+    with naming_row(entry.line):
         recording = entry.source.open()
         evidence = entry.source.evidence(recording, expected_hz, search)
         notes = evidence.notes
@@ -157,9 +154,13 @@ def _one_reference(
     for entry, each in zip(entries, loaded, strict=True):
         against = against or each.reference
         if each.reference not in (None, against):
-            raise InputError(
-                f"row {entry.line}: it was recorded against {each.reference}, not {against}; "
-                "a model has one reference"
+            raise about(
+                name_row(entry.line),
+                phrase(
+                    "it was recorded against {reference}, not {against}; a model has one reference",
+                    reference=each.reference,
+                    against=against,
+                ),
             )
     return against or "Fz"
 
@@ -168,21 +169,36 @@ def _check_alike(entries: Sequence[Entry], loaded: Sequence[_Loaded]) -> None:
     seen: dict[bytes, Entry] = {}
     for entry, each in zip(entries, loaded, strict=True):
         earlier = seen.setdefault(each.digest, entry)
-        with _naming_row(entry):
+        with naming_row(entry.line):
             if earlier is not entry and each.responses:
                 raise InputError(
-                    f"{entry.source.path.name} repeats the recording of row {earlier.line}, "
-                    f"{earlier.source.path.name}"
+                    phrase(
+                        "{name} repeats the recording of {row}, {other}",
+                        name=entry.source.path.name,
+                        row=name_row(earlier.line),
+                        other=earlier.source.path.name,
+                    )
                 )
             if each.simulated != loaded[0].simulated:
-                raise InputError(
-                    f"it is {'simulated' if each.simulated else 'real'} and row {entries[0].line} "
-                    "is not; simulated and real recordings never mix"
+                words = (
+                    phrase(
+                        "it is simulated and {row} is not; simulated and real recordings never mix"
+                    )
+                    if each.simulated
+                    else phrase(
+                        "it is real and {row} is not; simulated and real recordings never mix"
+                    )
                 )
+                raise InputError(words.filled(row=name_row(entries[0].line)))
             if each.channels != loaded[0].channels:
                 raise InputError(
-                    f"it has {each.channels} channel(s), "
-                    f"and row {entries[0].line} has {loaded[0].channels}"
+                    counted(
+                        "it has {n} channel, and {row} has {other}",
+                        "it has {n} channels, and {row} has {other}",
+                        each.channels,
+                        row=name_row(entries[0].line),
+                        other=loaded[0].channels,
+                    )
                 )
 
 
@@ -198,7 +214,10 @@ def _check_rates(
     for entry, each, own in zip(entries, loaded, places, strict=True):
         for response, hz in zip(each.responses, own, strict=True):
             if hz is None or (rows[hz] < 3 <= max(rows.values())):
-                raise InputError(
-                    f"row {entry.line}: its flash rate, {response.flash_hz:.4g} Hz, "
-                    "is not that of the other recordings"
+                raise about(
+                    name_row(entry.line),
+                    phrase(
+                        "its flash rate, {flash_hz:.4g} Hz, is not that of the other recordings",
+                        flash_hz=response.flash_hz,
+                    ),
                 )

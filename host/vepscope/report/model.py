@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 
 from vepscope.classifier.accuracy import Figure
 from vepscope.classifier.model import Model
-from vepscope.classifier.reference import describe
 from vepscope.classifier.responses import name_rates
 from vepscope.classifier.validation import FALSE_ALARMS, Validation
 from vepscope.phrases import Phrase, counted, phrase
 from vepscope.report.canvas import GUIDE, Drawing, look, new_axes
+from vepscope.report.findings import name_measure
 from vepscope.report.language import _, say
 from vepscope.report.pages import TITLES, render
 
@@ -32,7 +32,7 @@ def model_report(
         notes=notes[:_MOST_NOTES],
         more_notes=max(len(notes) - _MOST_NOTES, 0),
         file_name=file_name,
-        describe=describe,
+        name_measure=name_measure,
         percent=_percent,
     )
 

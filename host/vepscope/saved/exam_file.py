@@ -8,9 +8,10 @@ import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from vepscope import __version__
-from vepscope.errors import InputError, naming_errors
+from vepscope.errors import InputError, about, naming_errors, system_cause
 from vepscope.formats.edf.reader import open_edf
 from vepscope.formats.microvolts import to_recording
+from vepscope.phrases import phrase
 from vepscope.recording import Recording
 from vepscope.saved.exam_samples import encode_bdf
 from vepscope.saved.exam_schema import READABLE_VERSIONS, VERSION, StoredExam, to_exam
@@ -82,19 +83,28 @@ def _load_facts(path: Path) -> _File:
     try:
         content = json.loads(path.read_bytes())
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
+        raise about(path, system_cause(error)) from None
     except ValueError as error:
-        raise InputError(f"{path} is damaged: {error}") from None
+        raise InputError(phrase("{path} is damaged: {error}", path=path, error=error)) from None
     if not isinstance(content, dict) or content.get("format") != FORMAT:
-        raise InputError(f"{path} is not a vepscope exam")
+        raise InputError(phrase("{path} is not a vepscope exam", path=path))
     if content.get("version") not in READABLE_VERSIONS:
         raise InputError(
-            f"{path} has format version {content.get('version')}; update vepscope to open it"
+            phrase(
+                "{path} has format version {version}; update vepscope to open it",
+                path=path,
+                version=content.get("version"),
+            )
         )
     try:
         return _File.model_validate(content)
     except ValidationError as error:
         first = error.errors()[0]
         raise InputError(
-            f"{path} is damaged at {'.'.join(map(str, first['loc']))}: {first['msg']}"
+            phrase(
+                "{path} is damaged at {place}: {problem}",
+                path=path,
+                place=".".join(map(str, first["loc"])),
+                problem=first["msg"],
+            )
         ) from None

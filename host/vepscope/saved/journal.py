@@ -17,11 +17,12 @@ from numpy.typing import NDArray
 
 from vepscope.errors import InputError
 from vepscope.formats.contents import check_length
+from vepscope.phrases import counted, phrase
 from vepscope.recording import Exam, Recording
 from vepscope.saved.exam_schema import READABLE_VERSIONS, VERSION, StoredExam, StoredTrain, to_exam
 
 FORMAT = "vepscope-journal"
-_CUT_OFF = "the program stopped before it was over"
+_CUT_OFF = phrase("the program stopped before it was over")
 
 
 class Journal:
@@ -82,10 +83,13 @@ def read_journal(path: Path) -> Recording:
     lines = path.read_bytes().splitlines()
     records = list(_sound(lines))
     if not records or records[0].get("format") != FORMAT:
-        raise InputError("it is not a vepscope journal")
+        raise InputError(phrase("it is not a vepscope journal"))
     if records[0].get("version") not in READABLE_VERSIONS:
         raise InputError(
-            f"it has format version {records[0].get('version')}; update vepscope to open it"
+            phrase(
+                "it has format version {version}; update vepscope to open it",
+                version=records[0].get("version"),
+            )
         )
     try:
         recording = _replay(records[1:])
@@ -93,12 +97,18 @@ def read_journal(path: Path) -> Recording:
         raise
     except (KeyError, IndexError, TypeError, ValueError) as error:
         raise InputError(
-            f"it is damaged, or ends before its first sample ({type(error).__name__})"
+            phrase(
+                "it is damaged, or ends before its first sample ({error})",
+                error=type(error).__name__,
+            )
         ) from None
     unread = len(lines) - len(records)
-    return replace(
-        recording, notes=(f"Its last {unread} line(s) are cut off or damaged.",) if unread else ()
+    note = counted(
+        "Its last line is cut off or damaged.",
+        "Its last {n} lines are cut off or damaged.",
+        unread,
     )
+    return replace(recording, notes=(note,) if unread else ())
 
 
 def _sound(lines: Iterable[bytes]) -> Iterator[dict[str, Any]]:

@@ -27,6 +27,7 @@ from vepscope.classifier.model import (
 from vepscope.classifier.norms import Interval
 from vepscope.errors import InputError, naming_errors
 from vepscope.formats.naming import replacing
+from vepscope.phrases import phrase
 
 FORMAT = "vepscope-model"
 VERSION = 2
@@ -131,36 +132,49 @@ def load_model(path: Path) -> Model:
         with path.open("rb") as file:
             zipped = file.read(2) == b"PK"
         if not is_model(path):
-            raise InputError(f"it is {'damaged, or ' if zipped else ''}not a vepscope model")
+            raise InputError(
+                phrase("it is damaged, or not a vepscope model")
+                if zipped
+                else phrase("it is not a vepscope model")
+            )
         try:
             with zipfile.ZipFile(path) as archive:
                 if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
-                    raise InputError(f"it unpacks to over {_MOST_BYTES >> 30} GB")
+                    raise InputError(
+                        phrase("it unpacks to over {limit_gb} GB", limit_gb=_MOST_BYTES >> 30)
+                    )
                 return _model(_facts(json.loads(archive.read(_FACTS))), archive)
         except InputError:
             raise
         except ValidationError as error:
             first = error.errors()[0]
             raise InputError(
-                f"it is damaged at {'.'.join(map(str, first['loc']))}: {first['msg']}"
+                phrase(
+                    "it is damaged at {place}: {problem}",
+                    place=".".join(map(str, first["loc"])),
+                    problem=first["msg"],
+                )
             ) from None
         except Exception as error:  # zipfile and numpy fail in many ways on damaged bytes
-            raise InputError(f"it is damaged ({error})") from None
+            raise InputError(phrase("it is damaged ({error})", error=error)) from None
 
 
 def _facts(content: Any) -> _File:
     if not isinstance(content, dict) or content.get("format") != FORMAT:
-        raise InputError("it is not a vepscope model")
+        raise InputError(phrase("it is not a vepscope model"))
     if content.get("version") not in (1, VERSION):
         raise InputError(
-            f"it has format version {content.get('version')}; update vepscope to open it"
+            phrase(
+                "it has format version {version}; update vepscope to open it",
+                version=content.get("version"),
+            )
         )
     return _File.model_validate(content)
 
 
 def _model(stored: _File, archive: zipfile.ZipFile) -> Model:
     if not (stored.intervals if stored.method == "reference" else stored.classifiers):
-        raise ValueError("it holds nothing to classify with")
+        raise ValueError(phrase("it holds nothing to classify with"))
     classifiers = []
     for number, each in enumerate(stored.classifiers):
         stages = tuple(
@@ -195,7 +209,9 @@ def _stage(stored: _File, archive: zipfile.ZipFile, folder: str) -> Stage:
         elif name != "theta":
             fits = fits and np.isfinite(found).all()
         if not fits:
-            raise ValueError(f"{folder}/{name} does not fit the rest")
+            raise ValueError(
+                phrase("{folder}/{name} does not fit the rest", folder=folder, name=name)
+            )
         return found
 
     eyes = 1 if stored.cohort.kind == "pattern-erg" else 2
@@ -209,7 +225,7 @@ def _stage(stored: _File, archive: zipfile.ZipFile, folder: str) -> Stage:
         nodes = len(values := array("values", (None,)))
         children = array("children", (nodes, 2), nodes)
         if (children < np.arange(nodes)[:, None]).any():
-            raise ValueError("a tree has a loop")
+            raise ValueError(phrase("a tree has a loop"))
         columns, thresholds = array("columns", (nodes,), width), array("thresholds", (nodes,))
         baseline = Forest(array("roots", (None,), nodes), children, columns, thresholds, values)
     theta = array("theta", (len(people), eyes, None, 2 * PHASES if eyes == 2 else 0))

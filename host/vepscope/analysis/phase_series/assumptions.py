@@ -8,7 +8,7 @@ from scipy import stats
 
 from vepscope.analysis.phase_series.series import as_series
 from vepscope.errors import InputError
-from vepscope.phrases import counted
+from vepscope.phrases import counted, phrase
 from vepscope.recording import Floats
 
 MIN_PERIODS = 20  # below it, D'Agostino's test is not valid
@@ -77,5 +77,5 @@ def two_sided_f(ratio: ArrayLike, freedom: ArrayLike, other_freedom: ArrayLike) 
 def _varying(series: ArrayLike) -> Floats:
     values = as_series(series, MIN_PERIODS)
     if not np.ptp(values, axis=0).all():
-        raise InputError("a phase series is constant, so it cannot be tested")
+        raise InputError(phrase("a phase series is constant, so it cannot be tested"))
     return values

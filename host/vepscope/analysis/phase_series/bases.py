@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vepscope.errors import InputError
+from vepscope.phrases import phrase
 from vepscope.recording import Floats
 
 ENERGY_SHARE = 0.95
@@ -30,9 +31,13 @@ class Expansion:
 def basis(name: str, points: int) -> Floats:
     """Return orders x points: "chebyshev", "fourier", "kravchuk" or "laguerre" functions."""
     if name not in BASES:
-        raise InputError(f"there is no basis {name!r}; choose from {', '.join(BASES)}")
+        raise InputError(
+            phrase(
+                "there is no basis {name!r}; choose from {bases}", name=name, bases=", ".join(BASES)
+            )
+        )
     if points < 1:
-        raise InputError(f"a basis needs at least one point, not {points}")
+        raise InputError(phrase("a basis needs at least one point, not {points}", points=points))
     return _built(name, points).copy()
 
 

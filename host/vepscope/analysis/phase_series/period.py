@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from vepscope.analysis.phase_series.series import as_channels
 from vepscope.errors import InputError
+from vepscope.phrases import phrase
 from vepscope.recording import Floats
 
 # From one trial period to the next, the last period slips by this share of itself.
@@ -41,12 +42,17 @@ def estimate_period(samples: ArrayLike, shortest: float, longest: float) -> Peri
     length = signal.shape[1]
     if not 2 <= shortest <= longest < 2 * shortest or 2 * longest > length:
         raise InputError(
-            f"periods from {shortest:g} to {longest:g} samples cannot be tried: they must be at "
-            f"least 2, within a factor of 2 of each other, and at most half of {length}"
+            phrase(
+                "periods from {shortest:g} to {longest:g} samples cannot be tried: they must be "
+                "at least 2, within a factor of 2 of each other, and at most half of {length}",
+                shortest=shortest,
+                longest=longest,
+                length=length,
+            )
         )
     time = np.flatnonzero(~np.isnan(signal).any(axis=0))
     if len(time) < 2 * longest:
-        raise InputError("too many samples are missing to estimate a period")
+        raise InputError(phrase("too many samples are missing to estimate a period"))
     known = signal[:, time] - signal[:, time].mean(axis=1, keepdims=True)
     count = int(np.ceil((length / shortest - length / longest) / _SLIP)) + 1
     trials = 1 / np.linspace(1 / shortest, 1 / longest, count)

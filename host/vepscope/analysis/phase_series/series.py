@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from vepscope.errors import InputError
+from vepscope.phrases import phrase
 from vepscope.recording import Floats
 
 _MIN_PERIODS = 2
@@ -34,20 +35,34 @@ def as_channels(samples: ArrayLike) -> Floats:
     try:
         signal = np.atleast_2d(np.asarray(samples, dtype=np.float64))
     except (TypeError, ValueError) as error:
-        raise InputError(f"the samples are not an array of numbers: {error}") from None
+        raise InputError(
+            phrase("the samples are not an array of numbers: {error}", error=error)
+        ) from None
     if signal.ndim != 2 or not 0 < signal.shape[0] <= signal.shape[1]:
-        raise InputError(f"the samples have shape {signal.shape}; give channels x time")
+        raise InputError(
+            phrase("the samples have shape {shape}; give channels x time", shape=signal.shape)
+        )
     if np.isinf(signal).any():
-        raise InputError("the samples hold an infinite value")
+        raise InputError(phrase("the samples hold an infinite value"))
     return signal
 
 
 def as_series(series: ArrayLike, fewest: int = _MIN_PERIODS) -> Floats:
     values = np.asarray(series, dtype=np.float64)
     if values.ndim != 3 or not values[:1].size or not np.isfinite(values).all():
-        raise InputError(f"give periods x channels x phases of numbers, not shape {values.shape}")
+        raise InputError(
+            phrase(
+                "give periods x channels x phases of numbers, not shape {shape}", shape=values.shape
+            )
+        )
     if len(values) < fewest:
-        raise InputError(f"{len(values)} periods are too few; at least {fewest} are needed")
+        raise InputError(
+            phrase(
+                "{count} periods are too few; at least {fewest} are needed",
+                count=len(values),
+                fewest=fewest,
+            )
+        )
     return values
 
 
@@ -62,8 +77,14 @@ def phase_series(
     signal = as_channels(samples)
     if not 2 <= period_samples <= (signal.shape[1] - start) / _MIN_PERIODS or start < 0:
         raise InputError(
-            f"a period of {period_samples:g} samples from sample {start:g} does not fit "
-            f"{_MIN_PERIODS} times into {signal.shape[1]}, or is under 2 samples"
+            phrase(
+                "a period of {period_samples:g} samples from sample {start:g} does not fit "
+                "{min_periods} times into {length}, or is under 2 samples",
+                period_samples=period_samples,
+                start=start,
+                min_periods=_MIN_PERIODS,
+                length=signal.shape[1],
+            )
         )
     phases = phases or round(period_samples)
     periods = int((signal.shape[1] - start) / period_samples + 1e-9)

@@ -10,6 +10,7 @@ from scipy import linalg, signal
 from vepscope.analysis.phase_series.assumptions import two_sided_f
 from vepscope.analysis.phase_series.series import as_channels
 from vepscope.errors import InputError
+from vepscope.phrases import phrase
 from vepscope.recording import Floats
 
 SHORTEST_STRETCH_S = 1.0
@@ -48,18 +49,27 @@ def fit_background(samples: ArrayLike, rate_hz: float, trend_order: int = 2) -> 
     """Model one channel without gaps. The trend has order 0, 1 or 2."""
     channels = as_channels(samples)
     if len(channels) > 1 or np.isnan(channels).any():
-        raise InputError("give one channel without missing samples")
+        raise InputError(phrase("give one channel without missing samples"))
     if trend_order not in (0, 1, 2):
-        raise InputError(f"the trend's order is {trend_order}; it must be 0, 1 or 2")
+        raise InputError(
+            phrase(
+                "the trend's order is {trend_order}; it must be 0, 1 or 2", trend_order=trend_order
+            )
+        )
     (values,) = channels
     if not 10 <= SHORTEST_STRETCH_S * rate_hz <= len(values):
-        raise InputError(f"give at least {SHORTEST_STRETCH_S:g} s, at 10 samples a second or more")
+        raise InputError(
+            phrase(
+                "give at least {shortest_stretch_s:g} s, at 10 samples a second or more",
+                shortest_stretch_s=SHORTEST_STRETCH_S,
+            )
+        )
     # The first discrete Chebyshev functions are the powers of time, orthonormalised.
     functions = np.linalg.qr(np.vander(np.linspace(-1, 1, len(values)), trend_order + 1))[0]
     trend = functions @ (values @ functions)
     rest = values - trend
     if np.ptp(rest) <= 1e-10 * np.abs(values).max():
-        raise InputError("the channel holds nothing but its trend")
+        raise InputError(phrase("the channel holds nothing but its trend"))
     edges = [0, *_splits(rest, rate_hz), len(rest)]
     most = max(2, min(round(_MEMORY_S * rate_hz), _MOST_ORDER))
     return Background(trend, tuple(_fit(rest, start, end, most) for start, end in pairwise(edges)))

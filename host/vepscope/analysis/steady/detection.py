@@ -14,6 +14,7 @@ from vepscope.analysis.steady.cleaning import Cleaned, clean_samples
 from vepscope.analysis.steady.scan import STEPS_PER_BIN, Tuning, highest_hz, scan
 from vepscope.analysis.steady.spectrum import project
 from vepscope.errors import InputError
+from vepscope.phrases import counted, phrase
 from vepscope.recording import Floats
 
 MIN_DURATION_S = 1.0
@@ -149,34 +150,65 @@ def _search(evidence: Floats, weights: Floats) -> tuple[float, float]:
 
 def checked(samples: ArrayLike, rate_hz: float, flash_hz: float, tolerance: float) -> Floats:
     if not 0 < rate_hz < np.inf:
-        raise InputError(f"the sampling rate is {rate_hz} Hz; it must be a positive number")
+        raise InputError(
+            phrase(
+                "the sampling rate is {rate_hz} Hz; it must be a positive number", rate_hz=rate_hz
+            )
+        )
     if not 0 < flash_hz < rate_hz / 2:
         raise InputError(
-            f"the flash rate is {flash_hz:g} Hz; it must lie between 0 and "
-            f"half the sampling rate, {rate_hz / 2:g} Hz"
+            phrase(
+                "the flash rate is {flash_hz:g} Hz; it must lie between 0 and half the sampling "
+                "rate, {half_hz:g} Hz",
+                flash_hz=flash_hz,
+                half_hz=rate_hz / 2,
+            )
         )
     if not 0 <= tolerance <= MAX_TOLERANCE:
-        raise InputError(f"the tolerance is {tolerance}; it must be from 0 to {MAX_TOLERANCE}")
+        raise InputError(
+            phrase(
+                "the tolerance is {tolerance}; it must be from 0 to {limit}",
+                tolerance=tolerance,
+                limit=MAX_TOLERANCE,
+            )
+        )
     if statistics.on_mains(flash_hz):
-        raise InputError(f"a response at {flash_hz:g} Hz cannot be told from mains hum")
+        raise InputError(
+            phrase("a response at {flash_hz:g} Hz cannot be told from mains hum", flash_hz=flash_hz)
+        )
     signal = as_channels(samples)
     channels, length = signal.shape
     duration_s = length / rate_hz
     needed_s = max(MIN_DURATION_S, (2 * channels + 3) / flash_hz)
     if duration_s < needed_s:
         raise InputError(
-            f"{duration_s:.3g} s is too short: {channels} channel(s) at {flash_hz:g} Hz "
-            f"need at least {needed_s:.3g} s"
+            counted(
+                "{duration_s:.3g} s is too short: {n} channel at {flash_hz:g} Hz needs at least "
+                "{needed_s:.3g} s",
+                "{duration_s:.3g} s is too short: {n} channels at {flash_hz:g} Hz need at least "
+                "{needed_s:.3g} s",
+                channels,
+                duration_s=duration_s,
+                flash_hz=flash_hz,
+                needed_s=needed_s,
+            )
         )
     if flash_hz >= highest_hz(rate_hz, duration_s):
         raise InputError(
-            f"the flash rate, {flash_hz:g} Hz, is too near half the sampling rate "
-            "to measure the noise beside it"
+            phrase(
+                "the flash rate, {flash_hz:g} Hz, is too near half the sampling rate to measure "
+                "the noise beside it",
+                flash_hz=flash_hz,
+            )
         )
     missing = float(np.isnan(signal).mean(axis=1).max())
     if missing > MAX_MISSING_SHARE:
         raise InputError(
-            f"{missing:.0%} of the samples are missing, and at most {MAX_MISSING_SHARE:.0%} "
-            "may be; choose a stretch without gaps"
+            phrase(
+                "{missing:.0%} of the samples are missing, and at most {limit:.0%} may be; choose "
+                "a stretch without gaps",
+                missing=missing,
+                limit=MAX_MISSING_SHARE,
+            )
         )
     return signal

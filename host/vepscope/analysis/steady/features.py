@@ -14,6 +14,7 @@ from vepscope.analysis.statistics import Complexes
 from vepscope.analysis.steady.cleaning import Cleaned, clean_samples
 from vepscope.analysis.steady.detection import MAX_MISSING_SHARE
 from vepscope.errors import InputError
+from vepscope.phrases import phrase
 from vepscope.recording import Floats, Recording, Train
 
 # Where a period starts: at the flash, or at the peak of the fundamental.
@@ -79,7 +80,7 @@ def find_views(
     from_flash = series(0.0)
     if harmonics_uv is None:
         if not len(from_flash):
-            raise InputError("there is no usable signal: every block is clipped or flat")
+            raise InputError(phrase("there is no usable signal: every block is clipped or flat"))
         harmonics_uv = 2 * np.fft.rfft(from_flash.mean(axis=0), norm="forward").T
     numbers = np.arange(1, min(int(top) + 1, len(harmonics_uv)))
     numbers = numbers[(numbers == 1) | ~statistics.on_mains(numbers * flash_hz)]
@@ -100,7 +101,13 @@ def sweep_view(time_ms: Floats, rows_uv: Floats) -> View:
     """Of single flashes, sweeps x channels x time. Each phase is the mean of its milliseconds."""
     fine_ms = np.arange(0.5, _SWEEP_STEP_MS * PHASES)
     if time_ms[-1] < (needed_ms := _SWEEP_STEP_MS * (PHASES - 1)):
-        raise InputError(f"its sweep lasts {time_ms[-1]:.0f} ms, and {needed_ms} are needed")
+        raise InputError(
+            phrase(
+                "its sweep lasts {last_ms:.0f} ms, and {needed_ms:g} are needed",
+                last_ms=time_ms[-1],
+                needed_ms=needed_ms,
+            )
+        )
     fine_uv = np.apply_along_axis(lambda row: np.interp(fine_ms, time_ms, row), 2, rows_uv)
     series = fine_uv[:, [0, -1]].reshape(len(rows_uv), 2, PHASES, -1).mean(axis=3)
     series -= series.mean(axis=2, keepdims=True)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -17,10 +18,11 @@ from vepscope.analysis.steady.detection import (
 )
 from vepscope.analysis.steady.search import HIGHEST_HZ, LOWEST_HZ, RateSearch, search_rate
 from vepscope.errors import InputError
+from vepscope.phrases import joined, listed, phrase
 from vepscope.recording import EYES, FLASH_MARKER, Floats, Recording, find_gaps
 
 DETECTED_P = 0.01
-RAILED = "{} is clipped, as by heavy mains hum, and was not tested."
+RAILED = phrase("{name} is clipped, as by heavy mains hum, and was not tested.")
 # A rate this near to that of the file's own flash markers is taken to mean it.
 _NOMINAL_ERROR = 0.03
 _MOST_MARKERS_LISTED = 12
@@ -78,65 +80,92 @@ def analyze_window(
     if selection == Selection() and (whole := _longest_whole(recording)):
         selection = whole
         notes.append(
-            f"Over {MAX_MISSING_SHARE:.0%} of the samples are missing, so only the longest stretch "
-            f"was analysed: {whole.duration_s:.6g} s from {whole.start_s:.6g} s."
+            phrase(
+                "Over {limit:.0%} of the samples are missing, so only the longest stretch was "
+                "analysed: {duration_s:.6g} s from {start_s:.6g} s.",
+                limit=MAX_MISSING_SHARE,
+                duration_s=whole.duration_s,
+                start_s=whole.start_s,
+            )
         )
     if len(recording.channels) == 1:
         notes.append(
-            f"With only {recording.channels[0]}, the hemispheres cannot be compared, "
-            "and a weak response is missed more often."
+            phrase(
+                "With only {name}, the hemispheres cannot be compared, and a weak response is "
+                "missed more often.",
+                name=recording.channels[0],
+            )
         )
     if selection.trials is None:
         stretches = [cut_stretch(recording, selection)]
     else:
         stretches, left_out = _cut_trials(recording, selection)
         notes += (
-            [f"Trials left out for gaps, or for running past the file: {left_out}."]
+            [
+                phrase(
+                    "Trials left out for gaps, or for running past the file: {left_out}.",
+                    left_out=left_out,
+                )
+            ]
             if left_out
             else []
         )
     marked_hz = _marked_rates_hz(recording)
     if marked_hz:
         notes.append(
-            "This is a vepscope exam. Unlike the exam's own report, this analysis does not "
-            "tell the eyes apart or allow for LED pickup."
+            phrase(
+                "This is a vepscope exam. Unlike the exam's own report, this analysis does not "
+                "tell the eyes apart or allow for LED pickup."
+            )
         )
     if flash_hz is not None:
         marked_hz = [hz for hz in marked_hz if abs(hz - flash_hz) < _NOMINAL_ERROR * hz]
     if len(marked_hz) == 1:
         flash_hz, tolerance = marked_hz[0], 0.0
     elif flash_hz is None and marked_hz:
-        choices = " or ".join(f"{hz:.2f}" for hz in marked_hz)
-        raise InputError(f"give the flash rate with --hz: {choices}")
+        rates = (f"{hz:.2f}" for hz in marked_hz)
+        choices = reduce(lambda some, last: phrase("{some} or {last}", some=some, last=last), rates)
+        raise InputError(phrase("give the flash rate with --hz: {choices}", choices=choices))
 
     search = None
     if flash_hz is None:
         if not selection.duration_s and stretches[0].shape[1] > _SEARCH_S * recording.rate_hz:
             stretches = [each[:, : round(_SEARCH_S * recording.rate_hz)] for each in stretches]
-            notes.append(f"Without --hz or --duration, only the first {_SEARCH_S} s were analysed.")
+            notes.append(
+                phrase(
+                    "Without --hz or --duration, only the first {search_s} s were analysed.",
+                    search_s=_SEARCH_S,
+                )
+            )
         search = search_rate(stretches, recording.rate_hz)
         flash_hz, tolerance = search.flash_hz, 0.0
     detection, cleaned = detect_trials(stretches, recording.rate_hz, flash_hz, tolerance)
     if search:
         detection = replace(detection, p_value=search.p_value)
         notes.append(_search_note(search))
-    joined = stretches[0] if len(stretches) == 1 else np.hstack(stretches)
+    samples_uv = stretches[0] if len(stretches) == 1 else np.hstack(stretches)
     flat = [
         name
-        for name, row in zip(recording.channels, joined, strict=True)
+        for name, row in zip(recording.channels, samples_uv, strict=True)
         if np.nanmax(row) == np.nanmin(row)
     ]
     if len(flat) == len(recording.channels):
-        raise InputError(f"there is no signal: {' and '.join(flat)} stay flat throughout")
+        raise InputError(
+            phrase("there is no signal: {names} stay flat throughout", names=listed(flat))
+            if len(flat) > 1
+            else phrase("there is no signal: {name} stays flat throughout", name=flat[0])
+        )
     railed = sorted({at for trial in cleaned for at in trial.railed})
-    notes += [RAILED.format(recording.channels[at]) for at in railed]
+    notes += [RAILED.filled(name=recording.channels[at]) for at in railed]
     aliases = [each for trial in cleaned for each in trial.aliases(recording.rate_hz)]
     notes += alias_notes(aliases, flash_hz, tolerance)
     if not any(trial.kept.any() or trial.railed for trial in cleaned):
-        raise InputError("there is no usable signal: every block is clipped or flat")
-    notes += [f"{name} is flat and was left out of the test." for name in flat]
-    if missing := int(np.isnan(joined).any(axis=0).sum()):
-        notes.append(f"Missing samples: {missing}. Their places in time were kept.")
+        raise InputError(phrase("there is no usable signal: every block is clipped or flat"))
+    notes += [phrase("{name} is flat and was left out of the test.", name=name) for name in flat]
+    if missing := int(np.isnan(samples_uv).any(axis=0).sum()):
+        notes.append(
+            phrase("Missing samples: {missing}. Their places in time were kept.", missing=missing)
+        )
     return WindowAnalysis(
         recording,
         selection,
@@ -151,13 +180,16 @@ def analyze_window(
 
 
 def alias_notes(aliases: Sequence[Alias], flash_hz: float, tolerance: float) -> list[str]:
-    notes = []
+    notes: list[str] = []
     for tone_hz in flash_hz * np.array(HARMONICS):
         near = [Alias(each.hz, each.guard_hz + tolerance * tone_hz) for each in aliases]
         if on_alias(tone_hz, near):
             notes.append(
-                f"Mains hum may be aliased to about {tone_hz:.3g} Hz, where it cannot be told "
-                "from a response, so that frequency was left out."
+                phrase(
+                    "Mains hum may be aliased to about {tone_hz:.3g} Hz, where it cannot be told "
+                    "from a response, so that frequency was left out.",
+                    tone_hz=tone_hz,
+                )
             )
     return notes
 
@@ -176,12 +208,18 @@ def _longest_whole(recording: Recording) -> Selection | None:
 
 
 def _search_note(search: RateSearch) -> str:
-    searched = f"No flash rate was given, so {LOWEST_HZ:g}-{HIGHEST_HZ:g} Hz was searched"
+    searched = phrase(
+        "No flash rate was given, so {lowest_hz:g}-{highest_hz:g} Hz was searched.",
+        lowest_hz=LOWEST_HZ,
+        highest_hz=HIGHEST_HZ,
+    )
     if search.p_value >= DETECTED_P:
-        return f"{searched}. The rate shown is only the likeliest; --hz finds weaker responses."
-    if not search.fundamental_shows:
-        return f"{searched}. Only a harmonic of this rate shows, so the flashes may be at another."
-    return f"{searched}. Any steady rhythm can be found so: check that this is the flash rate."
+        caution = phrase("The rate shown is only the likeliest; --hz finds weaker responses.")
+    elif not search.fundamental_shows:
+        caution = phrase("Only a harmonic of this rate shows, so the flashes may be at another.")
+    else:
+        caution = phrase("Any steady rhythm can be found so: check that this is the flash rate.")
+    return joined([searched, caution])
 
 
 def find_stretches(recording: Recording, selection: Selection) -> list[tuple[int, int]]:
@@ -195,7 +233,9 @@ def find_stretches(recording: Recording, selection: Selection) -> list[tuple[int
     end = recording.samples_uv.shape[1]
     if spans := [(first, min(first + length, end)) for first in sorted(firsts) if 0 <= first < end]:
         return spans
-    raise InputError(f"no trial marked {selection.trials!r} lies in the recording")
+    raise InputError(
+        phrase("no trial marked {marker!r} lies in the recording", marker=selection.trials)
+    )
 
 
 def _find_trials(recording: Recording, selection: Selection) -> tuple[list[int], int]:
@@ -210,22 +250,34 @@ def _find_trials(recording: Recording, selection: Selection) -> tuple[list[int],
             )
         ]
         known = (
-            f"its markers are: {', '.join(texts)}"
+            phrase("its markers are: {texts}", texts=", ".join(texts))
             if texts
-            else "it has none; name a column or channel of them with --markers"
+            else phrase("it has none; name a column or channel of them with --markers")
         )
-        raise InputError(f"the file has no marker {selection.trials!r}; {known}")
+        raise InputError(
+            phrase(
+                "the file has no marker {marker!r}; {known}", marker=selection.trials, known=known
+            )
+        )
     duration_s = selection.duration_s
     if duration_s is None:
         duration_s = float(np.median([marker.duration_s for marker in markers])) - selection.start_s
     if not MIN_DURATION_S <= duration_s < np.inf or not np.isfinite(selection.start_s):
-        raise InputError(f"give the trials' length with --duration, at least {MIN_DURATION_S:g} s")
+        raise InputError(
+            phrase(
+                "give the trials' length with --duration, at least {least_s:g} s",
+                least_s=MIN_DURATION_S,
+            )
+        )
     length = round(duration_s * recording.rate_hz)
     firsts = [round((marker.onset_s + selection.start_s) * recording.rate_hz) for marker in markers]
     # Samples that two trials shared would count twice as evidence.
     if len(firsts) > 1 and (closest := int(np.diff(sorted(firsts)).min())) < length - 1:
         raise InputError(
-            f"the trials overlap; --duration can be at most {closest / recording.rate_hz:.3g} s"
+            phrase(
+                "the trials overlap; --duration can be at most {most_s:.3g} s",
+                most_s=closest / recording.rate_hz,
+            )
         )
     return firsts, length
 
@@ -240,7 +292,11 @@ def _cut_trials(recording: Recording, selection: Selection) -> tuple[list[Floats
         if each.shape[1] == length and np.isnan(each).mean(axis=1).max() <= MAX_MISSING_SHARE
     ]
     if not whole:
-        raise InputError(f"no trial marked {selection.trials!r} lies whole in the recording")
+        raise InputError(
+            phrase(
+                "no trial marked {marker!r} lies whole in the recording", marker=selection.trials
+            )
+        )
     return whole, len(firsts) - len(whole)
 
 
@@ -248,15 +304,24 @@ def cut_stretch(recording: Recording, selection: Selection) -> Floats:
     start_s, duration_s, length_s = selection.start_s, selection.duration_s, recording.duration_s
     if not 0 <= start_s < length_s:
         raise InputError(
-            f"--start is {start_s:g} s, but the recording runs from 0 to {length_s:g} s"
+            phrase(
+                "--start is {start_s:g} s, but the recording runs from 0 to {length_s:g} s",
+                start_s=start_s,
+                length_s=length_s,
+            )
         )
     first = round(start_s * recording.rate_hz)
     if duration_s is None:
         return recording.samples_uv[:, first:]
     if not 0 < duration_s <= length_s - start_s + 1.5 / recording.rate_hz:
         raise InputError(
-            f"--duration is {duration_s:g} s; from {start_s:g} s on it must be "
-            f"above 0 and at most {length_s - start_s:g} s"
+            phrase(
+                "--duration is {duration_s:g} s; from {start_s:g} s on it must be above 0 and at "
+                "most {most_s:g} s",
+                duration_s=duration_s,
+                start_s=start_s,
+                most_s=length_s - start_s,
+            )
         )
     return recording.samples_uv[:, first : first + round(duration_s * recording.rate_hz)]
 

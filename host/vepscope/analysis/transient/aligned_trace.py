@@ -7,6 +7,7 @@ import numpy as np
 from vepscope.analysis.transient import alignment
 from vepscope.analysis.transient.traces import Trace
 from vepscope.errors import InputError
+from vepscope.phrases import phrase
 from vepscope.recording import Floats
 
 # A sweep may move by this share of the main peak's window, either way.
@@ -24,7 +25,7 @@ class Aligned:
 
 def align(trace: Trace, method: alignment.Method) -> Aligned:
     if trace.sweeps.count != len(trace.rows_uv):
-        raise InputError("--align needs single sweeps, and these are averaged already")
+        raise InputError(phrase("--align needs single sweeps, and these are averaged already"))
     time_ms, step_ms = trace.sweeps.time_ms, 1000 / trace.sweeps.rate_hz
     early, late = trace.shape.windows_ms[1]
     most_ms = _MOST_SHARE * (late - early)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vepscope.errors import InputError
+from vepscope.phrases import phrase
 from vepscope.recording import Floats, Recording
 
 TIME_MS = np.linspace(0, 148, 256)
@@ -23,7 +24,13 @@ def on_grid(sweep: Recording) -> Floats:
     """Return eyes x `TIME_MS`, whatever the sampling rate."""
     time_ms = 1000 * np.arange(sweep.samples_uv.shape[1]) / sweep.rate_hz
     if time_ms[-1] + 1000 / sweep.rate_hz < TIME_MS[-1]:
-        raise InputError(f"its sweep lasts {time_ms[-1]:.0f} ms, and {TIME_MS[-1]:g} are needed")
+        raise InputError(
+            phrase(
+                "its sweep lasts {last_ms:.0f} ms, and {needed_ms:g} are needed",
+                last_ms=time_ms[-1],
+                needed_ms=TIME_MS[-1],
+            )
+        )
     return np.array([np.interp(TIME_MS, time_ms, row) for row in sweep.samples_uv])
 
 

@@ -90,7 +90,7 @@ def from_markers(recording: Recording, onsets_s: Floats, kind: Kind) -> Sweeps:
         1000 * np.arange(-before, after) / recording.rate_hz,
         rows_uv[kept],
         int(kept.sum()),
-        +Counter({cause: int(count) for cause, count in causes.items()}),
+        +Counter[str]({cause: int(count) for cause, count in causes.items()}),
     )
     return _cleaned(spoilt, onsets_s[inside][kept], kind)
 
@@ -110,7 +110,7 @@ def from_marked_flicker(recording: Recording, trains: Sequence[MarkedTrain]) -> 
             rows.append(whole.reshape(-1, periods, *series.shape[1:]).mean(axis=1))
     means_uv = np.concatenate(rows)
     calm = _calm(means_uv)
-    rejected = +Counter({phrase("blink or movement"): periods * int((~calm).sum())})
+    rejected = +Counter[str]({phrase("blink or movement"): periods * int((~calm).sum())})
     return _tiled(means_uv[calm], period_s, periods, rejected)
 
 

@@ -11,6 +11,7 @@ from vepscope.analysis.transient import peaks
 from vepscope.analysis.transient.peaks import SHAPES, Shape
 from vepscope.analysis.transient.sweeps import Kind, Sweeps
 from vepscope.errors import InputError
+from vepscope.phrases import phrase
 from vepscope.recording import Floats
 
 # Rejecting artefacts trims the spread, which makes the test a little bold in its far tail.
@@ -171,12 +172,21 @@ def check_span(sweeps: Sweeps, shape: Shape) -> None:
         needed_ms = shape.shortest_ms
     if time_ms[0] > min(earliest, 10) or time_ms[-1] < needed_ms:
         raise InputError(
-            f"its sweep runs from {time_ms[0]:.4g} to {time_ms[-1]:.4g} ms, "
-            f"and 0 to {needed_ms:g} are needed"
+            phrase(
+                "its sweep runs from {first_ms:.4g} to {last_ms:.4g} ms, and 0 to {needed_ms:g} "
+                "are needed",
+                first_ms=time_ms[0],
+                last_ms=time_ms[-1],
+                needed_ms=needed_ms,
+            )
         )
     if sweeps.rate_hz < (needed_hz := _needed_hz(shape)):
         raise InputError(
-            f"{sweeps.rate_hz:g} samples a second are too few; {needed_hz:g} are needed"
+            phrase(
+                "{rate_hz:g} samples a second are too few; {needed_hz:g} are needed",
+                rate_hz=sweeps.rate_hz,
+                needed_hz=needed_hz,
+            )
         )
 
 

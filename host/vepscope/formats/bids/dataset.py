@@ -13,6 +13,7 @@ from vepscope.formats.edf.header import read_header
 from vepscope.formats.edf.writer import encode_edf
 from vepscope.formats.naming import prepare_folder, replacing
 from vepscope.formats.tables.escaping import encode_rows
+from vepscope.phrases import phrase
 
 _BIDS_VERSION = "1.9.0"
 _DESCRIPTION = "dataset_description.json"
@@ -23,13 +24,27 @@ def write_bids(contents: Contents, root: Path, subject: str, task: str) -> tuple
     """Its channels have one rate. Return the data file and the writer's notes."""
     for option, label in (("--subject", subject), ("--task", task)):
         if not (label.isalnum() and label.isascii()):
-            raise InputError(f"{option} is {label!r}; BIDS allows only letters and digits")
+            raise InputError(
+                phrase(
+                    "{option} is {label!r}; BIDS allows only letters and digits",
+                    option=option,
+                    label=label,
+                )
+            )
     prepare_folder(root)
     if any(root.iterdir()) and not (root / _DESCRIPTION).exists():
-        raise InputError(f"{root} holds other files and is no BIDS folder; choose another --out")
+        raise InputError(
+            phrase(
+                "{root} holds other files and is no BIDS folder; choose another --out", root=root
+            )
+        )
     folder, stem = root / f"sub-{subject}" / "eeg", f"sub-{subject}_task-{task}"
     if any(folder.glob(f"{stem}_*")):
-        raise InputError(f"{root} already has {stem}; give another --subject or --task")
+        raise InputError(
+            phrase(
+                "{root} already has {stem}; give another --subject or --task", root=root, stem=stem
+            )
+        )
     data, notes = encode_edf(contents, 24)
     written = read_header(io.BytesIO(data), is_udf=False).signals[: len(contents.channels)]
     first, labels = contents.channels[0], [each.label for each in written]

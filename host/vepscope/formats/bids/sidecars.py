@@ -11,6 +11,7 @@ from vepscope.formats.markers import merge_markers
 from vepscope.formats.tables.columns import to_number
 from vepscope.formats.tables.escaping import unguarded
 from vepscope.formats.text import decode
+from vepscope.phrases import phrase
 from vepscope.recording import Marker
 
 _Rows = list[dict[str, str]]
@@ -26,7 +27,11 @@ def with_sidecars(contents: Contents, path: Path) -> Contents:
     timed = [row for row in events if math.isfinite(to_number(row.get("onset", "")))]
     notes = contents.notes
     if untimed := len(events) - len(timed):
-        notes += (f"Rows of its events table left out for having no onset: {untimed}.",)
+        notes += (
+            phrase(
+                "Rows of its events table left out for having no onset: {untimed}.", untimed=untimed
+            ),
+        )
     sample_s = 1 / min(channel.rate_hz for channel in contents.channels)
     return replace(
         contents,

@@ -10,6 +10,7 @@ from typing import BinaryIO
 from vepscope.errors import InputError
 from vepscope.formats.contents import Identity
 from vepscope.formats.text import decode
+from vepscope.phrases import joined, phrase
 
 EDF_MAGIC = b"0       "
 BDF_MAGIC = b"\xffBIOSEMI"
@@ -52,35 +53,48 @@ def read_header(file: BinaryIO, is_udf: bool) -> Header:
     main = file.read(_BLOCK_BYTES)
     is_bdf = BDF_MAGIC[1:] in main[:8] or main[192:197] in (b"24BIT", b"BDF+C", b"BDF+D")
     family, sample_bytes = ("BDF", 3) if is_bdf and not main.startswith(EDF_MAGIC) else ("EDF", 2)
-    bent = [] if main.startswith((EDF_MAGIC, BDF_MAGIC)) else ["version"]
+    bent = [] if main.startswith((EDF_MAGIC, BDF_MAGIC)) else [phrase("version")]
     try:
         if len(main) < _BLOCK_BYTES:
-            raise InputError("it ends within its header")
+            raise InputError(phrase("it ends within its header"))
         fields = [column[0] for column in _columns(main, _MAIN_WIDTHS, 1)]
         _, patient, recording, date, time, size, reserved, records, record_s, count = fields
-        header_bytes = _BLOCK_BYTES * (1 + _whole(count, "number of signals", 0))
+        header_bytes = _BLOCK_BYTES * (1 + _whole(count, phrase("number of signals"), 0))
         if header_bytes > file_bytes:
-            raise InputError(f"it ends within its header, which describes {count} signals")
+            raise InputError(
+                phrase("it ends within its header, which describes {count} signals", count=count)
+            )
         described = file.read(header_bytes - _BLOCK_BYTES)
-        claimed = _whole(records or "-1", "number of records", -1)
+        claimed = _whole(records or "-1", phrase("number of records"), -1)
         if size != str(header_bytes):
             header_bytes = _true_size(size, described, sample_bytes, claimed, file_bytes)
-            bent.append("header size")
+            bent.append(phrase("header size"))
         signals = _signals(described, sample_bytes)
         record_bytes = sample_bytes * sum(signal.samples for signal in signals)
         whole, notes = _count_records(claimed, record_bytes, file_bytes - header_bytes, is_udf)
-        seconds = _number(record_s, "record duration")
+        seconds = _number(record_s, phrase("record duration"))
     except InputError as error:
-        raise InputError(f"it is a damaged {family} file: {error}") from None
+        raise InputError(
+            phrase("it is a damaged {family} file: {error}", family=family, error=error)
+        ) from None
     plus = re.match(r"[EB]DF(\+[CD])", reserved)
     if plus and plus[1] == "+D" and not any(signal.is_annotations for signal in signals):
         plus = None
-        notes += ("It calls itself discontinuous but gives no times, so it was read as one piece.",)
+        notes += (
+            phrase(
+                "It calls itself discontinuous but gives no times, so it was read as one piece."
+            ),
+        )
     name = "UDF" if is_udf else family + (plus[1] if plus else "")
     started = _started(date, time)
-    bent += [] if started else ["start date or time"]
+    bent += [] if started else [phrase("start date or time")]
     if bent:
-        notes += (f"Its header bends the format where that is not needed: {', '.join(bent)}.",)
+        notes += (
+            phrase(
+                "Its header bends the format where that is not needed: {listing}.",
+                listing=joined(bent, ", "),
+            ),
+        )
     identity = Identity(
         None if recording.startswith("Startdate X") else started, patient, recording
     )
@@ -109,7 +123,14 @@ def _true_size(
             if not rest and held > 0 and (held == records or records <= 0):
                 return each
     count = len(described) // _BLOCK_BYTES
-    raise InputError(f"its header claims {size or 0} bytes, but {count} signals make {needed}")
+    raise InputError(
+        phrase(
+            "its header claims {size} bytes, but {count} signals make {needed}",
+            size=size or 0,
+            count=count,
+            needed=needed,
+        )
+    )
 
 
 def _columns(data: bytes, widths: tuple[int, ...], count: int) -> list[list[str]]:
@@ -127,13 +148,13 @@ def _number(text: str, name: str) -> float:
     with suppress(ValueError):
         if math.isfinite(value := float(text.replace(",", "."))):
             return value
-    raise InputError(f"its {name} is {text!r}")
+    raise InputError(phrase("its {name} is {text!r}", name=name, text=text))
 
 
 def _whole(text: str, name: str, least: int) -> int:
     value = _number(text, name)
     if value < least or value % 1:
-        raise InputError(f"its {name} is {text!r}")
+        raise InputError(phrase("its {name} is {text!r}", name=name, text=text))
     return int(value)
 
 
@@ -144,10 +165,10 @@ def _signals(data: bytes, sample_bytes: int) -> tuple[Signal, ...]:
         ends = []
         for text in limits:  # a bad range matters only if its channel is read
             try:
-                ends.append(_number(text, "range"))
+                ends.append(_number(text, ""))
             except InputError:
                 ends.append(math.nan)
-        count = _whole(samples, f"number of samples in a record of {label}", 0)
+        count = _whole(samples, phrase("number of samples in a record of {label}", label=label), 0)
         signals.append(Signal(label, unit, (ends[0], ends[1]), (ends[2], ends[3]), count, offset))
         offset += count * sample_bytes
     return tuple(signals)
@@ -161,19 +182,31 @@ def _count_records(
     held, rest = divmod(data_bytes, record_bytes)
     if claimed > held + 1 or (data_bytes and not held):
         raise InputError(
-            f"its header claims {max(claimed, 1):,} records of {record_bytes:,} bytes, "
-            f"but the file holds {held:,}"
+            phrase(
+                "its header claims {claimed:,} records of {record_bytes:,} bytes, but the file "
+                "holds {held:,}",
+                claimed=max(claimed, 1),
+                record_bytes=record_bytes,
+                held=held,
+            )
         )
     if claimed <= 0 and is_udf:
-        raise InputError("it does not state its number of records, so their end is unknown")
+        raise InputError(phrase("it does not state its number of records, so their end is unknown"))
     notes = []
     if claimed <= 0:  # the recorder did not get to write it
-        notes.append(f"The header does not count its records; the file holds {held:,}.")
+        notes.append(
+            phrase("The header does not count its records; the file holds {held:,}.", held=held)
+        )
     if claimed > held or (claimed <= 0 and rest):
-        notes.append("The last record is cut off, and was left out.")
+        notes.append(phrase("The last record is cut off, and was left out."))
     elif claimed > 0 and (extra := data_bytes - claimed * record_bytes) and not is_udf:
         notes.append(
-            f"{extra:,} bytes after the {claimed:,} records that the header counts were not read."
+            phrase(
+                "{extra:,} bytes after the {claimed:,} records that the header counts were not "
+                "read.",
+                extra=extra,
+                claimed=claimed,
+            )
         )
     return (held if claimed <= 0 else min(claimed, held)), tuple(notes)
 

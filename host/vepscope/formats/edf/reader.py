@@ -27,6 +27,7 @@ from vepscope.formats.contents import (
 )
 from vepscope.formats.edf.header import Header, Signal, read_header
 from vepscope.formats.text import decode
+from vepscope.phrases import phrase
 from vepscope.recording import Floats, Marker
 
 _CHUNK_BYTES = 1 << 22
@@ -44,10 +45,18 @@ def open_edf(path: Path) -> Contents:
         header = read_header(file, path.suffix.lower() == ".udf")
     signals = [each for each in header.signals if each.samples and not each.is_annotations]
     if not signals or not header.records:
-        only = " but annotations" if header.records and header.signals else ""
-        raise InputError(f"it holds no signal{only}")
+        annotated = header.records and header.signals
+        raise InputError(
+            phrase("it holds no signal but annotations")
+            if annotated
+            else phrase("it holds no signal")
+        )
     if header.record_s <= 0:
-        raise InputError(f"it is a damaged file: its records last {header.record_s:g} s")
+        raise InputError(
+            phrase(
+                "it is a damaged file: its records last {record_s:g} s", record_s=header.record_s
+            )
+        )
     most = max(signal.samples for signal in signals)
     check_length(most * header.records)
     stamps_s, markers = _annotations(path, header)
@@ -75,7 +84,9 @@ def open_edf(path: Path) -> Contents:
 
         def read() -> Floats:
             if not coding:
-                raise InputError(f"its header gives {label} no usable range, so no scale")
+                raise InputError(
+                    phrase("its header gives {label} no usable range, so no scale", label=label)
+                )
             codes = _read_codes(path, header, signal, starts_s, length)
             own = (m for m in markers if m.text == f"{GAP_MARKER}{IN_CHANNEL}{signal.label}")
             spans_s = [*gaps_s, *((m.onset_s, m.onset_s + m.duration_s) for m in own)]
@@ -86,7 +97,11 @@ def open_edf(path: Path) -> Contents:
     channels = tuple(map(channel, distinct([signal.label for signal in signals]), signals))
     notes = header.notes
     if unscaled := [each.label for each in channels if not each.coding]:
-        notes += (f"Its header gives no usable range for: {', '.join(unscaled)}.",)
+        notes += (
+            phrase(
+                "Its header gives no usable range for: {unscaled}.", unscaled=", ".join(unscaled)
+            ),
+        )
     return Contents(
         header.format,
         channels,
@@ -108,7 +123,7 @@ def _read_bytes(path: Path, header: Header, signal: Signal) -> NDArray[np.uint8]
             for at, row in enumerate(found):
                 file.seek(header.size + at * header.record_bytes + signal.offset)
                 if file.readinto(row.data) != width:
-                    raise InputError("it grew shorter while it was read")
+                    raise InputError(phrase("it grew shorter while it was read"))
             return found
         step = _CHUNK_BYTES // header.record_bytes
         for at in range(0, header.records, step):
@@ -146,7 +161,11 @@ def _annotations(path: Path, header: Header) -> tuple[Floats, list[Marker]]:
         sum(each.samples for each in signals) * header.sample_bytes * header.records
         > _MOST_ANNOTATION_BYTES
     ):
-        raise InputError(f"it has over {_MOST_ANNOTATION_BYTES >> 20} MB of annotations")
+        raise InputError(
+            phrase(
+                "it has over {limit_mb} MB of annotations", limit_mb=_MOST_ANNOTATION_BYTES >> 20
+            )
+        )
     stamps_s, found = np.full(header.records, np.nan), []
     for signal in signals:
         for record, data in enumerate(_read_bytes(path, header, signal)):
@@ -171,7 +190,10 @@ def _record_starts(header: Header, stamps_s: Floats, sample_s: float) -> Floats:
     if np.isnan(stamps_s).any():
         if discontinuous:
             raise InputError(
-                f"it is discontinuous, but record {np.isnan(stamps_s).argmax() + 1} has no time"
+                phrase(
+                    "it is discontinuous, but record {number} has no time",
+                    number=np.isnan(stamps_s).argmax() + 1,
+                )
             )
         return even_s
     late_s = np.diff(stamps_s) - header.record_s
@@ -180,7 +202,10 @@ def _record_starts(header: Header, stamps_s: Floats, sample_s: float) -> Floats:
     )
     if discontinuous and (late_s < -allowed_s).any():
         raise InputError(
-            f"record {np.argmax(late_s < -allowed_s) + 2} begins before the one before it ends"
+            phrase(
+                "record {number} begins before the one before it ends",
+                number=np.argmax(late_s < -allowed_s) + 2,
+            )
         )
     if (late_s < -allowed_s).any():
         return even_s

@@ -26,6 +26,7 @@ from vepscope.formats.contents import (
     Contents,
     Identity,
 )
+from vepscope.phrases import phrase
 from vepscope.recording import Floats, find_gaps
 
 _LABEL_CHARACTERS, _FIELD_CHARACTERS = 16, 80
@@ -44,7 +45,8 @@ def encode_edf(contents: Contents, bits: int, rate_error: float = 1e-7) -> tuple
     )
     # Times follow the rate as it is written, so that a marker stays on its sample.
     stretch = channels[0].rate_hz * record_s / counts[0]
-    signals, notes = [], []
+    signals = []
+    notes: list[str] = []
     gaps_s: dict[str, set[tuple[float, float]]] = {}
     for channel, label, count in zip(channels, _ascii_labels(channels), counts, strict=True):
         values = np.pad(
@@ -61,7 +63,12 @@ def encode_edf(contents: Contents, bits: int, rate_error: float = 1e-7) -> tuple
         step_uv = abs(coding.step) * (uv_per_unit(unit) or 0)
         if step_uv > _COARSE_UV and coding != channel.coding:
             notes.append(
-                f"{channel.label} spans so much that {bits} bits give steps of {step_uv:.2g} µV."
+                phrase(
+                    "{label} spans so much that {bits} bits give steps of {step_uv:.2g} µV.",
+                    label=channel.label,
+                    bits=bits,
+                    step_uv=step_uv,
+                )
             )
         kind = edfio.BdfSignal if bits == 24 else edfio.EdfSignal
         signals.append(
@@ -142,7 +149,13 @@ def _coded(channel: Channel, values: Floats, bits: int) -> tuple[NDArray[np.int6
     values, unit = (values * scale, "uV") if scale else (values, unit)
     low, high = float(values.min()), float(values.max())
     if (largest := max(abs(low), abs(high))) >= 1e7 - 1:
-        raise InputError(f"{channel.label} reaches {largest:.3g}, too much for the format")
+        raise InputError(
+            phrase(
+                "{label} reaches {largest:.3g}, too much for the format",
+                label=channel.label,
+                largest=largest,
+            )
+        )
     if not scale and -top <= low <= high < top and not (values % 1).any():  # codes stay whole
         return values.astype(np.int64), Coding((-top, top - 1), (-top, top - 1)), unit
     digits = min(max(2 - math.floor(math.log10(largest or 1)), 0), 5)
@@ -163,7 +176,9 @@ def _record_size(rates_hz: Sequence[float], error: float) -> tuple[list[int], fl
     best = np.argmin(np.maximum(np.abs(counts / exact - 1).max(axis=1), error))
     if np.abs(counts[best] / exact[best] - 1).max() > 1e-4:
         raise InputError(
-            "no data record holds all its rates; choose channels of one rate with --channels"
+            phrase(
+                "no data record holds all its rates; choose channels of one rate with --channels"
+            )
         )
     return counts[best].astype(int).tolist(), float(lengths_s[best])
 

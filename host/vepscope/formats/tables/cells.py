@@ -10,6 +10,7 @@ from vepscope.errors import InputError
 from vepscope.formats.parts import refuse_parts
 from vepscope.formats.tables.xlsx import open_workbook, read_workbook
 from vepscope.formats.text import decode
+from vepscope.phrases import phrase
 
 MOST_BYTES = 100 << 20
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -50,10 +51,16 @@ def _numbered(rows: list[list[str]]) -> list[Row]:
 
 def _read_bytes(path: Path) -> bytes:
     if (size := path.stat().st_size) > MOST_BYTES:
-        raise InputError(f"it has {size >> 20} MB, and the limit for a table is {MOST_BYTES >> 20}")
+        raise InputError(
+            phrase(
+                "it has {size_mb} MB, and the limit for a table is {limit_mb}",
+                size_mb=size >> 20,
+                limit_mb=MOST_BYTES >> 20,
+            )
+        )
     data = path.read_bytes()
     if data.startswith(_OLD_EXCEL):
-        raise InputError("it is an old or encrypted Excel workbook; save it as xlsx or CSV")
+        raise InputError(phrase("it is an old or encrypted Excel workbook; save it as xlsx or CSV"))
     return data
 
 
@@ -62,12 +69,14 @@ def _text_rows(data: bytes, sheet: str | None, choose: _Chooser) -> list[Row]:
     text = decode(data).rstrip("\0\x1a")
     if "\0" in text:
         raise InputError(
-            "it is not EDF, BDF or a text table, nor another format that vepscope knows; "
-            "export it from its own program as EDF or CSV"
+            phrase(
+                "it is not EDF, BDF or a text table, nor another format that vepscope knows; "
+                "export it from its own program as EDF or CSV"
+            )
         )
     lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
     if not any(map(str.strip, lines)):
-        raise InputError("it is empty")
+        raise InputError(phrase("it is empty"))
     if stated := re.fullmatch(r'"?sep=(.)"?', lines[0]):  # Excel's hint
         return list(_split(["", *lines[1:]], stated[1]))
     delimiter = choose(lines)
@@ -114,5 +123,7 @@ def _split(lines: Sequence[str], delimiter: str) -> Iterator[Row]:
                     csv.reader([line.strip(" ")], delimiter=delimiter[0], skipinitialspace=True)
                 )
             except csv.Error:
-                raise InputError(f"it is not a text table: line {number} is no row") from None
+                raise InputError(
+                    phrase("it is not a text table: line {number} is no row", number=number)
+                ) from None
         yield Row(number, [cell.strip() for cell in cells])

@@ -16,6 +16,7 @@ from vepscope.formats.timing.stamps import (
     seconds_per_unit,
     unix_seconds_per_unit,
 )
+from vepscope.phrases import phrase
 from vepscope.recording import Floats
 
 MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
@@ -67,8 +68,11 @@ class Table:
         ):
             line = next(row.line for row, cell in zip(self.rows, cells, strict=True) if "," in cell)
             raise InputError(
-                f"line {line}: numbers have both commas and points, so either "
-                "may be the decimal mark; save it without thousands separators"
+                phrase(
+                    "line {line}: numbers have both commas and points, so either may be the "
+                    "decimal mark; save it without thousands separators",
+                    line=line,
+                )
             )
         plain = text.replace(",", ".").replace("−", "-").split("\n")
         with suppress(ValueError):
@@ -82,7 +86,14 @@ class Table:
             return math.nan
         if is_number(cell) and math.isfinite(value := float(cell)):
             return value
-        raise InputError(f"line {line}: {cell[:40]!r} under {self.names[place]} is not a number")
+        raise InputError(
+            phrase(
+                "line {line}: {cell!r} under {name} is not a number",
+                line=line,
+                cell=cell[:40],
+                name=self.names[place],
+            )
+        )
 
 
 def is_number(cell: str) -> bool:

@@ -10,6 +10,7 @@ from vepscope.formats.tables.cells import Row, is_comment
 from vepscope.formats.tables.columns import MISSING, TIME_NAME, Table, is_data, is_number
 from vepscope.formats.tables.unnamed import name_by_contents, name_extra_cells
 from vepscope.formats.timing.stamps import CLOCK, is_time_unit
+from vepscope.phrases import phrase
 
 _NAME_AND_UNIT = re.compile(
     r"(.+?)(?:\s*[(\[]\s*(.+?)\s*[)\]]|[\s_/,]+([mnuµμ]?V|м?к?\u0412|[mu]?s|m?sec|seconds|м?\u0441))",
@@ -48,7 +49,7 @@ def _first_data(rows: Sequence[Row]) -> int:
     """A lone number or date above a row of names belongs to the title."""
     last = next((row.cells for row in reversed(rows) if is_data(row.cells)), None)
     if last is None:
-        raise InputError("it is not EDF, BDF or a table of numbers")
+        raise InputError(phrase("it is not EDF, BDF or a table of numbers"))
     # Details above the names may be numbers too, under a key where the samples have none.
     keyed = _is_word(last[0])
     named = (at for at in range(min(len(rows), _MOST_DETAILS)) if _heads_samples(rows, at))

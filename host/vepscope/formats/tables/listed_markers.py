@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from vepscope.errors import InputError
 from vepscope.formats.tables.escaping import guarded, unguarded
+from vepscope.phrases import phrase
 from vepscope.recording import Floats, Marker
 
 # The last, in seconds after the row, is written only if a marker lies between rows.
@@ -37,5 +38,5 @@ def read_listed(*columns: Sequence[str], times_s: Floats) -> tuple[Marker, ...]:
                     Marker(row_s + delay_s, duration_s, unguarded(text).replace(r"\|", "|"))
                 )
     except ValueError:
-        raise InputError("its markers and their durations do not match") from None
+        raise InputError(phrase("its markers and their durations do not match")) from None
     return tuple(markers)

@@ -10,6 +10,7 @@ from vepscope.errors import InputError
 from vepscope.formats.channels import uv_per_unit
 from vepscope.formats.tables.columns import Table
 from vepscope.formats.timing.stamps import place_samples
+from vepscope.phrases import phrase
 from vepscope.recording import Floats
 
 FEWEST_ROWS = 20
@@ -29,7 +30,9 @@ def even_times_ms(stamps: Floats, seconds_per_stamp: float, lines: Sequence[int]
     timing = place_samples(stamps[:count], seconds_per_stamp, lines)
     if timing.length > count:
         line = lines[int(np.argmax(np.diff(timing.places) > 1)) + 1]
-        raise InputError(f"its times show that a row is missing before line {line}")
+        raise InputError(
+            phrase("its times show that a row is missing before line {line}", line=line)
+        )
     times_s = stamps[0] * seconds_per_stamp + np.arange(len(stamps)) / timing.rate_hz
     return np.where(np.arange(len(stamps)) < count, 1000 * times_s, np.nan)
 
@@ -41,9 +44,18 @@ def read_column(table: Table, place: int, time_ms: Floats, unit: str | None) -> 
     if not len(given):
         return None
     if np.abs(values_uv[given]).max() > _MOST_UV:
-        raise InputError(f"{table.names[place]} reaches over 1000 V, which is no trace; see --unit")
+        raise InputError(
+            phrase(
+                "{name} reaches over 1000 V, which is no trace; see --unit", name=table.names[place]
+            )
+        )
     span = slice(given[0], given[-1] + 1)
-    for values, lack in ((values_uv, f"value under {table.names[place]}"), (time_ms, "time")):
+    lacks = (
+        (values_uv, phrase("line {line} has no value under {name}")),
+        (time_ms, phrase("line {line} has no time")),
+    )
+    for values, lack in lacks:
         if (missing := np.isnan(values[span])).any():
-            raise InputError(f"line {table.rows[given[0] + missing.argmax()].line} has no {lack}")
+            line = table.rows[given[0] + missing.argmax()].line
+            raise InputError(lack.filled(line=line, name=table.names[place]))
     return Stored(time_ms[span], values_uv[span]) if len(given) > 1 else None

@@ -8,8 +8,13 @@ from vepscope.errors import InputError
 from vepscope.formats.tables.columns import Table, is_number, is_stamp, to_number
 from vepscope.formats.timing.counter import read_counter
 from vepscope.formats.timing.stamps import read_clock
+from vepscope.phrases import joined, phrase
 
 _FEWEST_ROWS, _ROWS_SEEN = 20, 2000
+_TAKEN = {
+    "time": phrase("column {number} was taken for the time"),
+    "index": phrase("column {number} was taken for the index"),
+}
 
 
 def name_by_contents(table: Table) -> Table:
@@ -20,9 +25,9 @@ def name_by_contents(table: Table) -> Table:
     roles = {at: role for at in range(len(table.names)) if (role := _role(top, table, at))}
     if not 0 < len(roles) < len(table.names):
         return table
-    taken = ", ".join(f"column {at + 1} was taken for the {role}" for at, role in roles.items())
+    taken = joined((_TAKEN[role].filled(number=at + 1) for at, role in roles.items()), ", ")
     names = [roles.get(at, name) for at, name in enumerate(table.names)]
-    return replace(table, names=names, notes=(f"It has no header; {taken}.",))
+    return replace(table, names=names, notes=(phrase("It has no header; {taken}.", taken=taken),))
 
 
 def name_extra_cells(table: Table) -> Table:
@@ -40,7 +45,7 @@ def name_extra_cells(table: Table) -> Table:
         and 2 * sum(to_number(cell) != 0 for cell in extras) < len(table.rows)
     ):
         more = max(len(row.cells) for row in longer) - width
-        note = "Cells beyond its last named column were taken for markers."
+        note = phrase("Cells beyond its last named column were taken for markers.")
         names = [*table.names[:width], *(f"Marker{at}" for at in range(more))]
         return replace(
             table, names=names, units=[*table.units[:width], *[""] * more], notes=(note,)
@@ -50,8 +55,20 @@ def name_extra_cells(table: Table) -> Table:
         return table
     line, cells = longer[0]
     pointed = any("." in cell for cell in cells)
-    advice = "name every column" if pointed else "with decimal commas, separate cells by semicolons"
-    raise InputError(f"line {line} has {len(cells)} cells under {width} names; {advice}")
+    advice = (
+        phrase("name every column")
+        if pointed
+        else phrase("with decimal commas, separate cells by semicolons")
+    )
+    raise InputError(
+        phrase(
+            "line {line} has {cells} cells under {width} names; {advice}",
+            line=line,
+            cells=len(cells),
+            width=width,
+            advice=advice,
+        )
+    )
 
 
 def _role(top: Table, table: Table, place: int) -> str | None:

@@ -9,6 +9,7 @@ from typing import Any
 
 from vepscope.errors import InputError
 from vepscope.formats.parts import choose_part
+from vepscope.phrases import phrase
 
 _MOST_UNPACKED_BYTES = 300 << 20
 _MOST_CELLS = 10_000_000
@@ -23,7 +24,12 @@ def open_workbook(path: Path, wanted: str | None) -> dict[str, list[list[str]]]:
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > _MOST_UNPACKED_BYTES:
-                raise InputError(f"it unpacks to over the limit of {_MOST_UNPACKED_BYTES >> 20} MB")
+                raise InputError(
+                    phrase(
+                        "it unpacks to over the limit of {limit_mb} MB",
+                        limit_mb=_MOST_UNPACKED_BYTES >> 20,
+                    )
+                )
         with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
             sheets = {sheet.title: sheet for sheet in book.worksheets}
@@ -33,8 +39,10 @@ def open_workbook(path: Path, wanted: str | None) -> dict[str, list[list[str]]]:
         raise
     except Exception:  # zipfile, the XML parser and openpyxl each fail in their own ways
         raise InputError(
-            "it is not EDF, BDF, a text table or an xlsx workbook, but another kind of archive "
-            "or a damaged one; unpack it, or save it as xlsx or CSV"
+            phrase(
+                "it is not EDF, BDF, a text table or an xlsx workbook, but another kind of "
+                "archive or a damaged one; unpack it, or save it as xlsx or CSV"
+            )
         ) from None
     return {name: _padded(rows) for name, rows in read.items()}
 
@@ -64,7 +72,9 @@ def _read_sheets(sheets: dict[str, Any]) -> dict[str, list[list[str]]]:
             # Formatting alone can fill a row to the sheet's last column.
             end = next((at for at in range(len(row), 0, -1) if row[at - 1] is not None), 0)
             if (cells := cells + end + 1 + len(row) // 100) > _MOST_CELLS:
-                raise InputError(f"it has over the limit of {_MOST_CELLS:,} cells")
+                raise InputError(
+                    phrase("it has over the limit of {limit:,} cells", limit=_MOST_CELLS)
+                )
             read[name].append([_text(value) for value in row[:end]])
     return read
 

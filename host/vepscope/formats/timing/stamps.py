@@ -1,7 +1,7 @@
 """The sampling rate, and any missing rows, from a column of time stamps."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,7 @@ from vepscope.errors import InputError
 from vepscope.formats.contents import check_length
 from vepscope.formats.timing.arrivals import MOST_JITTER_S, find_pace
 from vepscope.formats.timing.counter import Count
+from vepscope.phrases import Phrase, phrase
 from vepscope.recording import Floats
 
 _SECONDS_PER_UNIT = {
@@ -28,7 +29,8 @@ CLOCK = re.compile(
 _HALF_DAY_S, _HOUR_S = 43_200, 3600
 # No EEG is sampled slower, so a longer step is in a smaller unit.
 _SLOWEST_HZ = 25
-_ESTIMATED = "Its times are bunched or jittered, so the length of each gap is an estimate."
+_ESTIMATED = phrase("Its times are bunched or jittered, so the length of each gap is an estimate.")
+LINE = phrase("line {number}")
 _LARGEST_STAMP = 1e20
 _UNIX_TIMES_S = (9e8, 4e9)
 # Evenly spaced rows that last less than this between long gaps are a burst, not a trial.
@@ -92,7 +94,9 @@ def seconds_per_unit(unit: str, stamps: Floats) -> float:
         return unix
     steps = np.diff(stamps)
     if len(steps) and (steps == 1).mean() > 0.99:
-        raise InputError("its time column has no unit and counts in ones, as sample numbers do")
+        raise InputError(
+            phrase("its time column has no unit and counts in ones, as sample numbers do")
+        )
     # The mean, as bunched steps are mostly zero; without the few longest, which may be gaps.
     usual = np.sort(steps)[: len(steps) - len(steps) // 2000].mean() if len(steps) else 0.0
     if len(steps) and (steps > 0).mean() > 0.99:
@@ -101,18 +105,25 @@ def seconds_per_unit(unit: str, stamps: Floats) -> float:
 
 
 def place_samples(
-    stamps: Floats, seconds_per_stamp: float, lines: Sequence[int], count: Count | None = None
+    stamps: Floats,
+    seconds_per_stamp: float,
+    lines: Sequence[int],
+    count: Count | None = None,
+    row: Phrase = LINE,
 ) -> Timing:
+    def name(at: int | np.integer) -> Phrase:
+        return row.filled(number=lines[int(at)])
+
     if (lacking := ~(np.abs(stamps) < _LARGEST_STAMP)).any():
-        raise InputError(f"line {lines[int(np.argmax(lacking))]} has no time")
+        raise InputError(phrase("{row} has no time", row=name(np.argmax(lacking))))
     steps_s = np.diff(stamps) * seconds_per_stamp
     if (backwards := steps_s < -MOST_JITTER_S).any():
-        raise InputError(f"time runs backwards at line {lines[int(np.argmax(backwards)) + 1]}")
+        raise InputError(phrase("time runs backwards at {row}", row=name(np.argmax(backwards) + 1)))
     if stamps[-1] <= stamps[0]:
-        raise InputError("its time column does not advance")
+        raise InputError(phrase("its time column does not advance"))
     if (steps_s >= 0).all() and (found := _regular(stamps, seconds_per_stamp, count)):
         return found
-    return _rough((stamps - stamps[0]) * seconds_per_stamp, lines, count)
+    return _rough((stamps - stamps[0]) * seconds_per_stamp, name, count)
 
 
 def without_spikes(stamps: Floats) -> Floats:
@@ -190,12 +201,15 @@ def _are_bursts(counts: Floats, steps_s: Floats) -> bool:
     return bool(gaps.mean() > 0.2 or not steps_s.all() or (brief and mostly_missing))
 
 
-def _rough(times_s: Floats, lines: Sequence[int], count: Count | None) -> Timing:
+def _rough(
+    times_s: Floats, name: Callable[[int | np.integer], Phrase], count: Count | None
+) -> Timing:
     steps_s = np.diff(times_s)
     pace = find_pace(times_s, count)
     if pace is None:
-        line = lines[int(np.argmax(steps_s)) + 1]
-        raise InputError(f"its times are uneven, most of all near line {line}")
+        raise InputError(
+            phrase("its times are uneven, most of all near {row}", row=name(np.argmax(steps_s) + 1))
+        )
     check_length(pace.places[-1])
     # Among times that are otherwise the samples' own, one that stands still is a row too many.
     tidy = (np.abs(steps_s / pace.step_s - 1) < 0.4).mean() > 0.98
@@ -203,12 +217,15 @@ def _rough(times_s: Floats, lines: Sequence[int], count: Count | None) -> Timing
         levels_s = times_s - pace.step_s * pace.places
         fall_s = levels_s[:row][-50:].min() - levels_s[row:][:50].max()
         if row > 1 and fall_s > 0.4 * pace.step_s and np.ptp(levels_s[:row]) < pace.step_s:
-            raise InputError(f"a row is repeated or out of order near line {lines[row]}")
+            raise InputError(phrase("a row is repeated or out of order near {row}", row=name(row)))
     notes = [_ESTIMATED] * pace.estimated
     if len(pace.unseen):
         at_s = (pace.places[pace.unseen[0] - 1] + 1) * pace.step_s
         notes.append(
-            f"Its counter shows a gap at {at_s:.3g} s that its times do not, as when a stream "
-            "restarts. The gap was kept, but its length is unsure."
+            phrase(
+                "Its counter shows a gap at {at_s:.3g} s that its times do not, as when a stream "
+                "restarts. The gap was kept, but its length is unsure.",
+                at_s=at_s,
+            )
         )
     return Timing(_rate_hz(pace.step_s), pace.places, True, pace.error, pace.start_s, tuple(notes))

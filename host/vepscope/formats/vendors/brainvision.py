@@ -8,8 +8,15 @@ from pathlib import Path
 
 from vepscope.errors import InputError
 from vepscope.formats.text import decode
+from vepscope.phrases import phrase
 
 _OWN_SUFFIXES = {"DataFile": (".eeg", ".dat"), "MarkerFile": (".vmrk",)}
+_REPLACED = {
+    "DataFile": phrase("The data file that it names is missing; that of its own name was used."),
+    "MarkerFile": phrase(
+        "The marker file that it names is missing; that of its own name was used."
+    ),
+}
 
 
 @contextmanager
@@ -23,18 +30,19 @@ def mended(header: Path) -> Iterator[tuple[Path, tuple[str, ...]]]:
         stated = header.parent / line[1].strip().replace("$b", header.stem).replace("\\", "/")
         own = [header.with_suffix(suffix) for suffix in (stated.suffix, *suffixes)]
         found = next((each for each in (stated, *own) if each.is_file() and each != header), None)
-        called = "data" if key == "DataFile" else "marker"
+
         if found is None and key == "DataFile":
             raise InputError(
-                f"its data file is missing: {stated.name}; BrainVision's .vhdr, .eeg and .vmrk "
-                "must lie together, or be exported as one EDF file"
+                phrase(
+                    "its data file is missing: {name}; BrainVision's .vhdr, .eeg and .vmrk must "
+                    "lie together, or be exported as one EDF file",
+                    name=stated.name,
+                )
             )
         if found is None:
-            notes.append("Its marker file is missing, so it has no markers.")
+            notes.append(phrase("Its marker file is missing, so it has no markers."))
         elif found != stated:
-            notes.append(
-                f"The {called} file that it names is missing; that of its own name was used."
-            )
+            notes.append(_REPLACED[key])
         text = text.replace(line[0], f"{key}={found.resolve()}" if found else "")
     if not notes and "$b" not in decode(header.read_bytes()):
         yield header, ()

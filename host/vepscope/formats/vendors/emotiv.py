@@ -7,6 +7,7 @@ from vepscope.errors import InputError
 from vepscope.formats.tables.cells import Row
 from vepscope.formats.tables.columns import to_number
 from vepscope.formats.tables.layout import Layout, name_columns
+from vepscope.phrases import phrase
 
 _ELECTRODE = re.compile(r"[A-Z]{1,2}p?(\d\d?|z)", re.IGNORECASE)
 _LABELS = re.compile(r"(?:^|[,\s])labels: ?([^,;]*COUNTER[^,;]*)", re.IGNORECASE)
@@ -21,10 +22,14 @@ def find(rows: Sequence[Row]) -> Layout | None:
     title, body = titles[at], [row for row in rows[at + 1 :] if any(row.cells)]
     names = _LABELS.findall(title)[0].split()
     if not body:
-        raise InputError("it is an Emotiv file without samples")
+        raise InputError(phrase("it is an Emotiv file without samples"))
     if len(body[0].cells) < len(names):
         raise InputError(
-            f"its title lists {len(names)} columns, but a row has {len(body[0].cells)} cells"
+            phrase(
+                "its title lists {names} columns, but a row has {cells} cells",
+                names=len(names),
+                cells=len(body[0].cells),
+            )
         )
     rate = re.search(r"sampling: ?(\d+(?:\.\d+)?)", title, re.IGNORECASE)
     # Its own TIMESTAMP comes in several forms, so the counter and the stated rate are used.

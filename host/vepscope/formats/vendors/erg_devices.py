@@ -7,10 +7,12 @@ from pathlib import Path
 
 from vepscope.analysis.transient.stated import Stated
 from vepscope.errors import InputError
+from vepscope.formats.channels import SIDES
 from vepscope.formats.contents import Channel, Contents
 from vepscope.formats.tables.cells import Row, read_cells
 from vepscope.formats.tables.trace_column import Stored
 from vepscope.formats.vendors import espion, reteval
+from vepscope.phrases import joined, phrase
 
 _VENDORS = (reteval, espion)
 
@@ -30,7 +32,10 @@ def refuse_export(rows: Sequence[Row]) -> None:
     for vendor in _VENDORS:
         if vendor.recognises(rows):
             raise TracesError(
-                f"it is {vendor.CALLED} of averaged traces, not a recording; use vepscope sweeps"
+                phrase(
+                    "it is {called} of averaged traces, not a recording; use vepscope sweeps",
+                    called=vendor.CALLED,
+                )
             )
 
 
@@ -42,7 +47,7 @@ def describe_export(path: Path, sheet: str | None, unit: str | None) -> Contents
         Channel(name, 1000 / (t.time_ms[1] - t.time_ms[0]), "uV", len(t.time_ms), t.values_uv.copy)
         for name, t in export.traces.items()
     )
-    note = "These are averaged traces, which vepscope sweeps measures."
+    note = phrase("These are averaged traces, which vepscope sweeps measures.")
     return Contents(export.format, channels, notes=(*export.notes, note))
 
 
@@ -53,7 +58,7 @@ def read_export(rows: Sequence[Row], kind: str | None, unit: str | None) -> Expo
         return None
     traces, notes = vendor.read_traces(rows, unit)
     if not traces:
-        raise InputError(f"it is {vendor.CALLED} without a trace to measure")
+        raise InputError(phrase("it is {called} without a trace to measure", called=vendor.CALLED))
     flickers = [bool(each.stated and each.stated.is_flicker) for each in traces]
     wanted = kind == "flicker-erg"
     # Where no step says that it is flicker, any that does not deny it may be.
@@ -64,9 +69,17 @@ def read_export(rows: Sequence[Row], kind: str | None, unit: str | None) -> Expo
     ]
     other = "flash-erg" if wanted else "flicker-erg"
     if not taken:
-        raise InputError(f"it holds no trace of {kind}; use --kind {other}")
+        raise InputError(
+            phrase("it holds no trace of {kind}; use --kind {other}", kind=kind, other=other)
+        )
     if left_out := len(traces) - len(taken):
-        notes.append(f"Traces of another test, left out: {left_out}. --kind {other} takes them.")
+        notes.append(
+            phrase(
+                "Traces of another test, left out: {left_out}. --kind {other} takes them.",
+                left_out=left_out,
+                other=other,
+            )
+        )
     return Export(vendor.NAME, _named(taken), tuple(notes))
 
 
@@ -74,17 +87,19 @@ def _named(traces: Sequence[Stored]) -> dict[str, Stored]:
     """A name says only as much as tells the traces apart: "left", or "left step 2 result 1"."""
     every = [each.stated or Stated(None, 1) for each in traces]
     total, seen = Counter((s.eye, s.step, s.channel) for s in every), Counter[object]()
-    named = {}
+    named: dict[str, Stored] = {}
     for trace, stated in zip(traces, every, strict=True):
         key = (stated.eye, stated.step, stated.channel)
         seen[key] += 1
         shared = any(each[:2] == key[:2] and each != key for each in total)
         parts = {
-            f"step {stated.step}": len({s.step for s in every}) > 1 or key[::2] == (None, None),
-            f"channel {stated.channel}": stated.channel is not None and (shared or not stated.eye),
-            f"result {seen[key]}": total[key] > 1,
+            phrase("step {number}", number=stated.step): len({s.step for s in every}) > 1
+            or key[::2] == (None, None),
+            phrase("channel {number}", number=stated.channel): stated.channel is not None
+            and (shared or not stated.eye),
+            phrase("result {number}", number=seen[key]): total[key] > 1,
         }
         qualifiers = tuple(part for part, needed in parts.items() if needed)
-        name = " ".join(filter(None, (stated.eye, *qualifiers)))
+        name = joined([SIDES.get(stated.eye or "", ""), *qualifiers])
         named[name] = replace(trace, stated=replace(stated, qualifiers=qualifiers))
     return named

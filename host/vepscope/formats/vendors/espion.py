@@ -18,9 +18,10 @@ from vepscope.formats.tables.cells import Row
 from vepscope.formats.tables.columns import Table, to_number
 from vepscope.formats.tables.trace_column import Stored, even_times_ms, read_column
 from vepscope.formats.timing.stamps import is_time_unit, seconds_per_unit
+from vepscope.phrases import phrase
 from vepscope.recording import Floats
 
-NAME, CALLED = "Diagnosys Espion", "an Espion export"
+NAME, CALLED = "Diagnosys Espion", phrase("an Espion export")
 _HEAD_ROWS = 3
 _INDEX_COLUMNS = 6  # Step, Column, Chan, Result, Column and Trials
 _SLOWEST_FLICKER_HZ = 10
@@ -37,11 +38,16 @@ def recognises(rows: Sequence[Row]) -> bool:
 def read_traces(rows: Sequence[Row], unit: str | None) -> tuple[list[Stored], list[str]]:
     index = _table(rows, "Data Table", _INDEX_COLUMNS)[1]
     if not index:
-        raise InputError(f"it is {CALLED} without a Data Table; export it again with the traces")
+        raise InputError(
+            phrase(
+                "it is {called} without a Data Table; export it again with the traces",
+                called=CALLED,
+            )
+        )
     labels = rows[_HEAD_ROWS - 1].cells
     width = max(len(row.cells) for row in rows)
     units = [match[1] if (match := re.search(r"\((\w+)\)", cell)) else "" for cell in labels]
-    names = [f"column {at + 1}" for at in range(width)]
+    names: list[str] = [phrase("column {number}", number=at + 1) for at in range(width)]
     grid = Table(names, units + [""] * width, list(rows[_HEAD_ROWS:]))
     markers, stimuli = _records(rows, "Marker Table"), _records(rows, "Stimulus Table")
     clocks: dict[int, Floats] = {}
@@ -61,7 +67,9 @@ def read_traces(rows: Sequence[Row], unit: str | None) -> tuple[list[Stored], li
             filtered += 1
         elif stored:
             traces.append(replace(stored, stated=stated))
-    note = f"Traces left out for holding only oscillatory potentials: {filtered}."
+    note = phrase(
+        "Traces left out for holding only oscillatory potentials: {filtered}.", filtered=filtered
+    )
     return traces, [note] * bool(filtered)
 
 
@@ -97,7 +105,9 @@ def _records(rows: Sequence[Row], title: str) -> list[_Record]:
 def _whole_numbers(cells: Sequence[str], count: int, most: float) -> list[int]:
     numbers = [to_number(cell.removesuffix("A")) for cell in cells[:count]]
     if len(numbers) < count or not all(n.is_integer() and 0 <= n <= most for n in numbers):
-        raise InputError(f"it is {CALLED} whose index of tables or traces is damaged")
+        raise InputError(
+            phrase("it is {called} whose index of tables or traces is damaged", called=CALLED)
+        )
     return list(map(int, numbers))
 
 

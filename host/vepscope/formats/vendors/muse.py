@@ -4,10 +4,13 @@ from dataclasses import replace
 
 from vepscope.formats.tables.columns import Table
 from vepscope.formats.tables.layout import Layout
+from vepscope.phrases import phrase
 
 _ELECTRODES = ("tp9", "af7", "af8", "tp10")
 _RATES_HZ = (256, 220, 500)
-_TOO_SLOW = "in Mind Monitor, set Recording Interval to Constant, so that it records every sample"
+_TOO_SLOW = phrase(
+    "in Mind Monitor, set Recording Interval to Constant, so that it records every sample"
+)
 
 
 def find(table: Table) -> Layout | None:
@@ -30,6 +33,6 @@ def find(table: Table) -> Layout | None:
         table,
         signals,
         board_hz=_RATES_HZ,
-        advice="on a Muse, only an AUX electrode can be occipital",
+        advice=phrase("on a Muse, only an AUX electrode can be occipital"),
         too_slow=_TOO_SLOW if prefix else "",
     )

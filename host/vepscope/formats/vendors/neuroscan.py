@@ -4,6 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from vepscope.phrases import phrase
+
 _SETUP_BYTES, _CHANNEL_BYTES = 900, 75
 _CHANNELS_AT, _SAMPLES_AT, _EVENTS_AT = 370, 864, 886
 
@@ -23,5 +25,8 @@ def guess_width(path: Path) -> tuple[dict[str, object], tuple[str, ...]]:
     # The upper half of a 32-bit sample hardly moves.
     low, high = np.frombuffer(data[: len(data) // 4 * 4], "<i2").reshape(-1, 2).std(axis=0)
     bits = 32 if 10 * high < low else 16
-    note = f"Its header miscounts its samples; by their values they were taken to have {bits} bits."
+    note = phrase(
+        "Its header miscounts its samples; by their values they were taken to have {bits} bits.",
+        bits=bits,
+    )
     return {"data_format": f"int{bits}", "recompute_n_samples": True}, (note,)

@@ -7,8 +7,9 @@ from vepscope.errors import InputError
 from vepscope.formats.tables.cells import Row
 from vepscope.formats.tables.columns import is_data, is_stamp, to_number
 from vepscope.formats.tables.layout import Layout, name_columns
+from vepscope.phrases import phrase
 
-CYTON_ADVICE = "in OpenBCI's usual montage, O1 and O2 are EXG Channel 6 and 7"
+CYTON_ADVICE = phrase("in OpenBCI's usual montage, O1 and O2 are EXG Channel 6 and 7")
 _BOARD_CHANNELS = (16, 8, 4)
 _HEADER_LINES = 20
 
@@ -29,14 +30,20 @@ def find(rows: Sequence[Row]) -> Layout | None:
     # One layout has a row of zeros in place of its names.
     first += first < len(rows) and set(rows[first].cells) <= {"0", "0.0"}
     if sum(any(row.cells) for row in rows[first : first + _HEADER_LINES]) < 2:
-        raise InputError("it is an OpenBCI file without samples")
+        raise InputError(phrase("it is an OpenBCI file without samples"))
     cells = rows[first].cells
     stamps = [at for at in range(1, len(cells)) if is_stamp(cells[at])]
     # Older files do not count their channels, after which come up to three other values.
     values = min(stamps, default=sum(map(bool, cells))) - 1
     channels = int(count[1]) if count else next((n for n in _BOARD_CHANNELS if n <= values), values)
     if channels >= len(cells):
-        raise InputError(f"its header claims {channels} channels, but a row has {len(cells)} cells")
+        raise InputError(
+            phrase(
+                "its header claims {channels} channels, but a row has {cells} cells",
+                channels=channels,
+                cells=len(cells),
+            )
+        )
     names = {at: "Marker" for at, name in enumerate(head) if name.startswith("Marker")}
     names |= {0: "Sample Index"} | channel_names(1, channels)
     # Unix time is preferred to the time of day.

@@ -15,9 +15,10 @@ from vepscope.formats.tables.cells import Row
 from vepscope.formats.tables.columns import Table, to_number
 from vepscope.formats.tables.trace_column import Stored, even_times_ms, read_column
 from vepscope.formats.timing.stamps import is_time_unit, seconds_per_unit
+from vepscope.phrases import phrase
 from vepscope.recording import EYES
 
-NAME, CALLED = "LKC RETeval", "a RETeval export"
+NAME, CALLED = "LKC RETeval", phrase("a RETeval export")
 _WAVEFORM = "Reported Waveform"
 _MOST_DETAILS = 200
 _SLOWEST_FLICKER_HZ = 10
@@ -39,11 +40,15 @@ def recognises(rows: Sequence[Row]) -> bool:
 def read_traces(rows: Sequence[Row], unit: str | None) -> tuple[list[Stored], list[str]]:
     head = next((at for at, row in enumerate(rows) if row.cells[:1] == [_WAVEFORM]), None)
     if head is None:
-        raise InputError(f"it is {CALLED} without waveforms; export it again with them")
+        raise InputError(
+            phrase("it is {called} without waveforms; export it again with them", called=CALLED)
+        )
     units = rows[head].cells
     # The next key begins another waveform, such as the pupil's.
     body = list(takewhile(lambda row: not "".join(row.cells[:1]), rows[head + 1 :]))
-    table = Table([f"column {at + 1}" for at in range(len(units))], units, body)
+    table = Table(
+        [phrase("column {number}", number=at + 1) for at in range(len(units))], units, body
+    )
     steps: dict[str, int] = {}
     traces = []
     for place in range(2, len(units) - 1, 2):
