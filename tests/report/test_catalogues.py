@@ -23,7 +23,13 @@ LOCALES = PACKAGE / "report/locales"
 MARKS = {"phrase": 1, "_": 1, "counted": 2}
 PAGE_MARKS = {"_": 1, "gettext": 1, "ngettext": 2}
 # Only a terminal or a Python program meets their errors.
-UNTRANSLATED = ("cli/", "emulator/", "headset/deployment/", "classifier/estimator.py")
+UNTRANSLATED = (
+    "__init__.py",
+    "cli/",
+    "emulator/",
+    "headset/deployment/",
+    "classifier/estimator.py",
+)
 PERCENT_FIELD = re.compile(r"%\((\w+)\)[-+\d.]*[sdfg]")
 
 

@@ -34,7 +34,8 @@ def english_in(page):
 
 def has_english(text):
     return bool(
-        set(re.findall(r"[A-Za-z]{3,}|\b(?:at|of|to|ms|Hz|in)\b", text)) - set(KEPT.split())
+        set(re.findall(r"[A-Za-z]{3,}|\b(?:at|of|to|ms|Hz|in)\b", re.sub(r"--[a-z-]+", "", text)))
+        - set(KEPT.split())
     )
 
 
