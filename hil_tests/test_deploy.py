@@ -54,6 +54,7 @@ def test_an_esp32_takes_its_own_code_and_keeps_its_key(usb, cli, tmp_path):
     usb.facts |= {"platform": "esp32", "machine": "Generic ESP32 module", "mpy": 0x2B06}
     serial = "c2720445"  # of the board's unique ID
     KeyStore(tmp_path / "keys").save(serial, bytes(range(32)))
+    usb.run("open('currents.bin', 'w').close(); open('flashes.bin', 'w').close()")
     result = json.loads(cli("deploy", "--board", "esp32", "--port", usb.port, "--json").stdout)
     assert (result["serial"], result["architecture"], result["new_key"]) == (
         serial,
@@ -61,6 +62,7 @@ def test_an_esp32_takes_its_own_code_and_keeps_its_key(usb, cli, tmp_path):
         False,
     )
     assert usb.run(KEY) == bytes(range(32)).hex()
+    assert {"currents.bin", "flashes.bin"} < set(usb.run(LISTING).split())
     assert usb.run("print(*os.listdir('firmware/boards'))") == "__init__.mpy esp32.mpy"
 
 
@@ -79,7 +81,7 @@ def test_a_file_that_does_not_verify_is_never_started(usb, cli):
             {"platform": "esp32", "machine": "ESP32 module", "mpy": 0x2B06},
             "ESP32 module, which --board pico-w does not fit",
         ),
-        ({"mpy": 0x1307}, "another .mpy format"),
+        ({"absent_pins": (17,)}, "cs is GPIO 17, which this board does not have"),
     ],
 )
 def test_an_unfit_board_is_left_as_it_was(usb, cli, facts, cause):
@@ -88,3 +90,17 @@ def test_an_unfit_board_is_left_as_it_was(usb, cli, facts, cause):
     done = cli("deploy", "--board", "pico-w", "--port", usb.port)
     assert (done.returncode, usb.run(LISTING)) == (2, "main.py")
     assert cause in done.stderr
+
+
+def test_spiram_is_found_in_a_build_that_does_not_name_it(usb, cli):
+    usb.facts |= {"platform": "esp32", "machine": "LILYGO with ESP32", "mpy": 0x2B06}
+    usb.facts |= {"heaps": (113_840, 4_194_304)}
+    done = cli("deploy", "--board", "esp32", "--port", usb.port)
+    assert (done.returncode, "SPIRAM" in done.stderr) == (2, True)
+
+
+def test_a_full_board_is_left_as_it_was(usb, cli):
+    usb.run("open('main.py', 'w').close()\nwith open('log', 'wb') as f: f.write(bytes(440_000))")
+    done = cli("deploy", "--board", "pico-w", "--port", usb.port)
+    assert (done.returncode, usb.run(LISTING)) == (2, "log main.py")
+    assert "remove its other files" in done.stderr

@@ -46,9 +46,16 @@ class machine:
     Counter = None
     unique_id = lambda: b"unique"
     reset = lambda: resets.write(b"x")
-sys.modules.update(sys=system, machine=machine, bluetooth=machine)
+    def Pin(number):
+        if number in {absent_pins!r}:
+            raise ValueError("invalid pin")
+class port:
+    DMA = RMT = HEAP_DATA = None
+    idf_heap_info = lambda _: [(size, 0, 0, 0) for size in {heaps!r}]
+sys.modules.update(sys=system, machine=machine, bluetooth=machine, **{{{platform!r}: port}})
 """
 PICO = {"platform": "rp2", "machine": "Raspberry Pi Pico W", "version": (1, 29, 0), "mpy": 0x1306}
+PICO |= {"absent_pins": (), "heaps": (113_840, 152_000)}
 
 
 class UsbBoard:

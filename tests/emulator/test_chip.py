@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.signal import welch
 
 from hil_tests.bench import Generator
 from vepscope.emulator.analog.converter import Converter
@@ -182,3 +183,27 @@ def test_lead_off_gives_7_6_microvolts_a_kilohm_and_adds_in_the_reference():
 
     assert fundamentals_uv(r0f=5) == pytest.approx([76.4, 0, 152.8, 0], abs=0.5)
     assert fundamentals_uv(r10=3) == pytest.approx([76.4] * 4, abs=0.5)
+
+
+def test_two_leads_of_94_kilohms_give_56_nanovolts_a_root_hertz_and_share_half_of_the_power():
+    codes = convert(level(0), 20_000, front=FrontEnd((94,) * 5))[1] * CODE_UV
+    hz, density = welch(codes, 500)
+    alone_nv = 0.2e3 / 250**0.5  # the converter's
+    found_nv = 1e3 * density[:, (hz > 5) & (hz < 20)].mean() ** 0.5
+    assert found_nv == pytest.approx(np.hypot(55.8, alone_nv), rel=0.04)
+    assert np.corrcoef(codes)[0, 1] == pytest.approx(0.46, abs=0.03)
+
+
+@pytest.mark.parametrize("at_pins", [True, False])
+def test_what_reaches_a_reference_on_srb1_alone_depends_on_the_reading(at_pins):
+    front = replace(IDEAL, reference_pins=0, senses_at_pins=at_pins)
+    assert (convert(level(0), front=front, r10=1)[1].std() * CODE_UV < 1) == at_pins
+    assert (convert(level(0), front=front, r0e=15)[1].min() == 2**23 - 1) == at_pins
+
+
+@pytest.mark.parametrize("pin", ["pwdn", "reset"])
+def test_it_is_mute_while_a_pin_holds_it(pin):
+    bus = Bus()
+    bus.chip.set_pin(pin, 0, 0)
+    bus.send(0x11)
+    assert bus.read(0) == 0

@@ -125,3 +125,27 @@ def test_the_nearest_good_value_is_accepted_by_host_and_firmware(edited, line):
 @pytest.mark.parametrize("period", [87, 62, 52, 48, 43, 38, 18])
 def test_the_periods_known_to_be_clear_of_mains_are_accepted(edited, period):
     assert load_protocol(edited(f"periods_samples = [{period}]")).periods_samples == (period,)
+
+
+def test_however_often_it_restarts_there_are_no_more_flashes_than_in_one_exam():
+    kept, lit_ms = [0], 0
+
+    def keep(spent_ms):
+        kept.append(spent_ms)
+        return True
+
+    for trains in [1, 9, 2, 30, 1, 50, 50]:
+        guard = FlashGuard(kept[-1], keep)
+        for _ in range(trains):
+            guard.tick(7000)
+            guard.tidy()
+            if guard.admit(TRAIN, 1) != wire.ACCEPTED:
+                break
+            lit_ms += limits.longest_ms(TRAIN, 1)
+            guard.train_ended()
+    assert 200_000 < lit_ms <= 360_000
+    assert kept == list(range(0, 360_001, 60_000))  # one write for each minute of flashes
+    guard.tick(60_000)
+    guard.tidy()
+    guard.tidy()
+    assert (kept[7:], guard.flicker_left_ms) == ([0], 360_000)

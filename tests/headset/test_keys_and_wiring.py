@@ -64,6 +64,11 @@ def test_a_key_that_others_can_read_is_refused(tmp_path):
         ("pico-w", '"pico-w"', '"esp32"', "is for the esp32"),
         ("esp32", "left = 25", "left = 14", "left cannot be GPIO 14"),
         ("esp32", "battery = 35", "battery = 4", "battery cannot be GPIO 4"),
+        ("esp32", "stop = 32", "stop = 0", "stop cannot be GPIO 0"),
+        ("esp32", "drdy = 22", "drdy = 12", "drdy cannot be GPIO 12"),
+        ("esp32", "[pins]", "[pins]\npwdn = 34", "pwdn cannot be GPIO 34"),
+        ("esp32", "[pins]", "[pins]\nreset = 22", "drdy and reset are both GPIO 22"),
+        ("pico-w", "divider = 2.0", "divider = 1.0", "3550 mV on its pin"),
         ("esp32", "[pins]", "[pins", "not TOML"),
     ],
 )

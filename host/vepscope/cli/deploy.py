@@ -25,10 +25,12 @@ def deploy(
     """Put the firmware and a key on a board, over USB. Nobody may be wearing it."""
     from vepscope.headset.deployment import deploy as steps
     from vepscope.headset.deployment.remote import Remote, find_port
-    from vepscope.headset.deployment.wiring import load_wiring
+    from vepscope.headset.deployment.wiring import cautions, load_wiring
     from vepscope.headset.keys import KeyStore
 
     wiring = load_wiring(board, config)
+    for caution in cautions(wiring):
+        typer.echo(caution, err=True)
     remote = Remote(port or find_port())
     done = steps.deploy(
         remote, wiring, KeyStore(), new_key, lambda step: typer.echo(step, err=True)
@@ -39,5 +41,6 @@ def deploy(
     typer.echo(
         f"Headset {done.serial}: {done.files} files verified, on MicroPython {done.micropython}, "
         f"with {'a new' if done.new_key else 'its earlier'} key.\n"
-        "The board was reset. Unplug USB, switch the battery on, and run vepscope selftest."
+        "The board was reset. Unplug USB, switch the battery on, clip the six leads together, "
+        "close the cups, and run vepscope selftest."
     )

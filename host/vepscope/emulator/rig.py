@@ -57,6 +57,7 @@ class Build:
     chip_id: int = 0x3E  # of 8 channels; 0x3C has 4
     heap_bytes: int | None = None  # left to the compiled firmware; None leaves it plenty
     front: dict[str, Any] = field(default_factory=dict)  # changes to its FrontEnd
+    stored: dict[str, str] = field(default_factory=dict)  # by an earlier rig's firmware
 
 
 class Rig:
@@ -85,7 +86,7 @@ class Rig:
         rngs = np.random.default_rng([seed, 1]).spawn(4)
         converter_rng, self._radio_rng, cups_rng, front_rng = rngs
         self.front = replace(FrontEnd.drawn(self.build.wiring, front_rng), **self.build.front)
-        self.stored = self.front.stored(self.build.wiring.series_ohm)  # the firmware's own files
+        self.stored = self.front.stored(self.build.wiring.series_ohm) | self.build.stored
         self.eyecups = Eyecups(source, cups_rng, ["left"] if self._faults.dead_led else [])
         sensors = self.eyecups if self.build.wiring.light_sensors else None
         self._converter = Converter(source, self.front, converter_rng, sensors)

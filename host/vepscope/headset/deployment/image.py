@@ -1,5 +1,6 @@
 """The files that go on a board. The emulator runs exactly these."""
 
+import shutil
 import subprocess
 from importlib.util import find_spec
 from pathlib import Path
@@ -8,6 +9,7 @@ import shared_protocol
 from vepscope.errors import InputError, VepscopeError
 from vepscope.headset.deployment.wiring import Wiring, firmware_folder
 
+MPY_VERSION = (6, 3)
 MAIN = "main.py"
 FOLDERS = ("firmware", "shared_protocol")
 _OTHER_BOARDS = {"pico-w": ("esp32",), "esp32": ("pico_w", "pico_pio")}
@@ -36,13 +38,36 @@ def write_image(root: Path, wiring: Wiring, key: bytes | None, architecture: str
         (root / "key.bin").write_bytes(key)
 
 
-def cross_compile(source: Path, target: Path, architecture: str, name: str) -> None:
-    if not find_spec("mpy_cross"):
-        raise InputError("mpy-cross has no build for this computer, so it cannot deploy")
-    import mpy_cross
+def find_compiler() -> str:
+    """The one from the package, or where that has no build, one on the PATH."""
+    if find_spec("mpy_cross"):
+        import mpy_cross
 
-    arguments = (f"-march={architecture}", "-s", name, "-o", str(target), str(source))
-    process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
-    output, _ = process.communicate()
-    if process.returncode:
-        raise VepscopeError(f"mpy-cross could not compile {name} for {architecture}: {output}")
+        mpy_cross.fix_perms()
+        return str(mpy_cross.mpy_cross)
+    version = "mpy v{}.{}".format(*MPY_VERSION)
+    found = shutil.which("mpy-cross")
+    if found and version in _run(found, "--version").stdout:
+        return found
+    raise InputError(
+        f"deploy needs an mpy-cross that emits {version}, and the package has none for this "
+        "computer. Put one on the PATH (on Windows on ARM, `pip install mpy-cross` in an x64 "
+        "Python), or deploy from another computer and bring the key with `vepscope keys`"
+    )
+
+
+def cross_compile(source: Path, target: Path, architecture: str, name: str) -> None:
+    done = _run(
+        find_compiler(), f"-march={architecture}", "-s", name, "-o", str(target), str(source)
+    )
+    if done.returncode:
+        raise VepscopeError(f"mpy-cross could not compile {name} for {architecture}: {done.stdout}")
+
+
+def _run(*command: str) -> subprocess.CompletedProcess[str]:
+    try:
+        return subprocess.run(
+            command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace"
+        )
+    except OSError as error:
+        raise InputError(f"{command[0]} could not be run: {error.strerror}") from None

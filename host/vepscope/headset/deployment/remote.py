@@ -15,16 +15,38 @@ _PATIENCE_S = 180
 _WAITING = MAIN + ".new"
 
 _PROBE = """
-import binascii, json, machine, sys
-def has(name):
+import binascii, machine, sys
+def has(path):
+    module, _, name = path.partition(".")
     try:
-        __import__(name)
-        return True
+        found = __import__(module)
     except ImportError:
         return False
+    return not name or hasattr(found, name)
+def exists(pin):
+    try:
+        machine.Pin(pin)
+    except ValueError:
+        return False
+    return True
+memory = 0
+if has("esp32.idf_heap_info"):
+    import esp32
+    memory = sum(region[0] for region in esp32.idf_heap_info(esp32.HEAP_DATA))
+disk = os.statvfs("/")
+ours = [os.stat(path)[6] for top in {paths!r} for path, folder in walk(top) if not folder]
 it = sys.implementation
-answer = [sys.platform, it._machine, it.version[:3], it._mpy, has("bluetooth"),
-          hasattr(machine, "Counter"), binascii.hexlify(machine.unique_id()).decode()]
+answer = dict(
+    platform=sys.platform,
+    machine=getattr(it, "_machine", sys.platform),
+    version=it.version[:3],
+    mpy=getattr(it, "_mpy", 0),
+    missing=[path for path in {needs!r} if not has(path)],
+    absent_pins=[pin for pin in {pins!r} if not exists(pin)],
+    memory_bytes=memory,
+    room_bytes=disk[0] * (disk[4] + sum(size // disk[0] + 1 for size in ours)),
+    unique_id=binascii.hexlify(machine.unique_id()).decode(),
+)
 """
 _TREE = """
 import os
@@ -62,8 +84,10 @@ class Facts:
     machine: str
     version: tuple[int, ...]
     mpy: int  # sys.implementation._mpy: the .mpy version and the architecture
-    has_bluetooth: bool
-    has_counter: bool
+    missing: list[str]  # of the modules and names that were asked for
+    absent_pins: list[int]
+    memory_bytes: int  # of an ESP32
+    room_bytes: int  # in flash memory, once an earlier firmware is removed
     unique_id: bytes
 
 
@@ -71,12 +95,14 @@ class Remote:
     def __init__(self, port: str) -> None:
         self._port = port
 
-    def probe(self) -> Facts:
+    def probe(self, needs: tuple[str, ...], pins: tuple[int, ...]) -> Facts:
         """This also stops the firmware, which leaves the LEDs dark."""
-        platform, machine, version, mpy, bluetooth, counter, unique_id = self._ask(_PROBE)
-        return Facts(
-            platform, machine, tuple(version), mpy, bluetooth, counter, bytes.fromhex(unique_id)
-        )
+        found = self._ask(_TREE + _PROBE.format(paths=(MAIN, *_TOPS), needs=needs, pins=pins))
+        found |= {
+            "version": tuple(found["version"]),
+            "unique_id": bytes.fromhex(found["unique_id"]),
+        }
+        return Facts(**found)
 
     def clear(self) -> None:
         """main.py goes first: without it, nothing runs."""

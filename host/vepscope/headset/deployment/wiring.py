@@ -16,13 +16,19 @@ _ESP32_OUTPUTS = {0, 2, 4, 5, 12, 13, 14, 15, 16, 17, 18, 19, 21, 22, 23, 25, 26
 _ESP32_INPUTS = _ESP32_OUTPUTS | {34, 35, 36, 39}
 # These are pulled up, or toggle, while the ESP32 boots, and would light an LED.
 _ESP32_RESTLESS = {0, 2, 5, 12, 14, 15}
+# The most that the battery's pin can read. A low battery must recover by 150 mV.
+_ADC_TOP_MV, _RECOVERY_MV = {"pico-w": 3300, "esp32": 3100}, 150
+# Through less, a failed rail of 2.5 V passes over 50 microamperes.
+_LEAST_SAFE_OHM = 50_000
 _LEDS = ("left", "right", "covered")
 _ALLOWED = {
     "pico-w": {"battery": {26, 27, 28}},
     "esp32": {
         "battery": {32, 33, 34, 35, 36, 39},  # the other ADC shares its hardware with the radio
         "dout": _ESP32_INPUTS,
-        "drdy": _ESP32_INPUTS,
+        # At a reset, 0 held low starts the loader, and 12 held high starves the flash memory.
+        "drdy": _ESP32_INPUTS - {0, 12},
+        "stop": _ESP32_OUTPUTS - {0},
     }
     | dict.fromkeys(_LEDS, _ESP32_OUTPUTS - _ESP32_RESTLESS),
 }
@@ -47,6 +53,10 @@ class Pins(_Strict):
     pwdn: int | None = None
     reset: int | None = None
     start: int | None = None
+
+    @property
+    def used(self) -> dict[str, int]:
+        return self.model_dump(exclude_none=True)
 
 
 class Wiring(_Strict):
@@ -80,13 +90,36 @@ def load_wiring(board: BoardName, path: Path | None = None) -> Wiring:
         raise InputError(f"{path} is not TOML in UTF-8: {error}") from None
     if wiring.board != board:
         raise InputError(f"{path} is for the {wiring.board}, not the {board}")
-    if problem := _pin_problem(wiring):
+    if problem := _pin_problem(wiring) or _battery_problem(wiring):
         raise InputError(f"{path}: {problem}")
     return wiring
 
 
+def cautions(wiring: Wiring) -> list[str]:
+    """What works, but less well than the circuit in the manual."""
+    found = []
+    if wiring.series_ohm < _LEAST_SAFE_OHM:
+        found.append(f"Leads of {wiring.series_ohm} ohms do not hold a fault's current to 50 uA.")
+    if not wiring.light_sensors:
+        found.append(
+            "Without light sensors no eyecup is proved, and the reference must go to both SRB1 "
+            "and IN1N."
+        )
+    return found
+
+
+def _battery_problem(wiring: Wiring) -> str | None:
+    pin_mv = (wiring.low_battery_mv + _RECOVERY_MV) / wiring.battery_divider
+    if pin_mv > (top_mv := _ADC_TOP_MV[wiring.board]):
+        return (
+            f"a good battery puts over {pin_mv:.0f} mV on its pin, which reads at most {top_mv}; "
+            "fit a larger battery_divider"
+        )
+    return None
+
+
 def _pin_problem(wiring: Wiring) -> str | None:
-    pins: dict[str, int] = wiring.pins.model_dump(exclude_none=True)
+    pins = wiring.pins.used
     usual = _PICO_FREE if wiring.board == "pico-w" else _ESP32_OUTPUTS
     for name, number in pins.items():
         allowed = _ALLOWED[wiring.board].get(name, usual)
