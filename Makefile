@@ -5,7 +5,7 @@ READY := .venv/ready
 # The arrays are small, and more threads only get in each other's way.
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: check catalogues screen serve test test-browser lint format bench fuzz
+.PHONY: check catalogues screen serve test test-browser circuit drawings lint format bench fuzz
 
 screen: $(READY)
 	$(BIN)/vepscope screen --emulate --yes
@@ -23,11 +23,19 @@ test-browser: .venv/dev-ready
 		|| $(BIN)/playwright install chromium
 	$(BIN)/pytest browser_tests
 
+circuit: .venv/dev-ready
+	command -v ngspice || { apt-get update -qq && apt-get install -y -qq --no-install-recommends ngspice; } \
+		|| { echo 'make circuit needs ngspice: sudo apt-get install ngspice, or brew install ngspice' >&2; exit 1; }
+	$(BIN)/pytest circuit_tests
+
+drawings: .venv/dev-ready
+	$(BIN)/python -m hardware
+
 # The firmware is checked against each board's published stubs, not against the emulator.
 lint: .venv/dev-ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy host/vepscope shared_protocol benchmarks
+	$(BIN)/mypy host/vepscope shared_protocol benchmarks hardware
 	MYPYPATH=.venv/pico-w-stubs $(BIN)/mypy --config-file firmware/mypy.ini --cache-dir .mypy_cache/pico-w --exclude esp32 firmware
 	MYPYPATH=.venv/esp32-stubs $(BIN)/mypy --config-file firmware/mypy.ini --cache-dir .mypy_cache/esp32 --exclude pico_ firmware
 	$(BIN)/lint-imports

@@ -1,0 +1,1 @@
+"""What the circuit is claimed to do, measured in ngspice on decks made from its netlist."""
