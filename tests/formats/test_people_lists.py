@@ -55,7 +55,14 @@ def test_one_person_however_the_table_is_laid_out(read, text, encoding):
     ],
 )
 def test_a_ukrainian_list_in_its_old_code_page(read, text):
-    assert facts(read(text, "cp1251")) == [("Зразок Ія Іллівна", date(2019, 3, 4), "", "no", "")]
+    listing = read(text, "cp1251")
+    assert facts(listing) == [("Зразок Ія Іллівна", date(2019, 3, 4), "", "no", "")]
+    assert "does not state its alphabet" in listing.warnings[-1]
+
+
+def test_a_stray_byte_spoils_only_its_own_cell(tmp_path):
+    (tmp_path / "list.csv").write_bytes("ПІБ,Примітка\nЗразок Ія,".encode() + b"\x92\n-----,")
+    assert [each.name for each in read_listing(tmp_path / "list.csv").people] == ["Зразок Ія"]
 
 
 def test_a_list_of_bare_names_is_not_split_at_spaces_or_commas(read):

@@ -8,8 +8,12 @@ _CYRILLIC = re.compile(rb"[\xc0-\xff]{3}|(?<![A-Za-z\xc0-\xff])(?:[\xce\xee][12z
 
 
 def decode(data: bytes) -> str:
+    return data.decode(guess_encoding(data), errors="replace")
+
+
+def guess_encoding(data: bytes) -> str:
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", errors="replace")
+        return "utf-16"
     start = data[:400]
     for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if (
@@ -18,8 +22,15 @@ def decode(data: bytes) -> str:
             < 2 * len(high_bytes)
             <= 3 * (len(start) - start.count(0))
         ):
-            return data.decode(encoding, errors="replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1251" if _CYRILLIC.search(data) else "cp1252", errors="replace")
+            return encoding
+    if data.isascii():
+        return "utf-8"
+    # A stray byte does not make a code page of it.
+    whole = data.decode("utf-8", errors="ignore")
+    stray, beyond_ascii = (
+        len(data) - len(whole.encode()),
+        len(whole) - len(whole.encode("ascii", "ignore")),
+    )
+    if 3 * stray <= beyond_ascii:
+        return "utf-8-sig"
+    return "cp1251" if _CYRILLIC.search(data) else "cp1252"

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Literal
+from zipfile import is_zipfile
 
 from vepscope.errors import ChoiceError, InputError
 from vepscope.formats.people.births import read_births
@@ -14,6 +15,7 @@ from vepscope.formats.people.dates import Order, read_date
 from vepscope.formats.people.titles import Titles, read_titles, refuse_denial
 from vepscope.formats.tables.cells import Row, read_sheets
 from vepscope.formats.tables.escaping import unguarded
+from vepscope.formats.text import guess_encoding
 from vepscope.phrases import Phrase, phrase
 
 Answer = Literal["yes", "no", "unreadable"]
@@ -55,7 +57,8 @@ def read_listing(path: Path, order: Order | None = None, sheet: str | None = Non
     rows = [_fitted(titles, row) for row in rows]
     column = [Row(row.line, [_text(row, [titles.born])]) for row in rows]
     births = read_births(column, order or titles.order)
-    return Listing([_person(titles, *each) for each in zip(rows, births, strict=True)], warnings)
+    people = [_person(titles, *each) for each in zip(rows, births, strict=True)]
+    return Listing(people, [*warnings, *_of_encoding(path, people)])
 
 
 def _find_table(path: Path, sheet: str | None) -> tuple[Titles, list[Row]]:
@@ -108,6 +111,16 @@ def _of_columns(titles: Titles, rows: Sequence[Row]) -> Iterator[Phrase]:
         yield phrase("The list has no column for photosensitivity, so it marks nobody.")
 
 
+def _of_encoding(path: Path, people: Sequence[Listed]) -> Iterator[Phrase]:
+    name = next((each.name for each in people if not each.name.isascii()), None)
+    if name and not is_zipfile(path) and guess_encoding(path.read_bytes()).startswith("cp"):
+        yield phrase(
+            "The file does not state its alphabet. If {name} is not a name, save the list as "
+            "xlsx or as CSV UTF-8.",
+            name=name,
+        )
+
+
 def _people_rows(titles: Titles, rows: Sequence[Row], warnings: list[Phrase]) -> Iterator[Row]:
     used, after_gap = sorted(titles.used), False
     for row in rows:
@@ -117,8 +130,9 @@ def _people_rows(titles: Titles, rows: Sequence[Row], warnings: list[Phrase]) ->
             continue
         name = _text(row, titles.name)
         alone = len(filled) == 1 and len(used) > 1
+        rule = not any(map(str.isalnum, "".join(filled)))
         footer = alone and (not name or filled[0][0] in "#%" or (gap and len(row.cells) == 1))
-        if footer or _TOTAL.match(filled[0]):
+        if rule or footer or _TOTAL.match(filled[0]):
             warnings.append(
                 phrase(
                     "Line {line} was left out, as it is not a person: {text}",
@@ -167,7 +181,7 @@ def _person(titles: Titles, row: Row, born: date | None) -> Listed:
         _text(row, titles.name),
         born,
         _text(row, [titles.born]),
-        _text(row, [titles.code]),
+        re.sub(r"^(\d+)\.0$", r"\1", _text(row, [titles.code])),
         answer,
         " ".join(cells),
         _text(row, titles.notes),
