@@ -65,6 +65,58 @@ def test_upload_then_label_then_train(visit, seen, tmp_path):
     seen(page, "step-6")
 
 
+def test_import_then_put_mistakes_right(visit, seen, console, tmp_path):
+    page = visit()
+    (tmp_path / "2B.csv").write_text(
+        "name,date of birth,code,photosensitive,note\nZoë Example,03/04/2019,A1,no,\n"
+        "Bo Sample,05/06/2019,A2,ask mother,Fainted at a disco\n",
+        encoding="utf-8",
+    )
+    page.get_by_label("List of people").set_input_files(tmp_path / "2B.csv")
+    page.get_by_role("button", name="Import").click()
+    page.get_by_label("day, month, year: 2019-04-03").check()
+    seen(page, "import-question")
+    page.get_by_role("button", name="Import").click()
+    expect(page.get_by_role("status")).to_contain_text("'ask mother' is not a clear no")
+    expect(page.get_by_role("link", name="Screen next")).to_have_attribute(
+        "href", "/people/9/screen"
+    )
+    seen(page, "list")
+
+    page.goto("/")
+    page.get_by_label("Name", exact=True).fill("zoe example")
+    page.get_by_role("button", name="Add and screen").click()
+    expect(page.get_by_role("status")).to_contain_text("Zoë Example (#9) is in the records already")
+    seen(page, "duplicate")
+    assert len(console.api.get("/api/people?q=zoe").json()) == 1
+    page.get_by_role("button", name="Add anyway").click()
+    expect(page).to_have_url(re.compile("/people/11/screen"))
+
+    page.goto("/people/10")
+    seen(page, "photosensitive")
+    clearing = page.locator("#photosensitivity")
+    clearing.get_by_label("Operator").fill("Nurse Test")
+    clearing.get_by_label("The mark was a mistake").check()
+    clearing.get_by_role("button", name="Clear the mark").click()
+    expect(page.get_by_role("link", name="Screen", exact=True)).to_be_visible()
+
+    page.goto("/exams/11")
+    expect(page.locator("img.waveform")).to_have_count(2)
+    page.get_by_role("link", name="Move to another person").click()
+    page.get_by_label("Zoë Example").check()
+    seen(page, "move")
+    page.get_by_role("button", name="Move").click()
+    expect(page.get_by_role("heading", name="Zoë Example")).to_be_visible()
+    page.once("dialog", lambda dialog: dialog.accept())
+    page.get_by_role("button", name="Delete this exam").click()
+    expect(page.get_by_text("No exams.")).to_be_visible()
+    page.goto("/log")
+    expect(page.get_by_role("listitem").filter(has_text="Nurse Test")).to_contain_text(
+        ["Deleted exam 11", "Moved exam 11", "Cleared person #10"]
+    )
+    seen(page, "log")
+
+
 def confirm(page, label):
     page.get_by_label(label).check()
     page.get_by_label("Clinician").fill("the test")
