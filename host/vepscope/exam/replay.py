@@ -18,7 +18,7 @@ from vepscope.errors import InputError
 from vepscope.exam.protocol import FEWEST_BLOCKS, SETTLE_S, Protocol, load_protocol
 from vepscope.headset.link.conversation import UV_PER_CODE
 from vepscope.recording import Floats, Light, Recording, Train
-from vepscope.screening.eyes import LOOKS, assess_eye, summed_s
+from vepscope.screening.eyes import LOOKS, assess_eye, look_is_due, summed_s
 from vepscope.screening.replayed import Replay
 from vepscope.screening.retinas import assess_retinas
 from vepscope.screening.verdicts import Setup
@@ -139,7 +139,7 @@ def _examine(lit: Reel, unlit: Reel | None, protocol: Protocol, setup: Setup) ->
         for count in range(1, len(whole.blocks) + 1):
             cut = replace(whole, blocks=whole.blocks[:count])
             last_s, looked_s = looked_s, had_s((*trains, cut))
-            if any(last_s < look_s <= looked_s for look_s in LOOKS) and present((*trains, cut)):
+            if look_is_due(last_s, looked_s) and present((*trains, cut)):
                 break
         trains = (*trains, lit.take(cut), *rest())
     return trains

@@ -25,7 +25,7 @@ from vepscope.recording import (
     Train,
 )
 from vepscope.saved.journal import Journal
-from vepscope.screening.eyes import LOOKS, assess_eye, summed_s
+from vepscope.screening.eyes import assess_eye, look_is_due, summed_s
 from vepscope.screening.verdicts import Setup
 
 _TRIES = 4
@@ -185,7 +185,7 @@ class Runner:
         def enough(train: Train) -> bool:
             nonlocal looked_s
             last_s, looked_s = looked_s, had_s()
-            due = any(last_s < look_s <= looked_s for look_s in LOOKS)
+            due = look_is_due(last_s, looked_s)
             sure = due and assess_eye(self._headset.trains, eye, setup).response == "present"
             return self._show(step, train, plan) or (sure and eye not in self._eyes_to_flash())
 

@@ -47,6 +47,11 @@ def normal_amplitude_uv(flash_hz: float, reference: str) -> float:
     return float(share * slow_uv * max(flash_hz / slow_hz, 1.0) ** power)
 
 
+def look_is_due(before_s: float, now_s: float) -> bool:
+    """Whether an eye's flashes have just passed one of the planned looks."""
+    return any(before_s < look_s <= now_s for look_s in LOOKS)
+
+
 def summed_s(trains: Sequence[Train], light: Light, rate_hz: float) -> tuple[float, float]:
     """The seconds of a light's fast flashes, and of its slow ones, that are in blocks."""
     seconds = [0.0, 0.0]
@@ -183,7 +188,7 @@ def _weigh(eye: Lit, setup: Setup, lit: _Runs, dark: _Runs, *others: _Runs) -> E
         p_noise=joint_p(list(cells.values())),
         p_cortex=p_cortex,
         p_covered=controls.p_beyond_covered(cortex) if setup.covered else None,
-        p_normal=_p_normal(cortex, setup.reference),
+        p_normal=p_normal(cortex, setup.reference),
         pickup=controls.p_pickup(*covered.values()) < PICKUP_FOUND_P,
         tone=masked != cells and joint_p(beyond_retina(cells)) < FALSE_ERROR * p_cortex,
         harmonics={key: cell.lit for key, cell in masked.items()},
@@ -214,13 +219,13 @@ def _by_promise(cells: list[Cell]) -> list[Cell]:
     return [replace(cell, weight=weight(cell)) for cell in cells]
 
 
-def _p_normal(cells: Sequence[Cell], reference: str) -> float:
-    """Test against a normal response of any phase that is alike in both channels."""
+def p_normal(cells: Sequence[Cell], reference: str, share: float = 1.0) -> float:
+    """Test against that share of a normal response of any phase that is alike in both channels."""
     observed = expected = 0.0
     tested = [cell for cell in cells if cell.number in NORMAL_HARMONICS]
     for cell in tested:
         normal_uv = normal_amplitude_uv(cell.flash_hz, reference) * NORMAL_HARMONICS[cell.number]
         common_uv, precision = cell.lit.common()
         observed += 2 * precision * common_uv**2
-        expected += 2 * precision * normal_uv**2
+        expected += 2 * precision * (share * normal_uv) ** 2
     return float(special.chndtr(observed, 2 * len(tested), expected)) if tested else 1.0

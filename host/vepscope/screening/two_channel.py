@@ -9,14 +9,13 @@ from dataclasses import replace
 from itertools import takewhile
 
 import numpy as np
-from scipy import special
 
 from vepscope.analysis import statistics
 from vepscope.analysis.statistics import Harmonic
 from vepscope.analysis.steady.controls import PICKUP_MISMATCH, Cell, joint_p, p_pickup
 from vepscope.analysis.steady.runs import Leads, find_runs
 from vepscope.recording import Eye, Lit, Recording, Train
-from vepscope.screening.eyes import NORMAL_HARMONICS, normal_amplitude_uv
+from vepscope.screening.eyes import p_normal
 from vepscope.screening.verdicts import EyeResult
 
 _FALSE_ERROR, _COVERED_P, _PICKUP_FOUND_P = 0.008, 0.015, 0.001
@@ -81,7 +80,7 @@ def _look(eye: Lit, trains: tuple[Train, ...], leads: Leads) -> EyeResult:
         runs,
         p_noise=joint_p(list(cells.values())),
         p_covered=joint_p([_beyond_pickup(cell) for cell in cells.values()]),
-        p_normal=_p_normal([cell for cell in cells.values() if cell.number in NORMAL_HARMONICS]),
+        p_normal=p_normal(list(cells.values()), "Fz", NORMAL_SHARE),
         pickup=p_pickup(*covered.values()) < _PICKUP_FOUND_P,
         harmonics={key: cell.lit for key, cell in cells.items()},
     )
@@ -110,10 +109,3 @@ def _beyond_pickup(cell: Cell) -> Cell:
     )
     covariance = lit.covariance + covered.covariance + mismatch
     return replace(cell, lit=Harmonic(lit.mean_uv - covered.mean_uv, covariance, float(draws)))
-
-
-def _p_normal(cells: Sequence[Cell]) -> float:
-    common_uv, precisions = np.transpose([cell.lit.common() for cell in cells])
-    normal_uv = [normal_amplitude_uv(c.flash_hz, "Fz") * NORMAL_HARMONICS[c.number] for c in cells]
-    expected = 2 * precisions @ np.square(normal_uv) * NORMAL_SHARE**2
-    return float(special.chndtr(2 * precisions @ common_uv**2, 2 * len(cells), expected))
