@@ -8,6 +8,7 @@ from vepscope.classifier.model import Model
 from vepscope.classifier.opinion import Opinion, check_reference, consult
 from vepscope.classifier.responses import Hints, Response, find_responses, flash_responses
 from vepscope.errors import InputError
+from vepscope.phrases import phrase
 from vepscope.recording import EYES, OCCIPITAL, Recording
 from vepscope.screening.examined import Examined
 from vepscope.screening.findings import Finding, each_once, finding
@@ -59,7 +60,7 @@ def advise(model: Model, recording: Recording, screening: Examined) -> Decision:
 def classify(model: Model, evidence: Sequence[Evidence]) -> Decision:
     """One decision on a person, from all their recordings."""
     if len({(each.channels, each.simulated) for each in evidence}) > 1:
-        raise InputError("the files differ in their channels, or in being simulated")
+        raise InputError(phrase("the files differ in their channels, or in being simulated"))
     for each in evidence:
         check_reference(model.facts, each.reference or model.facts.reference)
     responses = [response for each in evidence for response in each.responses]

@@ -17,6 +17,7 @@ from vepscope.analysis.steady.window import RAILED, Selection, alias_notes, find
 from vepscope.errors import InputError
 from vepscope.exam.protocol import FEWEST_BLOCKS, SETTLE_S, Protocol, load_protocol
 from vepscope.headset.link.conversation import UV_PER_CODE
+from vepscope.phrases import phrase
 from vepscope.recording import Floats, Light, Recording, Train
 from vepscope.screening.eyes import LOOKS, assess_eye, look_is_due, summed_s
 from vepscope.screening.replayed import Replay
@@ -93,7 +94,12 @@ def replay(
     aliases = _aliases(recording.samples_uv[places[:cortex]], recording.rate_hz, flash_hz, spans)
     lit = Reel(_unclipped(recording, places), flash_hz, spans, cortex)
     if lit.peek("left", protocol) is None:
-        raise InputError(f"it is too short: the exam first looks after {min(LOOKS):g} s of flashes")
+        raise InputError(
+            phrase(
+                "it is too short: the exam first looks after {seconds:g} s of flashes",
+                seconds=min(LOOKS),
+            )
+        )
     unlit = None
     if dark:
         unlit = Reel(_unclipped(dark, places), flash_hz, [(0, dark.samples_uv.shape[1])], cortex)
@@ -104,7 +110,9 @@ def replay(
     result = assess_eye(trains, "left", setup)
     covered = find_runs(trains, "covered", leads)
     if dark and not any(run.usable and run.pieces for run in covered.values()):
-        raise InputError("the recording of --dark has under 4 s that is not flat, clipped or lost")
+        raise InputError(
+            phrase("the recording of --dark has under 4 s that is not flat, clipped or lost")
+        )
     found = Replay(
         replace(recording, channels=tuple(recording.channels[at] for at in places)),
         flash_hz,
@@ -147,13 +155,26 @@ def _examine(lit: Reel, unlit: Reel | None, protocol: Protocol, setup: Setup) ->
 
 def _check(recording: Recording, flash_hz: float, montage: Montage) -> None:
     if not LOWEST_HZ <= flash_hz <= HIGHEST_HZ:
-        raise InputError(f"--hz is {flash_hz:g}; it must be from {LOWEST_HZ:g} to {HIGHEST_HZ:g}")
+        raise InputError(
+            phrase(
+                "--hz is {hz:g}; it must be from {low:g} to {high:g}",
+                hz=flash_hz,
+                low=LOWEST_HZ,
+                high=HIGHEST_HZ,
+            )
+        )
     if recording.rate_hz < _LEAST_RATE_HZ:
         raise InputError(
-            f"it has {recording.rate_hz:g} samples a second, and {_LEAST_RATE_HZ:g} are needed"
+            phrase(
+                "it has {rate:g} samples a second, and {least:g} are needed",
+                rate=recording.rate_hz,
+                least=_LEAST_RATE_HZ,
+            )
         )
     if (cortex := len(recording.channels) - montage.retina) > 2:
-        raise InputError(f"the exam takes one or two channels over the cortex, not {cortex}")
+        raise InputError(
+            phrase("the exam takes one or two channels over the cortex, not {count}", count=cortex)
+        )
 
 
 def _usable_channels(
