@@ -24,6 +24,7 @@ def test_the_wheel_carries_all_that_an_emulated_screening_needs(tmp_path):
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
+        assert "vepscope/report/locales/uk/LC_MESSAGES/vepscope.po" in wheel.namelist()
     # -S leaves out the editable install, so nothing can come from the checkout.
     program = (
         f"import sys; sys.path += [{str(tmp_path / 'site')!r}, {sysconfig.get_path('purelib')!r}]\n"

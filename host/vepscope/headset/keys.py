@@ -9,7 +9,8 @@ from pathlib import Path
 import platformdirs
 
 from shared_protocol import access
-from vepscope.errors import InputError
+from vepscope.errors import InputError, about, system_cause
+from vepscope.phrases import phrase
 
 _FORMAT, _VERSION = "vepscope-key", 1
 _SERIAL = re.compile(f"[0-9a-f]{{{2 * access.SERIAL_BYTES}}}")
@@ -33,7 +34,9 @@ class KeyStore:
         if not (_SERIAL.fullmatch(serial) and path.exists()):
             return None
         if os.name == "posix" and path.stat().st_mode & (stat.S_IRWXG | stat.S_IRWXO):
-            raise InputError(f"other users can read the key {path}; run chmod 600 on it")
+            raise InputError(
+                phrase("other users can read the key {path}; run chmod 600 on it", path=path)
+            )
         return _read(path)[1]
 
     def save(self, serial: str, key: bytes) -> None:
@@ -48,10 +51,16 @@ class KeyStore:
     def export(self, serial: str, path: Path) -> None:
         key = self.find(serial)
         if key is None:
-            held = ", ".join(self.serials()) or "none"
-            raise InputError(f"there is no key for {serial!r}; this computer has: {held}")
+            held = ", ".join(self.serials()) or phrase("none")
+            raise InputError(
+                phrase(
+                    "there is no key for {serial!r}; this computer has: {held}",
+                    serial=serial,
+                    held=held,
+                )
+            )
         if path.exists():
-            raise InputError(f"{path} exists, and is not written over")
+            raise InputError(phrase("{path} exists, and is not written over", path=path))
         _write_new(path, serial, key)
 
     def take(self, path: Path, replace: bool) -> str:
@@ -59,7 +68,10 @@ class KeyStore:
         serial, key = _read(path)
         if not replace and self.find(serial) not in (None, key):
             raise InputError(
-                f"this computer has another key for {serial}; --replace drops that one"
+                phrase(
+                    "this computer has another key for {serial}; --replace drops that one",
+                    serial=serial,
+                )
             )
         self.save(serial, key)
         return serial
@@ -81,11 +93,17 @@ def _read(path: Path) -> tuple[str, bytes]:
         serial, key = content["serial"], bytes.fromhex(content["key"])
         known = known and bool(_SERIAL.fullmatch(serial)) and len(key) == access.KEY_BYTES
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
+        raise about(path, system_cause(error)) from None
     except (ValueError, KeyError, TypeError):
         known = False
     if not known:
-        raise InputError(f"{path} is not a vepscope key")
+        raise InputError(phrase("{path} is not a vepscope key", path=path))
     if version != _VERSION:
-        raise InputError(f"{path} has format version {version}; update vepscope to open it")
+        raise InputError(
+            phrase(
+                "{path} has format version {version}; update vepscope to open it",
+                path=path,
+                version=version,
+            )
+        )
     return serial, key

@@ -10,7 +10,8 @@ from fastapi import Request
 from fastapi.responses import StreamingResponse
 from starlette.background import BackgroundTask
 
-from vepscope.errors import InputError
+from vepscope.errors import InputError, with_name
+from vepscope.phrases import phrase
 
 FILE_BODY = {
     "requestBody": {
@@ -23,7 +24,7 @@ FILE_BODY = {
 @asynccontextmanager
 async def received(request: Request, folder: Path, name: str) -> AsyncIterator[Path]:
     if request.headers.get("content-type", "").startswith("multipart/"):
-        raise InputError("send the file itself as the body, not a form")
+        raise InputError(phrase("send the file itself as the body, not a form"))
     with tempfile.TemporaryDirectory(prefix="upload-", dir=folder) as temporary:
         path = Path(temporary, name)
         with path.open("wb") as file:
@@ -32,7 +33,7 @@ async def received(request: Request, folder: Path, name: str) -> AsyncIterator[P
         try:
             yield path
         except InputError as error:
-            raise type(error)(str(error).replace(str(path), name)) from None
+            raise type(error)(with_name(error, path, name)) from None
 
 
 def zipped(write: Callable[[IO[bytes]], None], folder: Path, name: str) -> StreamingResponse:
