@@ -1,7 +1,8 @@
 """English text that remembers its template, so that `report.language` can say it in another.
 
 An error or a note is often made before anyone knows who will read it. Babel finds the templates by
-the names `phrase` and `counted`, so they must be literals, and not inside an f-string.
+the names `phrase` and `counted`, so they must be literals, and not inside an f-string; and a
+variable of either name can hide the next template from it.
 """
 
 from collections.abc import Callable, Iterable, Mapping

@@ -46,8 +46,8 @@ class Day:
     def people(self) -> dict[str, int]:
         """By their last outcome of the day."""
         last = {exam.person_id: exam.outcome for exam in self.exams if exam.outcome}
-        counted = Counter(last.values())
-        return {outcome: counted[outcome] for outcome in OUTCOMES}
+        people = Counter(last.values())
+        return {outcome: people[outcome] for outcome in OUTCOMES}
 
     def as_json(self) -> dict[str, object]:
         return {"day": self.day.isoformat(), **self.counts, "people_by_last_outcome": self.people}
