@@ -33,7 +33,7 @@ if __name__ == "__main__":
         _run()
     except Exception as error:
         try:
-            sys.print_exception(error)
+            sys.print_exception(error)  # type: ignore[attr-defined]
         except MemoryError:
             pass
         time.sleep_ms(_PAUSE_MS)
