@@ -7,17 +7,23 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bleak import BleakClient, BleakScanner
+from bleak.backends import BleakBackend
 from bleak.backends.client import BaseBleakClient
 from bleak.backends.device import BLEDevice
 from bleak.backends.scanner import AdvertisementData, BaseBleakScanner
 from bleak.exc import BleakBluetoothNotAvailableError, BleakError
 
-from shared_protocol import wire
+from shared_protocol import limits, wire
 from vepscope.errors import HeadsetError
+from vepscope.headset.link.conversation import parse_info
 from vepscope.headset.link.transport import Connect
+from vepscope.phrases import Phrase, joined, phrase
 
 SCAN_S = 4.0
-_SUGGESTION = "to try vepscope without hardware, add --emulate"
+# The headset drops a client that has not greeted it in time, and finding its service takes a part.
+_PAIRING_S = limits.GREETING_MS / 1000 / 2
+_LINK_ERRORS = (BleakError, OSError, EOFError)
+_SUGGESTION = phrase("to try vepscope without hardware, add --emulate")
 
 
 @dataclass(frozen=True)
@@ -55,11 +61,15 @@ async def scan(adapter: Adapter, serial: str | None = None) -> list[Found]:
                 await asyncio.wait_for(seen.wait(), SCAN_S)
     except BleakBluetoothNotAvailableError as error:
         cause = str(error.args[0]).rstrip(".")
-        raise HeadsetError(f"no Bluetooth adapter can be used ({cause}); {_SUGGESTION}") from None
+        raise _none_found(
+            phrase("no Bluetooth adapter can be used ({cause})", cause=cause)
+        ) from None
     except (BleakError, OSError) as error:  # on Linux: no D-Bus, or no BlueZ on it
-        raise HeadsetError(
-            f"no Bluetooth adapter found: the Bluetooth service does not answer ({error}); "
-            f"{_SUGGESTION}"
+        raise _none_found(
+            phrase(
+                "no Bluetooth adapter found: the Bluetooth service does not answer ({cause})",
+                cause=str(error),
+            )
         ) from None
     return sorted(found.values(), key=lambda each: each.serial)
 
@@ -69,30 +79,47 @@ async def find_headset(adapter: Adapter, serial: str | None = None) -> Found:
     serial = serial and serial.strip().lower()
     found = await scan(adapter, serial)
     if not found:
-        raise HeadsetError(
-            f"no headset found in {SCAN_S:g} s: switch it on and bring it closer; {_SUGGESTION}"
+        raise _none_found(
+            phrase(
+                "no headset found in {seconds:g} s: switch it on and bring it closer",
+                seconds=SCAN_S,
+            )
         )
     wanted = [each for each in found if not serial or each.serial == serial]
     listing = ", ".join(each.serial for each in found)
     if not wanted:
-        raise HeadsetError(f"headset {serial} is not in range; these are: {listing}")
+        raise HeadsetError(
+            phrase(
+                "headset {serial} is not in range; these are: {listing}",
+                serial=serial,
+                listing=listing,
+            )
+        )
     if len(wanted) > 1:  # the wrong one would flash a person who was never asked
         raise HeadsetError(
-            f"{len(wanted)} headsets are in range; choose with --device from: {listing}"
+            phrase(
+                "{count} headsets are in range; choose with --device from: {listing}",
+                count=len(wanted),
+                listing=listing,
+            )
         )
     return wanted[0]
 
 
+def _none_found(why: Phrase) -> HeadsetError:
+    return HeadsetError(joined([why, _SUGGESTION], "; "))
+
+
 @contextmanager
-def _as_headset_error(what: str) -> Iterator[None]:
+def _as_headset_error(what: Phrase) -> Iterator[None]:
     try:
         yield
-    except (BleakError, OSError, EOFError) as error:
-        raise HeadsetError(f"{what} ({str(error) or type(error).__name__})") from error
+    except _LINK_ERRORS as error:
+        raise HeadsetError(joined([what, f"({str(error) or type(error).__name__})"])) from error
 
 
 class BleTransport:
-    _LOST = "the connection to the headset was lost"
+    _LOST = phrase("the connection to the headset was lost")
 
     def __init__(self, client: BleakClient) -> None:
         self._client = client
@@ -114,26 +141,61 @@ class BleTransport:
             await self._client.write_gatt_char(wire.COMMAND_UUID, command, response=True)
 
 
+@dataclass
+class _Pairing:
+    """Windows leaves pairing to the program, where other systems answer the headset's request.
+
+    It also remembers a pairing and then skips the next, though the headset has kept no key.
+    """
+
+    failed: bool = False  # a failure may cost the connection, so the next one goes without
+
+    async def forget(self, client: BleakClient) -> None:
+        if client.backend_id == BleakBackend.WIN_RT:
+            with suppress(*_LINK_ERRORS):
+                await asyncio.wait_for(client.unpair(), _PAIRING_S)
+
+    async def make(self, client: BleakClient) -> None:
+        """Before the greeting, so that it does not cross the headset's own request."""
+        if client.backend_id != BleakBackend.WIN_RT or self.failed:
+            return
+        try:
+            info = parse_info(await BleTransport(client).read_info())
+        except HeadsetError:  # the greeting meets the same, and reports it
+            return
+        if info.features & wire.CAN_ENCRYPT:
+            try:
+                await asyncio.wait_for(client.pair(), _PAIRING_S)
+            except _LINK_ERRORS:  # the headset's status tells that the link is not encrypted
+                self.failed = True
+
+
 @asynccontextmanager
-async def connect(device: BLEDevice, adapter: Adapter) -> AsyncIterator[BleTransport]:
+async def connect(
+    device: BLEDevice, adapter: Adapter, pairing: _Pairing | None = None
+) -> AsyncIterator[BleTransport]:
     client = BleakClient(device, backend=adapter.client, **adapter.options)
-    with _as_headset_error("could not connect to the headset"):
+    pairing = pairing or _Pairing()
+    await pairing.forget(client)  # of a connection that a crash ended
+    with _as_headset_error(phrase("could not connect to the headset")):
         await client.connect()
     try:
+        await pairing.make(client)
         yield BleTransport(client)
     finally:
-        with suppress(BleakError, OSError, EOFError):  # it has gone already
+        with suppress(*_LINK_ERRORS):  # it has gone already
             await asyncio.wait_for(client.disconnect(), SCAN_S)
+        await pairing.forget(client)
 
 
 def connector(found: Found, adapter: Adapter) -> Connect:
     """After the first connection it scans again, as BlueZ forgets a device that has gone."""
-    devices = [found.device]
+    devices, pairing = [found.device], _Pairing()
 
     @asynccontextmanager
     async def open_connection() -> AsyncIterator[BleTransport]:
         device = devices.pop() if devices else (await find_headset(adapter, found.serial)).device
-        async with connect(device, adapter) as transport:
+        async with connect(device, adapter, pairing) as transport:
             yield transport
 
     return open_connection
