@@ -14,7 +14,7 @@ from pathlib import Path
 
 PATIENCE_S = 300
 LIBRARIES = """alembic.command bleak bumble.controller bumble.device edfio jinja2
-matplotlib.backends.backend_svg matplotlib.figure pydantic.main reportlab.pdfgen.canvas
+matplotlib.backends.backend_svg matplotlib.figure pydantic.main fpdf
 rich.progress scipy.signal scipy.stats sklearn.linear_model sklearn.tree sqlalchemy.orm typer"""
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from vepscope.analysis.steady.trials import Trials, unused_trials
 from vepscope.analysis.steady.window import WindowAnalysis
 from vepscope.classifier.decision import Decision, advise
 from vepscope.classifier.model import Model
@@ -29,6 +30,14 @@ class Case:
 
     @property
     def findings(self) -> tuple[Finding, ...]:
+        markers = [each.marker for each in self.unused_trials]
+        return (*self._found(), *[finding("trials-unused", markers=markers)] * bool(markers))
+
+    @property
+    def unused_trials(self) -> list[Trials]:
+        return unused_trials(self.analysis) if isinstance(self.analysis, WindowAnalysis) else []
+
+    def _found(self) -> tuple[Finding, ...]:
         found = self.decision or self.analysis
         if not isinstance(found, WindowAnalysis):
             return found.findings

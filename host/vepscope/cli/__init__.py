@@ -16,7 +16,7 @@ from vepscope.cli.devices import devices
 from vepscope.cli.export import export
 from vepscope.cli.info import info
 from vepscope.cli.keys import keys
-from vepscope.cli.paper import mail, pdf
+from vepscope.cli.paper import clinic, letter, mail, pdf, smtp
 from vepscope.cli.records import records
 from vepscope.cli.recover import recover
 from vepscope.cli.replay import replay
@@ -51,6 +51,8 @@ for command in (
     selftest,
 ):
     app.command()(command)
+for part in (letter, clinic, smtp):
+    records.command()(part)
 app.add_typer(records, name="records")
 app.add_typer(keys, name="keys")
 

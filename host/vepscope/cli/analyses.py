@@ -1,11 +1,14 @@
 """The work of `analyze` on one file, and its results as words or as a table."""
 
 import codecs
+import re
+import shlex
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from vepscope.analysis.steady.trials import unused_trials
 from vepscope.analysis.steady.window import Selection, analyze_window
 from vepscope.errors import InputError, naming_errors
 from vepscope.formats.naming import prepare_folder, write_new
@@ -46,6 +49,12 @@ def analyze_file(job: Job, path: Path) -> Result:
     recording = read_recording(path, job.channels, job.rate_hz, job.markers, job.unit, job.sheet)
     with naming_errors(path):
         analysis = analyze_window(recording, job.flash_hz, job.tolerance, job.selection)
+    if offered := unused_trials(analysis):
+        from vepscope.report.findings import reason
+        from vepscope.screening.findings import finding
+
+        note = reason(finding("trials-unused", markers=[each.marker for each in offered]))
+        analysis = replace(analysis, notes=(*analysis.notes, note))
     detection = analysis.detection
     found = zip(recording.channels, detection.amplitude_uv, detection.phase_deg, strict=True)
     report = None
@@ -65,6 +74,7 @@ def analyze_file(job: Job, path: Path) -> Result:
         "duration_s": analysis.duration_s,
         "channels": {name: {"amplitude_uv": uv, "phase_deg": deg} for name, uv, deg in found},
         "trials": len(analysis.trials),
+        "unused_trials": list(map(asdict, offered)),
         "blocks": analysis.blocks,
         "blocks_dropped": analysis.dropped,
         "tones_removed_hz": analysis.tones_hz,
@@ -95,7 +105,18 @@ def in_words(result: Result, pooled: bool) -> str:
         causes = ", ".join(f"{count} {cause}" for cause, count in result["blocks_dropped"].items())
         lines.append(f"Dropped, of {result['blocks']} blocks: {causes}")
     lines += [f"Note: {note}" for note in result["notes"]]
+    lines += map(_offer, result["unused_trials"])
     return "\n".join([*lines, *([f"Report: {result['report']}"] if result["report"] else [])])
+
+
+def _offer(trials: Result) -> str:
+    marker, flash_hz, count = trials["marker"], trials["flash_hz"], trials["count"]
+    # Windows knows only double quotes.
+    quoted = f'"{marker}"' if re.fullmatch(r"[\w .,:/-]+", marker) else shlex.quote(marker)
+    options = f"--trials {quoted} --duration {trials['duration_s']:g}"
+    return f"  {count} trial{'s' * (count > 1)}: {options}" + (
+        f" --hz {flash_hz:g}" if flash_hz else ""
+    )
 
 
 def as_table(results: Sequence[Result]) -> bytes:

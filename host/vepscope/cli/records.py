@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import IO, Annotated, Literal
+from typing import IO, Annotated
 
 import typer
 from typer import Argument, Option
@@ -98,32 +98,6 @@ def restore(file: Annotated[Path, Argument(help="A backup.")], data: Data = None
         with naming_errors(file):
             archives.restore(store, file)
     typer.echo(f"Restored into {store.folder}.")
-
-
-@records.command()
-def smtp(
-    host: Annotated[str, Argument(help="The mail server.")],
-    sender: Annotated[str, Option(metavar="ADDRESS")],
-    port: int = 587,
-    security: Literal["starttls", "tls", "none"] = "starttls",
-    user: Annotated[str, Option(help="The password comes from VEPSCOPE_SMTP_PASSWORD.")] = "",
-    data: Data = None,
-) -> None:
-    """Set the server that reports are mailed through."""
-    from pydantic import ValidationError
-
-    from vepscope.records.store import Store
-    from vepscope.report.mail import MailSettings
-    from vepscope.workflows.documents import save_mail_settings
-
-    try:
-        settings = MailSettings(host=host, port=port, security=security, sender=sender, user=user)
-    except ValidationError as error:
-        first = error.errors()[0]
-        raise InputError(f"{first['input']!r} cannot be the {first['loc'][0]}") from None
-    with Store(data) as store:
-        save_mail_settings(store.folder, settings)
-    typer.echo(f"Mail will go through {host}:{port}.")
 
 
 def _write_new(path: Path, write: Callable[[IO[bytes]], None]) -> None:

@@ -22,9 +22,12 @@ from vepscope.console.routes import (
     morning,
     morning_pages,
     pages,
+    paper,
     people,
     screenings,
     settings,
+    site_pages,
+    trials,
 )
 from vepscope.console.site import Site, language_of
 from vepscope.errors import HeadsetError, InputError, VepscopeError
@@ -65,7 +68,19 @@ def make_app(site: Site, token: str, upload_mb: int = UPLOAD_MB) -> FastAPI:
         lifespan=lifespan,
     )
     app.state.site, app.state.login = site, Login(token)
-    for module in (people, screenings, exams, morning, morning_pages, models, settings, pages):
+    for module in (
+        people,
+        screenings,
+        exams,
+        morning,
+        morning_pages,
+        models,
+        paper,
+        trials,
+        settings,
+        site_pages,
+        pages,
+    ):
         app.include_router(module.router)
     for suffix, kind in _MEDIA_TYPES.items():
         mimetypes.add_type(kind, suffix)

@@ -50,8 +50,9 @@ def serve(site: Site, where: Listening, upload_mb: int, say: Callable[[str], Non
         fail_unfinished(site.store)
         for line in recover_exams(site.store):
             say(line)
+        app = make_app(site, token, upload_mb)
         config = uvicorn.Config(
-            make_app(site, token, upload_mb),
+            app,
             log_level="warning",  # an access log would hold the token, and the names searched for
             proxy_headers=False,
             ws="websockets-sansio",
@@ -73,7 +74,12 @@ def serve(site: Site, where: Listening, upload_mb: int, say: Callable[[str], Non
             segno.make(addresses[0]).terminal(code, compact=True)
             say(code.getvalue())
         if pem and not where.certificate:
-            say(f"A browser will warn of this certificate: SHA-256 {certificate.fingerprint(pem)}")
+            own, app.state.authority = certificate.read_chain(pem)
+            say(
+                f"A browser will warn of this certificate: SHA-256 {certificate.fingerprint(own)}\n"
+                "An iPhone or iPad should install its authority, from the Settings page: "
+                f"SHA-256 {certificate.fingerprint(app.state.authority)}"
+            )
         say("\n".join(f"Console: {address}" for address in addresses))
         uvicorn.Server(config).run([listener])
 

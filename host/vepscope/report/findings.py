@@ -55,6 +55,8 @@ def name_measure(measure: str, flash_hz: float, kind: str) -> Phrase:
 def _field(name: str, values: Mapping[str, Any]) -> object:
     value = values[name]
     match name:
+        case "markers":
+            return ", ".join(value)
         case "cause":
             return recalled(value)
         case "dropped":

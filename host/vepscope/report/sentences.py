@@ -283,6 +283,12 @@ SENTENCES: dict[Code, list[Phrase | Mapping[Lit | None, Phrase]]] = {
     ],
     "file-responds": [phrase("A response at {flash_hz:.4g} Hz was found.")],
     "file-no-response": [phrase("No response was found.")],
+    "trials-unused": [
+        phrase(
+            "The file was taken as one stretch, but its markers name trials: {markers}. Flashes "
+            "that come and go are easily missed that way, so analyse each marker's trials apart."
+        )
+    ],
     "none-to-pass": [
         {
             None: phrase("No response to the flashes was found, so this cannot pass."),

@@ -56,6 +56,7 @@ Code = Literal[
     # Other amplifiers' files
     "file-responds",
     "file-no-response",
+    "trials-unused",
     "none-to-pass",
     "none-in-trace",
     "file-eyes-together",

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Query, Request
 from fastapi.responses import FileResponse, HTMLResponse
 from pydantic import BaseModel, Field
 from starlette.concurrency import run_in_threadpool
@@ -19,7 +19,6 @@ from vepscope.records.views import Exam, Findings, Opinion
 from vepscope.report.cases import case_report
 from vepscope.report.findings import reasons
 from vepscope.report.language import speaking
-from vepscope.report.mail import Address, send_report
 from vepscope.screening.outcome import Outcome
 from vepscope.workflows import documents
 
@@ -46,10 +45,6 @@ class Analysis(BaseModel):
     findings: Findings
     opinion: Opinion | None
     refusal: str | None = Field(description="Why the model was not asked.")
-
-
-class Letter(BaseModel):
-    to: Address
 
 
 @router.get("", response_model=list[Exam])
@@ -123,22 +118,6 @@ def get_report(site: Here, language: Spoken, exam_id: int) -> str:
     case = exams.reopen(site.store, exam, exam.model_id)
     with speaking(language):
         return case_report(case, exam.file, documents.subject_of(exam.person))
-
-
-@router.get("/{exam_id}/pdf", response_class=Response)
-def get_pdf(site: Here, language: Spoken, exam_id: int) -> Response:
-    """One page."""
-    with speaking(language):
-        pdf = documents.exam_pdf(site.store, exam_id)
-    headers = {"Content-Disposition": f'inline; filename="vepscope-{exam_id}.pdf"'}
-    return Response(pdf, headers=headers, media_type="application/pdf")
-
-
-@router.post("/{exam_id}/mail", status_code=204)
-def mail_pdf(site: Here, language: Spoken, exam_id: int, letter: Letter) -> None:
-    settings = documents.require_mail_settings(site.store.folder)
-    with speaking(language):
-        send_report(settings, letter.to, documents.exam_pdf(site.store, exam_id), str(exam_id))
 
 
 @router.put("/{exam_id}/diagnosis", response_model=Exam)

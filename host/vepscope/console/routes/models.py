@@ -4,12 +4,15 @@ from fastapi import APIRouter
 from fastapi.responses import FileResponse, HTMLResponse
 from pydantic import BaseModel
 
+from vepscope.console.flags import name_fields
 from vepscope.console.site import Here, Spoken
 from vepscope.console.training import Recipe, train
+from vepscope.phrases import phrase
 from vepscope.records import models
 from vepscope.records.store import NotFoundError
 from vepscope.records.tables import ModelRow
 from vepscope.records.views import SiteModel
+from vepscope.report.language import speaking
 
 router = APIRouter(prefix="/api/models", tags=["models"])
 
@@ -46,8 +49,9 @@ def choose_model(site: Here, model_id: int, choice: Choice) -> object:
 def get_validation_report(site: Here, language: Spoken, model_id: int) -> str:
     path = models.ready_path(site.store, model_id).with_name(f"report-{language}.html")
     if not path.exists():
-        raise NotFoundError("this model has no report here")
-    return path.read_text(encoding="utf-8")
+        raise NotFoundError(phrase("this model has no report here"))
+    with speaking(language):
+        return name_fields(path.read_text(encoding="utf-8"))
 
 
 @router.get("/{model_id}/file", response_class=FileResponse)

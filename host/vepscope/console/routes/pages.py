@@ -26,7 +26,6 @@ from vepscope.report.sentences import PATTERN_WORDS
 from vepscope.report.sheet import summarise
 from vepscope.screening.examined import locate_faults
 from vepscope.screening.findings import Finding
-from vepscope.workflows import documents
 
 router = APIRouter(include_in_schema=False)
 PAGE = 50
@@ -140,17 +139,6 @@ def steps_page(request: Request, site: Here, exam_id: int) -> HTMLResponse:
     with speaking(language_of(request)):
         steps = case_steps(case)
     return page(request, "steps.html", exam=exam, case=case, steps=steps, model_id=model_id)
-
-
-@router.get("/models")
-def models_page(request: Request, site: Here) -> HTMLResponse:
-    cohorts = models.count_cohorts(site.store)
-    return page(request, "models.html", models=models.list_models(site.store), cohorts=cohorts)
-
-
-@router.get("/settings")
-def settings_page(request: Request, site: Here) -> HTMLResponse:
-    return page(request, "settings.html", mail=documents.find_mail_settings(site.store.folder))
 
 
 @router.get("/docs")
