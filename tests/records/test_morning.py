@@ -16,6 +16,7 @@ from vepscope.exam.protocol import load_protocol
 from vepscope.formats.people.listing import read_listing
 from vepscope.records import corrections, days, exams, lists, log, people, photosensitivity
 from vepscope.records.importing import import_listing
+from vepscope.records.standing import standing_exams
 from vepscope.records.store import ConflictError, Store
 from vepscope.records.tables import ExamRow, PersonRow
 
@@ -64,6 +65,22 @@ def test_the_list_follows_its_exams_and_never_offers_someone_marked(store):
     corrections.delete_exam(store, 2)
     assert statuses(store) == ["waiting", "waiting", "pass"]
     assert [path.name for path in (store.folder / "exams").iterdir()] == ["1"]
+
+
+@pytest.mark.parametrize(
+    ("history", "stands"),
+    [
+        ("ssvep:refer ssvep:inconclusive", "refer"),
+        ("ssvep:refer flash-vep:pass", "refer"),
+        ("ssvep:refer ssvep:pass", "pass"),
+        ("ssvep:pass ssvep:refer", "refer"),
+        ("ssvep:inconclusive ssvep:pass", "pass"),
+    ],
+)
+def test_only_a_pass_of_the_same_test_undoes_a_referral(history, stands):
+    pairs = (each.split(":") for each in history.split())
+    had = [ExamRow(person_id=1, kind=kind, outcome=outcome) for kind, outcome in pairs]
+    assert standing_exams(had)[1].outcome == stands
 
 
 def test_no_correction_loses_a_mark_or_touches_a_running_exam(store):

@@ -18,7 +18,7 @@ from vepscope.screening.examined import assess
 
 # Names, and the protocols' and simulated people's, which are typed as they stand.
 KEPT = """vepscope ISCEV PDF Bluetooth Web HTTP API STARTTLS TLS AUC ROC MicroPython json keep
-    logistic trees standard dim flash erg vep flicker four rate infant Simulated bdf"""
+    logistic trees standard dim flash erg vep flicker four rate infant Simulated bdf CSV xlsx"""
 
 
 def english_in(page):
@@ -88,9 +88,12 @@ def test_no_english_is_left_in_the_console(tmp_path):
         served.until("/api/models/2", lambda model: model["state"] != "training")
         served.api.put("/api/models/2/active", json={"active": True}).raise_for_status()
         served.api.post("/api/exams/upload?name=a.bdf&person_id=2", content=upload.read_bytes())
+        listed = "name,born,photosensitive\nSimulated 2,2019-03-25,no\nSimulated 11,,yes"
+        served.api.post("/api/lists", content=listed).raise_for_status()
         served.api.cookies["language"] = "uk"
         paths = """/ /login /people/1 /people/2 /people/1/screen /people/99 /exams /exams/1
-            /exams/14 /exams/14/steps /models /settings /api/exams/14/report /api/models/2/report"""
+            /exams/14 /exams/14/steps /models /settings /api/exams/14/report /api/models/2/report
+            /lists/1 /summary /log /exams/1/move /people/11"""
         left = set().union(*(english_in(served.api.get(path).text) for path in paths.split()))
         for number in (1, 14):
             (page,) = PdfReader(

@@ -11,6 +11,7 @@ from vepscope.errors import InputError
 from vepscope.formats.tables.escaping import encode_rows
 from vepscope.phrases import phrase
 from vepscope.records.ages import age_months
+from vepscope.records.standing import standing_exams
 from vepscope.records.store import Store
 from vepscope.records.tables import ExamRow, LogRow
 
@@ -44,13 +45,11 @@ class Day:
 
     @property
     def people(self) -> dict[str, int]:
-        """By their last outcome of the day."""
-        last = {exam.person_id: exam.outcome for exam in self.exams if exam.outcome}
-        people = Counter(last.values())
+        people = Counter(exam.outcome for exam in standing_exams(self.exams).values())
         return {outcome: people[outcome] for outcome in OUTCOMES}
 
     def as_json(self) -> dict[str, object]:
-        return {"day": self.day.isoformat(), **self.counts, "people_by_last_outcome": self.people}
+        return {"day": self.day.isoformat(), **self.counts, "people_by_outcome": self.people}
 
     def table(self) -> bytes:
         return TABLE_START + encode_rows(map(_row, self.exams))

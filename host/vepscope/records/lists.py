@@ -9,6 +9,7 @@ from typing import Literal
 from sqlalchemy import delete, insert, select
 from sqlalchemy.orm import Session
 
+from vepscope.records.standing import standing_exams
 from vepscope.records.store import Store, require
 from vepscope.records.tables import ExamRow, ListRow, PersonRow, PlaceRow, now
 
@@ -19,7 +20,7 @@ _ROUND = timedelta(days=30)  # the same class, imported later than this, is scre
 @dataclass(frozen=True)
 class Entry:
     person: PersonRow
-    exam: ExamRow | None  # their latest screening since the list began
+    exam: ExamRow | None  # of their screenings since the list began, the one that stands
 
     @property
     def exam_id(self) -> int | None:
@@ -80,8 +81,8 @@ def call_roll(store: Store, list_id: int) -> Roll:
             ExamRow.protocol_name.is_not(None),
         )
         in_order = screenings.order_by(ExamRow.started, ExamRow.id)
-        latest = {exam.person_id: exam for exam in session.scalars(in_order)}
-        entries = [Entry(person, latest.get(person.id)) for person in session.scalars(people)]
+        standing = standing_exams(session.scalars(in_order))
+        entries = [Entry(person, standing.get(person.id)) for person in session.scalars(people)]
     return Roll(row.id, row.name, row.since, entries)
 
 

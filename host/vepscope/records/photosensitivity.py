@@ -84,6 +84,6 @@ def marked_namesake(store: Store, name: str) -> PersonRow | None:
         return session.scalar(_marked(name))
 
 
-def _marked(name: str) -> Select[tuple[PersonRow]]:
+def _marked(name: str) -> Select[PersonRow]:
     marked = PersonRow.photosensitive_by.is_not(None)
     return select(PersonRow).where(PersonRow.name_key == name_key(name), marked)

@@ -50,7 +50,11 @@ class Store:
     def __init__(self, folder: Path | None = None, create: bool = True) -> None:
         self.folder = (folder or default_folder()).resolve()
         if not create and not (self.folder / DATABASE).is_file():
-            raise InputError(f"{self.folder} holds no records; name their folder with --data")
+            raise InputError(
+                phrase(
+                    "{folder} holds no records; name their folder with --data", folder=self.folder
+                )
+            )
         if not self.folder.exists():
             prepare_folder(self.folder)
             self.folder.chmod(0o700)
@@ -96,7 +100,9 @@ class Store:
             try:
                 lock.execute("BEGIN EXCLUSIVE")
             except sqlite3.OperationalError:
-                raise ConflictError(f"a console is already serving {self.folder}") from None
+                raise ConflictError(
+                    phrase("a console is already serving {folder}", folder=self.folder)
+                ) from None
             yield
         finally:
             lock.close()
