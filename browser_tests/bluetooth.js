@@ -3,6 +3,7 @@
 (address, names) => {
   let socket, pending, data;
   let number = 0;
+  Object.assign(window, { bluetoothPairings: 0, bluetoothConnections: 0 });
 
   function ask(call, bytes = []) {
     if (pending) return Promise.reject(new DOMException("GATT operation already in progress."));
@@ -40,6 +41,7 @@
       socket = Object.assign(new WebSocket(address), { binaryType: "arraybuffer", onmessage: receive });
       await new Promise((onopen, onerror) => Object.assign(socket, { onopen, onerror }));
       await ask("connect");
+      window.bluetoothConnections += 1;
       return gatt;
     },
     disconnect() {
@@ -52,6 +54,7 @@
   async function requestDevice({ filters }) {
     if (!navigator.userActivation.isActive) throw new DOMException("Must be handling a user gesture.");
     if (names[filters[0].services[0]] !== "service") throw new DOMException("No device was chosen.");
+    window.bluetoothPairings += 1;
     return { gatt };
   }
   Object.defineProperty(navigator, "bluetooth", { value: { requestDevice } });

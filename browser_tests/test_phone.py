@@ -74,18 +74,30 @@ def page(visit, headset, seen):
     return page
 
 
-def test_a_whole_screening_through_the_relay(page, tmp_path):
-    expect(page.locator(".outcome:visible")).to_contain_text("Pass")
+def test_one_person_after_another_through_the_relay(page, tmp_path):
+    expect(page.locator("#outcome")).to_contain_text("Pass")
     recording = load_exam(tmp_path / "data/exams/1/exam.bdf")
     compared, unequal = compare_with_raw(recording)
     blocks = sum(len(train.blocks) for train in recording.exam.trains)
     assert (blocks >= 40, compared > 0.9 * blocks, unequal) == (True, True, 0)
 
+    add_person(page, "Taras")
+    start(page)
+    expect(page.locator("#status")).to_contain_text("Left eye")
+    assert page.evaluate("[bluetoothPairings, bluetoothConnections]") == [1, 1]
+    page.get_by_role("button", name="Stop").tap()
+    page.get_by_role("button", name="Another reason").tap()
+    page.get_by_role("link", name="Repeat").tap()
+    expect(page.locator("#contacts .good")).to_have_count(5)
+    assert page.evaluate("[bluetoothPairings, bluetoothConnections]") == [1, 2]
+    second = load_exam(tmp_path / "data/exams/2/exam.bdf").exam
+    assert [train.light for train in second.trains] == ["covered", "left"]
+
 
 @pytest.mark.parametrize("trouble", ["stop", "locked", "closed", "no Wi-Fi"])
 def test_leaving_darkens_the_leds_and_loses_nothing(page, headset, console, tmp_path, trouble):
     rig, _, now_s = headset
-    expect(page.get_by_role("status")).to_contain_text("Rest")
+    expect(page.locator("#status")).to_contain_text("Rest")
     while sum(edge.lit for edge in rig.led_edges) < 40:
         page.wait_for_timeout(50)
     {

@@ -44,7 +44,9 @@ def load_token(folder: Path) -> str:
             file.write(secrets.token_urlsafe(24).encode())
     token = (path.read_text("utf-8", "replace") if token is None else token).strip()
     if len(token) < _SHORTEST_TOKEN:
-        raise InputError(f"the login token must have at least {_SHORTEST_TOKEN} characters")
+        raise InputError(
+            phrase("the login token must have at least {least} characters", least=_SHORTEST_TOKEN)
+        )
     return token
 
 

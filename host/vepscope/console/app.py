@@ -24,6 +24,7 @@ from vepscope.console.routes import (
     pages,
     paper,
     people,
+    screening_page,
     screenings,
     settings,
     site_pages,
@@ -35,6 +36,23 @@ from vepscope.records.store import ConflictError, NotFoundError
 from vepscope.report.language import say, speaking
 from vepscope.report.mail import MailError
 
+ROUTERS = [
+    each.router
+    for each in (
+        people,
+        screenings,
+        screening_page,
+        exams,
+        morning,
+        morning_pages,
+        models,
+        paper,
+        trials,
+        settings,
+        site_pages,
+        pages,
+    )
+]
 UPLOAD_MB = 200
 _BACKUP_BYTES = 1 << 36
 _STATUSES = {
@@ -68,20 +86,8 @@ def make_app(site: Site, token: str, upload_mb: int = UPLOAD_MB) -> FastAPI:
         lifespan=lifespan,
     )
     app.state.site, app.state.login = site, Login(token)
-    for module in (
-        people,
-        screenings,
-        exams,
-        morning,
-        morning_pages,
-        models,
-        paper,
-        trials,
-        settings,
-        site_pages,
-        pages,
-    ):
-        app.include_router(module.router)
+    for router in ROUTERS:
+        app.include_router(router)
     for suffix, kind in _MEDIA_TYPES.items():
         mimetypes.add_type(kind, suffix)
     app.mount("/static", StaticFiles(packages=[("vepscope.console", "static")]))

@@ -4,6 +4,7 @@ import math
 from typing import Literal
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import BaseModel, Field
 
 from shared_protocol import limits, wire
@@ -18,7 +19,7 @@ from vepscope.screening.outcome import Outcome
 
 _TRACE_S, _TRACE_HZ = 4, 100
 _FEWEST_BLOCKS = 3
-_USUAL_TRAINS, _USUAL_SHARE = 3, 0.75
+_USUAL_TRAINS, _USUAL_SHARE = 2, 0.7
 _ELECTRODES_S = 3
 
 
@@ -87,10 +88,14 @@ def share_done(protocol: Protocol, elapsed_s: float) -> float:
     return min(_USUAL_SHARE + (1 - _USUAL_SHARE) * rest, 1)
 
 
-def live_trace(conversation: Conversation) -> list[list[float | None]]:
-    """Each point is the mean of 20 ms, which takes out most of the mains."""
+def live_trace(conversation: Conversation, contact_samples: int = 1) -> list[list[float | None]]:
+    """Each point is the mean of 20 ms, which takes out most of the mains.
+
+    `contact_samples` is the period of a contact current to take out too; it would fill the plot.
+    """
     step = round(conversation.rate_hz / _TRACE_HZ)
-    latest_uv = conversation.latest_uv((_TRACE_S * _TRACE_HZ + 1) * step)
+    latest_uv = conversation.latest_uv((_TRACE_S * _TRACE_HZ + 1) * step + contact_samples - 1)
+    latest_uv = sliding_window_view(latest_uv, contact_samples, axis=1).mean(2)
     points_uv = latest_uv.reshape(len(wire.CHANNELS), -1, step).mean(2)
     rows_uv = (points_uv[:, 1:] + points_uv[:, :-1]) / 2
     if np.isnan(rows_uv).all():

@@ -9,6 +9,7 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
+from shared_protocol import wire
 from vepscope.console.live import (
     ContactNow,
     CupNow,
@@ -148,6 +149,7 @@ class Screening:
         self._show(phase="done", progress=1.0, outcome=case.outcome, reasons=reasons(case.findings))
 
     async def _watch_contacts(self, headset: Headset) -> Consent | None:
+        contact_samples = wire.contact_train(headset.speed).period_samples
         while not (self._consent or self._stopped):
             if headset.elapsed_s > LONGEST_WAIT_S:
                 raise HeadsetError(phrase("nobody pressed Start, so the headset was let go"))
@@ -156,7 +158,7 @@ class Screening:
                 phase="resting" if must_rest(headset, self._protocol) else "ready",
                 contacts=list(map(_shown, contacts)),
                 cups=_cups(headset),
-                trace_uv=live_trace(headset.conversation),
+                trace_uv=live_trace(headset.conversation, contact_samples),
             )
             headset.forget_cups()  # they are still being fitted
         return None if self._stopped else self._consent

@@ -63,7 +63,11 @@ class Site:
         self.protocols: dict[str, Protocol] = {}
         for each in (load_protocol(name, unlock=True) for name in (*names, *protocols)):
             if self.protocols.setdefault(each.name, each) != each:
-                raise InputError(f"two protocols are named {each.name!r}; rename one in its file")
+                raise InputError(
+                    phrase(
+                        "two protocols are named {name!r}; rename one in its file", name=each.name
+                    )
+                )
         self.trainer = ThreadPoolExecutor(1)
         self._screenings: dict[str, tuple[Screening, Connection]] = {}
         self._spent_answers: set[str] = set()

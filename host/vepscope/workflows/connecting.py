@@ -14,6 +14,7 @@ from vepscope.headset.keys import KeyStore
 from vepscope.headset.link import ble
 from vepscope.headset.link.headset import Headset
 from vepscope.headset.link.transport import FindKey
+from vepscope.phrases import phrase
 from vepscope.recording import Emulation, Reference
 
 _T = TypeVar("_T")
@@ -73,7 +74,7 @@ def run(
     if emulate:
         return _run_emulated(work, pretence, reference, worn)
     if given := [name for name, value in vars(pretence).items() if value not in (None, ())]:
-        raise InputError(f"--{given[0].removesuffix('s')} needs --emulate")
+        raise InputError(phrase("--{option} needs --emulate", option=given[0].removesuffix("s")))
 
     async def on_air() -> _T:
         return await work(Radio(ble.Adapter(), KeyStore().find))
@@ -84,7 +85,7 @@ def run(
 def require_emulator() -> None:
     if not find_spec("bumble"):
         raise InputError(
-            '--emulate needs the emulator extra: pip install ".[emulator]" in a checkout'
+            phrase('--emulate needs the emulator extra: pip install ".[emulator]" in a checkout')
         )
 
 

@@ -8,11 +8,9 @@ from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment
 
-from shared_protocol import wire
 from vepscope.console.routes.people import Before, Words
 from vepscope.console.site import Here, language_of
 from vepscope.errors import VepscopeError
-from vepscope.exam.electrodes import electrode_names
 from vepscope.recording import EYES
 from vepscope.records import exams, lists, models, people
 from vepscope.records.ages import age_words
@@ -85,24 +83,6 @@ def person_page(request: Request, site: Here, person_id: int) -> HTMLResponse:
         courses=courses,
         figures=figures,
         together=_together(timed),
-    )
-
-
-@router.get("/people/{person_id}/screen")
-def screen_page(request: Request, site: Here, person_id: int) -> HTMLResponse:
-    simulated = []
-    if site.emulate:
-        from vepscope.emulator.person.people import PEOPLE
-
-        simulated = list(PEOPLE)
-    protocols = [site.with_model(each, site.emulate)[0] for each in site.protocols.values()]
-    return page(
-        request,
-        "screen.html",
-        person=site.store.get(PersonRow, person_id),
-        protocols=[(each, electrode_names(each)) for each in protocols],
-        simulated=simulated,
-        wire=wire,
     )
 
 

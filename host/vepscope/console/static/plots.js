@@ -17,33 +17,40 @@ const line = (points) =>
   points.map((point, at) => (point ? `${points[at - 1] ? "L" : "M"}${point.map((v) => v.toFixed(1))}` : "")).join("");
 const clamp = (value, limit) => Math.max(-limit, Math.min(limit, value));
 
+export const fill = (template, fields) => template.replace(/\{(\w+)\}/g, (_, name) => fields[name]);
+export const reading = ({ impedance_kohm: kohm }, words) => (kohm == null ? words.sayUnread : `${Math.round(kohm)} ${words.sayKohm}`);
+
 export function drawContacts(leads, list, contacts, words) {
-  leads.forEach((lead, at) => (lead.style.display = at < contacts.length ? "" : "none"));
-  const items = contacts.map(({ electrode, impedance_kohm: kohm, good }, at) => {
+  leads.forEach((lead, at) => (lead.style.display = PLACES[contacts[at]?.electrode] ? "" : "none"));
+  const items = contacts.map((contact, at) => {
+    const { electrode, good } = contact;
     const [state, mark] = good == null ? ["", "…"] : good ? ["good", "✓"] : ["poor", "✕"];
-    leads[at].setAttribute("transform", `translate(${PLACES[electrode]})`);
-    leads[at].setAttribute("class", `lead ${state}`);
-    leads[at].children[1].textContent = electrode;
-    leads[at].children[2].textContent = mark;
-    const reading = kohm == null ? words.sayUnread : `${Math.round(kohm)} ${words.sayKohm}`;
+    if (PLACES[electrode]) {
+      leads[at].setAttribute("transform", `translate(${PLACES[electrode]})`);
+      leads[at].setAttribute("class", `lead ${state}`);
+      leads[at].children[1].textContent = electrode;
+      leads[at].children[2].textContent = mark;
+    }
     const item = document.createElement("li");
     item.className = state;
-    item.textContent = `${electrode}: ${state ? `${reading}, ${good ? words.sayGood : words.sayPoor}` : mark}`;
+    item.textContent = `${electrode}: ${state ? `${reading(contact, words)}, ${good ? words.sayGood : words.sayPoor}` : mark}`;
     return item;
   });
   list.replaceChildren(...items);
 }
 
 // Before the first flash, only the room's light can be told.
+export function cupWords({ eye, leak, lit, fault, proved }, words) {
+  const faults = { dark: words.sayCupDark, lifted: words.sayCupLifted, leak: words.sayCupLeak };
+  const sound = proved ? words.sayCupProved : lit ? words.sayCupLit : words.sayCupShut;
+  const cup = eye === "left" ? words.sayCupLeft : words.sayCupRight;
+  return fill(faults[fault] ?? sound, { cup, share: `${Number((100 * leak).toPrecision(2))} %` });
+}
+
 export function drawCups(list, cups, words) {
-  const items = cups.map(({ eye, leak, lit, fault, proved }) => {
-    const percent = `${Number((100 * leak).toPrecision(2))} %`;
-    const faults = { dark: words.sayCupDark, lifted: words.sayCupLifted, leak: `${words.sayCupLeak} ${percent}` };
-    const sound = proved ? words.sayCupProved : lit ? words.sayCupLit : words.sayCupShut;
-    const item = document.createElement("li");
-    item.className = fault ? "poor" : proved ? "good" : "";
-    item.textContent = `${eye === "left" ? words.sayCupLeft : words.sayCupRight}: ${faults[fault] ?? sound}`;
-    return item;
+  const items = cups.map((cup) => {
+    const className = cup.fault ? "poor" : cup.proved ? "good" : "";
+    return Object.assign(document.createElement("li"), { className, textContent: cupWords(cup, words) });
   });
   list.replaceChildren(...items);
 }

@@ -1,215 +1,300 @@
-// The screening page. While it is not in view, nothing flashes.
+// The screening page. While it is not in view, nothing flashes. It goes from one person to the
+// next without a page load, which would end a phone's Bluetooth connection.
 
-import { call, openSocket, sentence } from "./api.js";
-import { drawContacts, drawCups, drawMeans, drawTrace } from "./plots.js";
-import { pair, relay } from "./relay.js";
+import { call, sentence } from "./api.js";
+import { allowChime, chime } from "./chime.js";
+import { Hold, isOver, pause, RETRY_MS } from "./headset.js";
+import { fill } from "./plots.js";
+import { pair } from "./relay.js";
+import { $, fields, show as showPage, words } from "./screen_view.js";
 
-const BEAT_MS = 400;
-const RETRY_MS = 1000;
-
-const $ = (selector) => document.querySelector(selector);
-const $$ = (selector) => [...document.querySelectorAll(selector)];
-const root = $("#screening");
-const words = root.dataset;
-const form = $("#setup");
+const RESULT_PARTS = ["person", "result", "roll", "next"];
+const ALL_PARTS = [...RESULT_PARTS, "setup", "found"];
 const uuids = words.uuids.split(" ");
 
-let link = null; // the open screening: its address, socket and relay
-let source = null; // how it was reached, to reach it again under another protocol
-let earlier = null; // the address of a screening that may still hold the headset
-let attempt = 0;
-let live = { phase: "idle" };
-let notice = "";
+let turn; // all that belongs to one person's one exam; it is never used for another
+let hold = null;
+let source = words.emulate === "true" ? {} : null; // how the headset was last reached
+let opening = Promise.resolve();
+let wish = null; // the latest call to open, unless it was stopped since
 
-const protocol = () => form.elements.protocol.selectedOptions[0].dataset;
-const isOver = (state = live) => ["idle", "ended", "done"].includes(state.phase);
-const holdsHeadset = (address) => call("GET", address).then((state) => !isOver(state), () => false);
-const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+const show = () => showPage(turn, hold);
+const operator = () => $("#preparing [name=operator]").value;
+const ownPage = ({ personId, examId }) => `/people/${personId}/screen${examId ? `?exam=${examId}` : ""}`;
 
-function hindrance() {
-  if (form.elements.safe.value !== "yes") return form.elements.safe.value ? words.sayBarred : words.sayAsk;
-  return protocol().unlock === "true" && !form.elements.unlock.checked ? words.sayUnlock : "";
-}
-
-function status() {
-  const byPhase = {
-    idle: words.sayIdle,
-    connecting: words.sayConnecting,
-    ready: hindrance() || `${words.sayReady} ${live.note}`,
-    running: live.step,
-    saving: words.saySaving,
-    ended: sentence(live.reasons?.[0] ?? ""),
-    done: "",
-  };
-  return notice || byPhase[live.phase];
-}
-
-function show() {
-  const { phase } = live;
-  const names = protocol().names.split(" ");
-  const begun = ["running", "saving", "done"].includes(phase);
-  const changed = root.dataset.phase !== phase;
-  root.dataset.phase = phase;
-  form.hidden = begun;
-  $("#means").hidden = !begun;
-  $("#trace-card").hidden = phase === "done";
-  $("#unlock").hidden = protocol().unlock !== "true";
-  $("#reach").hidden = !isOver();
-  $("#montage").textContent = protocol().sayMontage;
-  if ($("#status").textContent !== status()) $("#status").textContent = status();
-  $("#progress").hidden = phase !== "running";
-  $("#progress").value = live.done ?? 0;
-  $("#start").disabled = phase !== "ready" || Boolean(hindrance());
-  $("#start").hidden = $("#stop").hidden = phase === "done";
-  $("#next").hidden = phase !== "done";
-  for (const figure of $$("[data-eye]")) figure.hidden = (figure.dataset.eye === "both") !== (protocol().eyes === "both");
-  const contacts = phase !== "ended" && live.contacts ? live.contacts : names.map((electrode) => ({ electrode }));
-  drawContacts($$(".lead"), $("#contacts"), contacts, words);
-  const cups = phase === "ended" ? [] : (live.cups ?? []);
-  drawCups($("#cups"), cups, words);
-  $("#no-sensors").hidden = cups.length > 0 || !["ready", "running"].includes(phase);
-  drawTrace($("#trace"), live.trace_uv ?? [], names, words);
-  drawMeans($$("[data-eye]"), live.means ?? {}, words);
-  if (changed && phase === "running") {
-    scrollTo(0, 0);
-    $("#stop").focus();
-  }
-  if (changed && phase === "done") showOutcome();
-}
-
-function showOutcome() {
-  const box = $(`[data-outcome=${live.outcome}]`);
-  const lines = live.reasons.map((textContent) => Object.assign(document.createElement("p"), { textContent }));
-  box.querySelector("[data-reasons]").replaceChildren(...lines);
-  for (const each of box.querySelectorAll("[data-link]")) each.href = each.dataset.link.replace("{id}", live.exam_id);
-  box.hidden = false;
-  box.focus();
-}
-
-function update(state, said = "") {
-  if (state.phase !== live.phase || said) notice = said;
-  live = state;
-  if (isOver()) release();
+function tell(notice, live = turn.live) {
+  Object.assign(turn, { notice, live });
   show();
 }
 
-function release() {
-  const old = link;
-  link = null;
-  if (!old) return;
-  clearInterval(old.beat);
-  hangUp(old);
-  old.relay?.close();
-  old.awake?.then((lock) => lock?.release());
+function reveal(selector) {
+  show();
+  if (turn.why === "unwell") $("#aid").scrollIntoView();
+  else scrollTo(0, 0);
+  $(selector)?.focus({ preventScroll: true });
 }
 
-// The console stops a screening when its socket closes, but cannot miss one that never opened.
-function hangUp(own) {
-  own.socket.close();
-  if (!own.opened) fetch(`${own.address}/stop`, { method: "POST", keepalive: true }).catch(() => null);
+async function fetchPage(address) {
+  const answer = await fetch(address).catch(() => Promise.reject(new Error(document.body.dataset.sayOffline)));
+  const page = new DOMParser().parseFromString(await answer.text(), "text/html");
+  if (page.querySelector("#screening")) return page;
+  throw new Error(page.querySelector("main p")?.textContent ?? document.body.dataset.sayOffline);
 }
 
-// The socket has gone, so the console has stopped the exam. Ask until it says how that ended.
-async function followUp(own) {
-  own.relay?.darken();
-  if (link === own && !own.opened) update({ phase: "idle" }, words.sayNoSocket);
-  while (link === own) {
-    try {
-      const state = await call("GET", own.address);
-      if (link === own) update(state, state.phase === "running" ? words.sayStopping : "");
-    } catch (error) {
-      if (link === own) update(error.status ? { phase: "idle" } : live, sentence(error.message));
-    }
-    await pause(RETRY_MS);
+function swap(page, parts) {
+  for (const part of parts) $(`[data-part=${part}]`).replaceWith(page.querySelector(`[data-part=${part}]`));
+}
+
+// Starts afresh from what the server put in the page.
+function beginTurn() {
+  const { exam, state, cutShort, unwellSince } = $("#result").dataset;
+  $("#setup").reset();
+  turn = {
+    personId: Number($("#person").dataset.id),
+    barred: $("#person").dataset.barred === "true",
+    live: { phase: "idle" },
+    screeningId: null,
+    examId: exam,
+    cleared: false, // the safety question's answer
+    starting: false,
+    begun: Boolean(exam),
+    cutShort: cutShort === "true" || state === "running",
+    why: unwellSince ? "unwell" : null,
+    marking: false,
+    notice: "",
+  };
+  wish = null;
+  history.replaceState(null, "", ownPage(turn));
+  show();
+  if (state === "running") fetchResult(turn);
+}
+
+const mayOpen = () => !(turn.begun || turn.starting || turn.barred || document.hidden);
+
+async function turnTo(address) {
+  const from = turn;
+  const page = await fetchPage(address);
+  if (turn !== from || turn.marking || ((turn.starting || turn.begun) && !isOver(turn.live))) return;
+  swap(page, ALL_PARTS);
+  $("#search").reset();
+  beginTurn();
+  reveal("h1");
+  if (source && mayOpen()) open(source);
+}
+
+async function fetchResult(own) {
+  const asked = (own.asked = {});
+  for (; turn === own && own.asked === asked; await pause(RETRY_MS)) {
+    const page = await fetchPage(ownPage(own)).catch((error) => turn === own && tell(sentence(error.message)));
+    if (!page || turn !== own || own.asked !== asked) continue;
+    const { exam, state, cutShort, unwellSince } = page.querySelector("#result").dataset;
+    if (own.begun && !exam && !own.why) return startOver(page);
+    swap(page, RESULT_PARTS);
+    own.barred ||= $("#person").dataset.barred === "true";
+    own.cutShort ||= cutShort === "true";
+    if (unwellSince) own.why = "unwell";
+    if (!own.marking) own.notice = "";
+    if (state === "running") show();
+    else return reveal(":is(#aid, #why):not([hidden]), #outcome");
   }
 }
 
-async function connect(how) {
-  earlier = link?.address ?? earlier;
-  const own = ++attempt;
-  release();
+// It ended before anything was recorded. The question is asked again.
+function startOver(page) {
+  const { live } = turn;
+  swap(page, ALL_PARTS);
+  beginTurn();
+  tell("", live);
+}
+
+function onState(live) {
+  const before = turn.live.phase;
+  if (live.id !== turn.screeningId) return show();
+  if (live.phase !== before && !turn.marking) turn.notice = "";
+  turn.live = live;
+  if (live.exam_id && !turn.examId) {
+    Object.assign(turn, { examId: live.exam_id, begun: true, cleared: false });
+    history.replaceState(null, "", ownPage(turn)); // a reload then tells what became of it
+    reveal(turn.cutShort ? "#why" : "#stop");
+  }
+  if (before === "running" && live.phase !== "running") chime();
+  if (isOver(live) && !isOver({ phase: before })) onOver();
+  show();
+}
+
+function onOver() {
+  turn.begun ||= turn.starting;
+  if (turn.begun) fetchResult(turn);
+}
+
+function onTrouble(error) {
+  if (isOver(turn.live)) return show();
+  if (error && !error.status) {
+    if (turn.live.phase === "running" && !turn.cutShort) chime();
+    turn.cutShort ||= turn.begun; // first aid must not wait for the network
+    return tell(sentence(error.message));
+  }
+  const noSocket = location.protocol === "https:" ? `${words.sayNoSocket} ${words.sayCertificate}` : words.sayNoSocket;
+  tell(error ? sentence(error.message) : noSocket, { phase: "idle" });
+  onOver();
+}
+
+// One at a time, as each screening takes the headset over from the one before.
+function open(how) {
+  const own = (wish = {});
   source = how;
+  turn.screeningId = null;
   $("#devices").replaceChildren();
-  update({ phase: "connecting" });
-  try {
-    // One headset takes one connection, so the earlier screening must have let it go.
-    while (own === attempt && earlier && (await holdsHeadset(earlier))) await pause(100);
-    if (own !== attempt) return;
-    earlier = null;
-    const state = await call("POST", "/api/screenings", {
-      person_id: words.person,
-      protocol: form.elements.protocol.value,
-      simulated_person: form.elements.simulated_person?.value,
-      via: how.device ? "relay" : "server",
-      device: how.serial,
-    });
-    const address = `/api/screenings/${state.id}`;
-    if (own !== attempt) return await call("POST", `${address}/stop`);
-    const socket = openSocket(`${address}/live`);
-    const made = (link = {
-      address,
-      socket,
-      relay: how.device && relay(`${address}/relay`, how.device, uuids),
-      beat: setInterval(() => socket.readyState === WebSocket.OPEN && socket.send("here"), BEAT_MS),
-      awake: navigator.wakeLock?.request("screen").catch(() => null),
-    });
-    socket.onopen = () => (made.opened = true);
-    socket.onmessage = (event) => link === made && update(JSON.parse(event.data));
-    socket.onclose = () => followUp(made);
-  } catch (error) {
-    update({ phase: "idle" }, sentence(error.message));
-  }
+  tell("", { phase: "connecting" });
+  opening = opening.then(async () => {
+    if (wish !== own) return;
+    const order = {
+      person_id: turn.personId,
+      protocol: fields().protocol.value,
+      simulated_person: fields().simulated_person?.value,
+    };
+    try {
+      if (!(hold?.isHeld && hold.source === how && (await hold.pass(order)))) {
+        hold?.release();
+        hold = await Hold.open(order, how, uuids, { onState, onTrouble });
+      }
+      if (document.hidden || wish === "stopped") hold.stop();
+      if (wish !== own) return;
+      turn.screeningId = hold.id;
+      onState(hold.state);
+    } catch (error) {
+      if (wish === own) tell(sentence(error.message), { phase: "idle" });
+    }
+  });
 }
 
 async function findHeadsets() {
-  update(live, words.sayScanning);
+  tell(words.sayScanning);
+  hold?.release(); // a headset that is held does not advertise
   const found = await call("GET", "/api/devices");
-  if (found.length === 1) return connect({ serial: found[0].serial });
+  const choose = (serial) => mayOpen() && open({ serial });
+  if (found.length === 1) return choose(found[0].serial);
   const buttons = found.map(({ serial }) =>
-    Object.assign(document.createElement("button"), { type: "button", textContent: serial, onclick: () => connect({ serial }) }),
+    Object.assign(document.createElement("button"), { type: "button", textContent: serial, onclick: () => choose(serial) }),
   );
   $("#devices").replaceChildren(...buttons);
-  update(live, found.length ? words.sayChoose : words.sayNone);
+  tell(found.length ? words.sayChoose : words.sayNone);
 }
 
+async function start() {
+  const own = turn;
+  allowChime();
+  own.starting = true;
+  show();
+  try {
+    await call("POST", `/api/screenings/${own.screeningId}/start`, {
+      no_known_photosensitivity: own.cleared,
+      unlock: fields().unlock.checked,
+      person_id: own.personId,
+      protocol: fields().protocol.value,
+      answer_id: $("#setup").dataset.answerId,
+      operator: operator(),
+    });
+  } catch (error) {
+    own.starting = false;
+    throw error;
+  }
+}
+
+// The LEDs first, and the question afterwards.
 function stop() {
-  attempt += 1;
-  if (!link) return live.phase === "connecting" && update({ phase: "idle" });
-  if (link.socket.readyState === WebSocket.OPEN) link.socket.send("stop");
-  link.relay?.darken();
-  call("POST", `${link.address}/stop`).catch(() => null);
-  update(live, words.sayStopping);
+  hold?.stop();
+  wish = "stopped";
+  turn.cutShort ||= (turn.starting || turn.begun) && !isOver(turn.live);
+  tell("", turn.screeningId || turn.begun ? turn.live : { phase: "idle" });
+  if (turn.cutShort) reveal("#why");
 }
 
+// The page bars them at once, and does not move on until the records do too.
+async function mark(cause) {
+  const own = Object.assign(turn, { barred: true, cleared: false, marking: true });
+  const body = { cause, operator: operator() };
+  const onPerson = () => call("POST", `/api/people/${own.personId}/photosensitive`, body);
+  const onExam = () =>
+    call("POST", `/api/exams/${own.examId}/unwell`, body).catch((error) => (error.status === 404 ? onPerson() : Promise.reject(error)));
+  if (cause === "unwell") own.why = cause;
+  reveal("#aid");
+  while (own.marking) {
+    try {
+      await (own.examId ? onExam() : onPerson());
+      own.marking = false;
+    } catch (error) {
+      tell(fill(words.sayUnmarked, { cause: sentence(error.message) }));
+      await pause(RETRY_MS);
+    }
+  }
+  await fetchResult(own);
+}
+
+// Whoever comes back to the page may have another person before them.
 function leave() {
-  link?.relay?.darken();
-  if (link) hangUp(link);
+  turn.cleared = fields().unlock.checked = false;
+  if (!isOver(turn.live)) hold?.hangUp();
+  show();
 }
 
-const onClick = (selector, act) =>
-  $(selector).addEventListener("click", () => act().catch((error) => update(live, sentence(error.message))));
+const CLICKS = {
+  "#stop": stop,
+  "#start": start,
+  "#never": () => ((turn.cleared = true), tell("")),
+  "#ever": () => mark("answer"),
+  "[data-unwell]": () => mark("unwell"),
+  "#well": () => ((turn.why = "other"), reveal("#outcome")),
+  "#connect": () => (words.emulate === "true" ? open({}) : findHeadsets()),
+  "#pair": async () => {
+    const device = await pair(uuids);
+    if (mayOpen()) open({ device });
+  },
+  "[data-turn]": (link) => turnTo(link.href),
+};
 
-onClick("#connect", () => (words.emulate === "true" ? connect({}) : findHeadsets()));
-onClick("#pair", async () => connect({ device: await pair(uuids) }));
-onClick("#start", () =>
-  call("POST", `${link.address}/start`, { no_known_photosensitivity: true, unlock: form.elements.unlock.checked }),
-);
-$("#stop").addEventListener("click", stop);
-addEventListener("keydown", (event) => event.key === "Escape" && live.phase === "running" && stop());
-addEventListener("pagehide", leave);
-addEventListener("offline", () => link?.relay && leave());
+async function attempt(act) {
+  try {
+    await act();
+  } catch (error) {
+    tell(sentence(error.message));
+  }
+}
+
+$("#screening").addEventListener("click", (event) => {
+  for (const [selector, act] of Object.entries(CLICKS)) {
+    const target = event.target.closest(selector);
+    if (!target) continue;
+    event.preventDefault();
+    attempt(() => act(target));
+  }
+});
+$("#preparing").addEventListener("submit", (event) => event.preventDefault());
+$("#preparing").addEventListener("change", ({ target }) => {
+  if (target.tagName === "SELECT") fields().unlock.checked = false;
+  if (target.tagName === "SELECT" && !isOver(turn.live)) open(source);
+  else tell("");
+});
+$("#search").addEventListener("submit", (event) => {
+  event.preventDefault();
+  const query = new URLSearchParams(new FormData(event.target));
+  attempt(async () => swap(await fetchPage(`${location.pathname}?${query}`), ["found"]));
+});
+$(".new-person").addEventListener("sent", (event) => {
+  event.preventDefault();
+  event.target.reset();
+  attempt(() => turnTo(`/people/${event.detail.id}/screen`));
+});
+addEventListener("keydown", ({ key }) => key === "Escape" && (turn.starting || turn.begun) && !isOver(turn.live) && stop());
+addEventListener("pagehide", () => (leave(), hold?.hangUp()));
+addEventListener("pageshow", ({ persisted }) => persisted && location.reload());
+addEventListener("offline", () => hold?.source.device && hold.hangUp());
 addEventListener("resize", show);
-document.addEventListener("visibilitychange", () => document.hidden && leave());
-form.addEventListener("submit", (event) => event.preventDefault());
-form.addEventListener("change", (event) => {
-  notice = "";
-  if (event.target.tagName === "SELECT") form.elements.unlock.checked = false;
-  if (event.target.tagName === "SELECT" && !isOver()) connect(source);
-  else show();
+document.addEventListener("visibilitychange", () => {
+  if (document.hidden) leave();
+  else if (source && mayOpen() && wish !== "stopped") open(source);
 });
 
-form.reset(); // a browser that restores the page must not restore the last person's answer
 $("#pair").hidden = !navigator.bluetooth;
-$("#no-bluetooth").hidden = Boolean(navigator.bluetooth);
-show();
-if (words.emulate === "true") connect({});
+beginTurn();
+if (source && mayOpen()) open(source);
