@@ -84,7 +84,8 @@ class Pen:
             self._pin(part, pin, at, other)
         x, y = (start[0] + end[0]) / 2, (start[1] + end[1]) / 2
         if start[1] == end[1]:
-            high = 0.8 if kind.prefix in ("D", "SW") else 0.55
+            # An LED's arrows are above it when it points right.
+            high = {"D": 1.05 if start < end else 0.7, "SW": 0.8}.get(kind.prefix, 0.55)
             self.text((x, y + high), f"{part.reference}  {kind.label}", "center")
         else:
             x += (-1 if left else 1) * (0.9 if kind.prefix in ("D", "BT") else 0.5)
