@@ -6,9 +6,10 @@ from array import array
 from micropython import const
 from uctypes import addressof
 
+from firmware.gaps import NOT_YET, Gaps
 from firmware.ring import SLOTS
 from firmware.sums import SIGN, STATE_WORDS, TOP, add_light, add_samples, clear, thin
-from shared_protocol import wire
+from shared_protocol import limits, wire
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,12 +17,15 @@ if TYPE_CHECKING:
     from firmware.ring import Ring
 
 _EXTREMES = const(8)
+_MOST_FILLED = const(255)  # in a block
+_FILTER_SAMPLES = const(3)
 
 
 class Accumulator:
     def __init__(self, ring: "Ring", queue: "BlockQueue", photodiode: bool, sensors: bool) -> None:
         self._ring = ring
         self._queue = queue
+        self._gaps = Gaps(ring)
         self._photodiode = photodiode
         self._sensors = sensors
         self._state = array("i", [0] * STATE_WORDS)
@@ -32,7 +36,7 @@ class Accumulator:
         self._origin = self._first = self._phases = self._points = self._sensed = 0
         self._next = self._thinned = 0  # the first sample that is not yet summed, and not thinned
         self._point_at = self._light_at = self._sums_at = 0  # addresses
-        self._flags = self._lost = self._lit = self._lit_phases = 0
+        self._flags = self._lost = self._filled = self._doubt = self._lit = self._lit_phases = 0
         self.blocks_made = 0
         self.blocks_left = 0
 
@@ -68,15 +72,34 @@ class Accumulator:
             count = ring.intact(self._next, self._phases - phase)
             if count:
                 self._add(phase, count)
-            else:
+            elif ring.lost(self._next) and self._fill(phase) == NOT_YET:
+                break
+            elif ring.lost(self._next) or self._filled == _MOST_FILLED:
                 self._lost += 1
                 count = 1
+            else:
+                self._filled += 1
+                self._doubt += self._gaps.doubt
+                count = 1
+                self._add(phase, count)
             self._next = start + period if phase + count == self._phases else self._next + count
             if self._points:
                 self._thin()
             if self._next == self._first + period * train.block_periods:
                 self._seal(block)
         return True
+
+    def _fill(self, phase: int) -> int:
+        """No sample is made up that may hold a flash's light or its current, or that stands for
+        a flash that was left out."""
+        train, most = self._train, wire.longest_gap(self._speed)
+        if train.lights:
+            since_flash = phase - wire.baseline_samples(train)
+            lit = train.pulse_us * self._speed // limits.MIN_SAMPLE_US + _FILTER_SAMPLES
+            if 0 <= since_flash <= lit:
+                return 0
+            most = min(most, -since_flash % train.period_samples)
+        return self._gaps.fill(self._next, most, self._speed)
 
     def _add(self, phase: int, count: int) -> None:
         ring = self._ring
@@ -117,12 +140,12 @@ class Accumulator:
         clear(self._light_at, size - wire.block_bytes(0, points, 0) >> 2)
         for at in range(0, _EXTREMES, 2):
             self._state[at], self._state[at + 1] = TOP, 0
-        self._flags = self._lost = self._lit = self._lit_phases = 0
+        self._flags = self._lost = self._filled = self._doubt = self._lit = self._lit_phases = 0
         # Thinning starts a point early, for what that carries over. The head is written over it.
         self._thinned = first - first % wire.THIN_STEP - wire.THIN_STEP
         self._point_at = self._light_at - (points + 1) * wire.POINT_BYTES
         for index in range(self._thinned + 1, first):
-            if points and not self._ring.intact(index, 1):
+            if points and self._ring.lost(index):
                 self._flags = wire.FLAG_BAD_POINTS
         return block
 
@@ -145,6 +168,7 @@ class Accumulator:
             self._train.block_periods,
             self._train.lights,
             flags,
+            self._filled,
             min(self._lost, 0xFFFF),
             state[0] - SIGN,
             state[1] - SIGN,
@@ -158,6 +182,7 @@ class Accumulator:
             self._lit_phases,
             self._points,
             self._sensed,
+            self._doubt,
         )
         self._queue.push(self._first)
         self._block = None

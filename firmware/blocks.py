@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from firmware.hints import Ticks
 
 _SLOTS = const(16)
-ARENA_BYTES = const(22_480)  # two of the longest, or 16 at 13 Hz
+ARENA_BYTES = const(22_488)  # two of the longest, or 16 at 13 Hz
 
 
 class Block:

@@ -10,24 +10,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from firmware.hints import Board, Ticks
 
-_POLL_US = const(20)
-# A pause this long hides when a sample came.
-_DISTURBED_US = const(400)
 _MOST_TOTAL_US = const(1 << 28)
-
-
-def await_sample(board: "Board") -> "Ticks | None":
-    """Wait for the next sample. Return when it came, or None if that is not known."""
-    before_us = time.ticks_us()
-    head = board.poll()
-    for _ in range(2 * limits.MAX_SAMPLE_US // _POLL_US):
-        polled_us = time.ticks_us()
-        if board.poll() != head:
-            now_us = time.ticks_us()
-            return now_us if time.ticks_diff(now_us, before_us) < _DISTURBED_US else None
-        before_us = polled_us
-        time.sleep_us(_POLL_US)
-    return None
 
 
 class Clock:
@@ -47,11 +30,12 @@ class Clock:
         ring = self._board.ring
         if self._mark_us is not None and ring.head - self._mark_index < wire.RATE_HZ * self._speed:
             return True
-        now_us = await_sample(self._board)
-        if now_us is None:
+        timed = self._board.time_sample()
+        if timed is None or timed[0] <= self._mark_index:
             return True
-        before_us, samples = self._mark_us, ring.head - self._mark_index
-        self._mark_us, self._mark_index = now_us, ring.head
+        index, now_us = timed
+        before_us, samples = self._mark_us, index - self._mark_index
+        self._mark_us, self._mark_index = now_us, index
         if before_us is None:
             return True
         elapsed_us = time.ticks_diff(now_us, before_us)

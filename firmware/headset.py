@@ -151,7 +151,7 @@ class Headset:
             recorder.guard.flicker_left_ms // 1000,
             self._gatt.packet_bytes,
             recorder.fault,
-            recorder.board.missed_flashes,
+            recorder.board.missed_flashes(),
             min(controls.battery_mv, 0xFFFF),
             controls.presses,
             flags | wire.ENCRYPTED * self._gatt.encrypted,

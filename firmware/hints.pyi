@@ -23,7 +23,7 @@ class Board(Protocol):
     ring: Ring
     arena: bytearray | memoryview  # for the blocks
     stop_pin: Pin  # high when the button is pressed, or its wire is broken
-    missed_flashes: int  # of the latest train
+    gaps: int  # runs of samples that were lost, since boot
 
     def pause(self) -> None:
         """Free the bus for `transfer`. Samples are counted, and lost, until `resume`."""
@@ -31,8 +31,14 @@ class Board(Protocol):
     def resume(self, speed: int) -> None: ...
     def poll(self) -> int:
         """Bring the ring's head up to date, and return it. Flashes need this to go on."""
+    def time_sample(self) -> tuple[int, Ticks] | None:
+        """A recent sample's index and when it came, or None if that is not known just now."""
     def arm(self, lights: int, first: int, period: int, flashes: int, pulse_us: int) -> bool:
         """Flash from sample index `first` on. Return False if that could not be made sure."""
+    def missed_flashes(self) -> int:
+        """Those of the latest train that were left out, or may have come late."""
+    def flashes_true(self) -> bool:
+        """Whether the LED pins have shown the flashes that were armed, each on its sample."""
     def dark(self) -> None: ...
     def battery_pin_mv(self) -> int: ...
     def close(self) -> None: ...

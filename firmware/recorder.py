@@ -22,6 +22,8 @@ _AHEAD_SAMPLES = const(15)
 _NO_SAMPLES_STEPS = const(3)
 _NO_FRAMES_STEPS = const(15)
 _LEAD_OFF_STEPS = const(20)
+# With more in a second, too many blocks would have one that cannot be filled.
+_MOST_GAPS = const(8)
 
 
 class Recorder:
@@ -42,6 +44,8 @@ class Recorder:
         self._train = wire.contact_train(1)
         self._last_head = self._flash_index = self._armed = 0
         self._empty_steps = self._lost_steps = self._lead_off_steps = 0
+        self._astray = self._overloaded = False
+        self._gaps = self._gaps_index = 0  # the board's count, and when it was taken
 
     def start(self) -> None:
         """A bad converter becomes a fault, for the host to hear of."""
@@ -57,7 +61,12 @@ class Recorder:
         self._watch_converter()
         if self.state != wire.RUNNING:
             return
-        if not self._arm_single():
+        if self._astray:  # a step later, by when the stop button would have explained it
+            self.fail(wire.MISCOUNT)
+        elif not self.board.flashes_true():
+            self.board.dark()
+            self._astray = True
+        elif not self._arm_single():
             self.end_train(wire.LATE)
         elif not self.accumulator.feed():
             self.end_train(wire.BACKLOG)  # never flash what cannot be recorded
@@ -71,7 +80,9 @@ class Recorder:
             return wire.BAD_SETTING
         if speed != self.converter.speed:
             self.clock.restart(speed)
+            self._overloaded = False
         self.converter.configure(speed, source)
+        self._gaps, self._gaps_index = self.board.gaps, self.board.ring.head
         self.leads_off = self._lead_off_steps = 0
         return wire.ACCEPTED
 
@@ -80,6 +91,8 @@ class Recorder:
             return wire.MALFORMED
         if self.converter.source != wire.FROM_ELECTRODES:
             return wire.BAD_SETTING
+        if self._overloaded:
+            return wire.TOO_FAST
         self.converter.excite(reference)
         return self._begin(wire.contact_train(self.converter.speed))
 
@@ -88,6 +101,8 @@ class Recorder:
             return wire.BAD_SETTING
         if not self.clock.sample_ns:
             return wire.NOT_READY
+        if self._overloaded:
+            return wire.TOO_FAST
         verdict = self.guard.admit(train, self.converter.speed)
         if verdict != wire.ACCEPTED:
             return verdict
@@ -114,7 +129,7 @@ class Recorder:
         period = train.period_samples
         # On a multiple of the period, so that all trains at one rate share their phase.
         first = ((self.board.poll() + _AHEAD_SAMPLES * self.converter.speed) // period + 1) * period
-        self.board.missed_flashes = 0
+        self._astray = False
         if train.lights and not self._arm(train, first, 0):
             self.guard.train_ended()
             return wire.NOT_READY
@@ -155,6 +170,9 @@ class Recorder:
             raise ConverterError(wire.NO_SAMPLES)
         if self._lost_steps > _NO_FRAMES_STEPS:
             raise ConverterError(wire.NO_CONVERTER)
+        if head - self._gaps_index >= wire.RATE_HZ * self.converter.speed:
+            self._overloaded = self.board.gaps - self._gaps > _MOST_GAPS
+            self._gaps, self._gaps_index = self.board.gaps, head
         if not self.clock.step():
             raise ConverterError(wire.BAD_CLOCK)
         if self.converter.source == wire.FROM_LEAD_OFF:

@@ -2,7 +2,8 @@
 
 A sample is eight little-endian words, as DMA wraps only at a power of two. Each of the first six
 has a 24-bit code: O1, O2, LE, RE, and the left and right light sensor. Above O1's are the frame's
-header nibble and the converter's four GPIO bits. A lost sample has no header.
+header nibble and the converter's four GPIO bits. A lost sample has no header, and one that was
+filled in has another. On a Pico W the seventh word has the board's own pins.
 """
 
 import micropython
@@ -24,6 +25,8 @@ RING_BYTES = const(SLOTS * SLOT_BYTES)
 _MARGIN = const(48)
 _FLAGS = const(3)  # the byte of a slot with the header and the GPIO bits
 _HEADER = const(0xC)
+_FILLED = const(0x1)
+_PINS_WORD = const(6)
 
 
 @micropython.viper
@@ -59,6 +62,27 @@ def _pack(slots: object, at: int, count: int, target: object) -> int:
     return 0
 
 
+@micropython.viper
+def _any_high(slots: object, index: int, end: int, shift: int) -> int:
+    words = ptr32(slots)
+    high = 0
+    while index < end:
+        high |= words[((index & SLOTS - 1) << 3) + _PINS_WORD]
+        index += 1
+    return high >> shift & 7
+
+
+@micropython.viper
+def _code(slots: object, word: int) -> int:
+    return (ptr32(slots)[word] & _TOP ^ _SIGN) - _SIGN
+
+
+@micropython.viper
+def _set_code(slots: object, word: int, code: int) -> int:
+    ptr32(slots)[word] = code & _TOP
+    return 0
+
+
 class Ring:
     def __init__(self, slots: "bytearray | memoryview") -> None:
         self.slots = slots
@@ -72,6 +96,27 @@ class Ring:
     def lose(self, first: int, end: int) -> None:
         for index in range(max(first, end - SLOTS), end):
             self.slots[self.offset(index) + _FLAGS] = 0
+
+    def lost(self, index: int) -> bool:
+        """Whether the sample has neither been read nor filled in."""
+        header = self.slots[self.offset(index) + _FLAGS] >> 4
+        return index < self.oldest() or (header != _HEADER and header != _FILLED)
+
+    def code(self, index: int, channel: int) -> int:
+        return _code(self.slots, (self.offset(index) >> 2) + channel)
+
+    def fill(self, before: int, after: int) -> None:
+        """Put the samples between these two on the straight line that joins them, rounding down."""
+        for index in range(before + 1, after):
+            for channel in range(_CODES):
+                start = self.code(before, channel)
+                rise = (self.code(after, channel) - start) * (index - before) // (after - before)
+                _set_code(self.slots, (self.offset(index) >> 2) + channel, start + rise)
+            self.slots[self.offset(index) + _FLAGS] = _FILLED << 4
+
+    def pins(self, first: int, end: int, shift: int) -> int:
+        """Three of the board's pins: those that were high at any of these samples."""
+        return _any_high(self.slots, first, end, shift)
 
     def offset(self, index: int) -> int:
         """Where the sample starts in `slots`."""

@@ -63,7 +63,9 @@ def test_an_esp32_takes_its_own_code_and_keeps_its_key(usb, cli, tmp_path):
     )
     assert usb.run(KEY) == bytes(range(32)).hex()
     assert {"currents.bin", "flashes.bin"} < set(usb.run(LISTING).split())
-    assert usb.run("print(*os.listdir('firmware/boards'))") == "__init__.mpy esp32.mpy"
+    assert usb.run("print(*os.listdir('firmware/boards'))") == (
+        "__init__.mpy esp32.mpy esp32_edges.mpy esp32_flashes.mpy"
+    )
 
 
 def test_a_file_that_does_not_verify_is_never_started(usb, cli):

@@ -10,7 +10,7 @@ from shared_protocol import access, wire
 from vepscope.emulator.rig import INTERVAL_S
 from vepscope.errors import HeadsetError
 from vepscope.headset.link.conversation import Conversation
-from vepscope.headset.link.headset import RefusedError
+from vepscope.headset.link.refusals import RefusedError
 
 EYE = TRAIN._replace(blocks=1)
 

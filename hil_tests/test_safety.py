@@ -23,7 +23,7 @@ from hil_tests.bench import (
 )
 from shared_protocol import wire
 from vepscope.errors import HeadsetError
-from vepscope.headset.link.headset import RefusedError
+from vepscope.headset.link.refusals import RefusedError
 from vepscope.headset.selftest import run_selftest
 
 pytestmark = pytest.mark.usefixtures("board")

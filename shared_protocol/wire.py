@@ -11,7 +11,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-VERSION = 2
+VERSION = 3
 
 SERVICE_UUID = "7e950001-5c0b-4c6e-9d2a-6f1b83a4d7c5"
 INFO_UUID = "7e950002-5c0b-4c6e-9d2a-6f1b83a4d7c5"
@@ -140,6 +140,7 @@ BAD_SETTING = 12
 STOP_PRESSED = 13
 BATTERY_LOW = 14
 NOT_STORED = 15  # flash memory could not be written
+TOO_FAST = 16  # the board loses too many samples at this speed
 
 # States of the latest train.
 IDLE = 0
@@ -161,6 +162,7 @@ NO_SAMPLES = 3
 BAD_CLOCK = 4
 FEW_CHANNELS = 5  # light sensors are configured, and the converter has no channels for them
 STUCK = 6  # the converter answers, but its codes never change
+MISCOUNT = 7  # the flashes did not keep step with the samples
 
 # Messages. Each begins with a sample index and ends with a CRC-32.
 STATUS = 0
@@ -204,8 +206,8 @@ CLOCK_WRAP_MS = 1 << 30
 ROW_BYTES = 16
 
 # After its head, a block holds its thinned points, the light sensors' sums, and a row a phase.
-BLOCK_FORMAT = "<IHBBHHiiiiiiiiIIHH"
-BLOCK_HEAD_BYTES = 56
+BLOCK_FORMAT = "<IHBBBBHiiiiiiiiIIHHI"
+BLOCK_HEAD_BYTES = 60
 POINT_BYTES = 4
 SENSED_BYTES = 8
 BlockHead = namedtuple(
@@ -216,6 +218,7 @@ BlockHead = namedtuple(
         "periods",
         "lights",
         "flags",
+        "filled",
         "lost",
         "low1",
         "high1",
@@ -229,6 +232,7 @@ BlockHead = namedtuple(
         "lit_phases",
         "points",
         "sensed",
+        "doubt",
     ),
 )
 FLAG_LOST = 1
@@ -270,6 +274,11 @@ def jitter_samples(train: Train, number: int) -> int:
 def baseline_samples(train: Train) -> int:
     """How much of the window comes before its flash."""
     return int(train.window_samples >> 3)
+
+
+def longest_gap(speed: int) -> int:
+    """The most lost samples in a row that are filled in."""
+    return 2 * speed + 1
 
 
 def thinned_points(train: Train, first_index: int, speed: int) -> int:

@@ -1,19 +1,19 @@
-"""The ESP32: a counter gives the true sample index, and RMT each pulse's width.
+"""The ESP32: a counter gives the true sample index, and a handler reads each frame.
 
-Its pin interrupts are scheduled, so they can come late. A late one neither reads nor flashes:
-the sample is lost and the flash is missed, and both are reported, but the phase is kept.
+Its pin interrupts are scheduled, so they can come late. A frame is read for as long as the next
+has not replaced it. After that the sample is lost, but the phase is kept.
 """
 
 import time
 
-import esp32
 from machine import ADC, SPI, Counter, Pin
 from micropython import const
 
 from firmware.ads1299 import DECODE_US
 from firmware.blocks import ARENA_BYTES
+from firmware.boards.esp32_edges import Edges
+from firmware.boards.esp32_flashes import Flashes
 from firmware.ring import FRAME_BYTES, RING_BYTES, Ring
-from shared_protocol import limits
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -24,12 +24,15 @@ if TYPE_CHECKING:
 _SPI_BUS = const(1)
 # At 2 MHz a byte outlasts the converter's decode time even when its clock runs slow.
 _SPI_HZ = const(2_000_000)
-_LATE_US = const(400)
 # The counter's hardware wraps here, and a scheduled handler adds the turns afterwards.
 _COUNTER_TURN = const(32_000)
-_GLITCH_NS = const(200)
-# Handlers run on while the main loop hangs. Flashes end so many samples after its last turn.
-_LEASE_SAMPLES = const(100)
+# DRDY rises at the next falling SCLK edge, so within a transfer it is low for under 500 ns.
+_GLITCH_NS = const(50)
+# These count back from the next foretold edge, which is later than the true one. A read that
+# starts after the first would not be over in time, and one that ends after the second may not be.
+_READ_US = const(350)
+_READ_END_US = const(150)
+_DOUBT_US = const(30)
 
 
 class Board:
@@ -38,12 +41,10 @@ class Board:
     watchdog_ms = 2000
 
     def __init__(self, pins: "dict[str, int]") -> None:
-        self.missed_flashes = 0
-        self._leds: list[Any] = [
-            esp32.RMT(pin=Pin(pins[name], Pin.OUT, value=0), resolution_hz=1_000_000)
-            for name in ("left", "right", "covered")
-        ]
+        self.gaps = 0
         self.stop_pin = Pin(pins["stop"], Pin.IN, Pin.PULL_UP)
+        self._edges = Edges()
+        self._flashes = Flashes(pins, self.stop_pin, self._edges)
         self._battery = ADC(Pin(pins["battery"]), atten=ADC.ATTN_11DB)
         self._select = Pin(pins["cs"], Pin.OUT, value=1)
         sck, mosi, miso = Pin(pins["sclk"]), Pin(pins["din"]), Pin(pins["dout"])
@@ -52,19 +53,19 @@ class Board:
         self.ring = Ring(bytearray(RING_BYTES))
         # Channels past the sixth are off, so a read can end before them.
         self._frame = bytearray(FRAME_BYTES)
-        self._streaming = False
-        self._speed = 1
+        self._streaming = self._astray = False
+        self._crossed = False  # an edge may have come within a transfer, and gone uncounted
+        self._speed = 0
         self._error: BaseException | None = None
-        self._lights = self._next_flash = self._period = self._flashes_left = self._lease = 0
-        self._pulse = (0,)
-        self._edge_us: Ticks = time.ticks_us()
-        self._count = 0
+        self._count = self._stored = 0
+        self._spoilt = -1  # a sample whose frame was partly clocked out with the one before
         self._ready = Pin(pins["drdy"], Pin.IN)
         self._counter: Any = Counter(0, self._ready, edge=Counter.FALLING, filter_ns=_GLITCH_NS)
         self._ready.irq(self._interrupt, trigger=Pin.IRQ_FALLING)
 
     def pause(self) -> None:
         self._streaming = False
+        self._crossed = True
 
     def transfer(self, sent: bytes, reply: bytearray) -> None:
         self._select.value(0)
@@ -73,6 +74,8 @@ class Board:
         self._select.value(1)
 
     def resume(self, speed: int) -> None:
+        if speed != self._speed:
+            self._edges.restart(speed)
         self._speed = speed
         self._streaming = True
 
@@ -80,20 +83,30 @@ class Board:
         if self._error is not None:
             raise self._error
         head = self.ring.head
-        self._lease = head + _LEASE_SAMPLES * self._speed
+        self._flashes.renew(head, self._speed)
         return head
+
+    def time_sample(self) -> "tuple[int, Ticks] | None":
+        edges = self._edges
+        # No branch lies between the two, so no handler does.
+        return (edges.anchor, edges.anchor_us) if edges.settled() else None
 
     def arm(self, lights: int, first: int, period: int, flashes: int, pulse_us: int) -> bool:
         if first - self.ring.head < 2:
             return False
-        self._lights, self._next_flash, self._period = lights, first, period
-        self._pulse = (pulse_us,)
-        self._flashes_left = flashes  # last, because the interrupt may come between any two lines
+        if not self._flashes.armed:
+            self._flashes.missed = 0
+        self._flashes.arm(lights, first, period, flashes, pulse_us)
         return True
 
+    def missed_flashes(self) -> int:
+        return self._flashes.missed
+
+    def flashes_true(self) -> bool:
+        return not self._astray
+
     def dark(self) -> None:
-        """A pulse under way ends by itself, within 5 ms."""
-        self._flashes_left = 0
+        self._flashes.dark()
 
     def battery_pin_mv(self) -> int:
         return int(self._battery.read_uv() // 1000)
@@ -107,40 +120,70 @@ class Board:
             steps = (count - self._count) % _COUNTER_TURN
             if steps:
                 self._count = count
-                self._take(steps, self._on_time(steps))
+                self._take(self.ring.head + steps - 1)
         except BaseException as error:
             self.dark()
             self._error = error  # the scheduler would print it and carry on
 
-    def _on_time(self, steps: int) -> bool:
-        """An edge came no later than its handler, nor than a slow sample after the one before."""
+    def _take(self, index: int) -> None:
+        ring, edges, flashes = self.ring, self._edges, self._flashes
         now_us = time.ticks_us()
-        latest_us = time.ticks_add(self._edge_us, steps * limits.MAX_SAMPLE_US // self._speed)
-        late_us = time.ticks_diff(now_us, latest_us)
-        # When the converter has been stopped, the reckoning must start afresh.
-        self._edge_us = latest_us if 0 < late_us < limits.SAMPLE_US // self._speed else now_us
-        return steps == 1 and late_us < _LATE_US
-
-    def _take(self, steps: int, sound: bool) -> None:
-        ring = self.ring
-        index = ring.head + steps - 1
-        while self._flashes_left > 0 and self._next_flash <= index:
-            due = self._next_flash == index
-            if due and sound and index < self._lease and not self.stop_pin.value():
-                for bit in range(len(self._leds)):
-                    if self._lights >> bit & 1:
-                        self._leds[bit].write_pulses(self._pulse, True)
-            else:
-                self.missed_flashes += 1
-                sound = False  # so that no block counts as lit that was not
-            self._next_flash += self._period
-            self._flashes_left -= 1
-        if sound and self._streaming:
-            self._select.value(0)
-            self._bus.readinto(self._frame, 0)
-            time.sleep_us(DECODE_US)
-            self._select.value(1)
+        late_us = edges.since(index, now_us)
+        if edges.locked and not 0 <= late_us + (edges.sample_us >> 1) < edges.sample_us:
+            index = self._recount(index, late_us)
+            late_us = edges.since(index, now_us)
+        elif self._streaming:
+            self._crossed = False
+        in_time = not edges.locked or late_us < edges.sample_us - _READ_US
+        read = self._streaming and in_time and index != self._spoilt and self._read(index)
+        if flashes.armed and not flashes.step(index) and not self._crossed and self._newest():
+            self._go_astray()
+        edges.note(index, now_us, late_us)
+        if index > ring.head:
+            ring.lose(ring.head, index)
+        # No block may count as lit that was not.
+        if read and index != flashes.unlit and not self._astray:
             ring.put(index, self._frame)
+            self.gaps += index != self._stored + 1
+            self._stored = index
         else:
-            ring.lose(ring.head, index + 1)
+            ring.lose(index, index + 1)
         ring.head = index + 1
+
+    def _recount(self, index: int, late_us: int) -> int:
+        """Hold the count of samples to the crystal, and return the newest sample's index."""
+        sample_us = self._edges.sample_us
+        if late_us > 0 and (late_us < sample_us - _DOUBT_US * self._crossed or not self._newest()):
+            return index
+        if self._crossed and 0 < late_us < 2 * sample_us - _DOUBT_US:
+            self._crossed = not self._streaming
+            self._spoilt = index + 1
+            return index + 1
+        self._edges.unlock()
+        if self._flashes.armed:
+            self._go_astray()
+        return index
+
+    def _read(self, index: int) -> bool:
+        """Return whether the frame is that sample's, whole."""
+        edges = self._edges
+        self._select.value(0)
+        self._bus.readinto(self._frame, 0)
+        ended_us = time.ticks_us()  # this outlasts the converter's decode time
+        self._select.value(1)
+        if not edges.locked:
+            whole = self._newest()
+        else:
+            whole = edges.since(index, ended_us) < edges.sample_us - _READ_END_US
+        if not whole:
+            self._crossed = True
+            self._spoilt = index + (self._counter.value() - self._count) % _COUNTER_TURN
+        return whole
+
+    def _newest(self) -> bool:
+        """Whether no edge has been counted since this handler began."""
+        return not (self._counter.value() - self._count) % _COUNTER_TURN
+
+    def _go_astray(self) -> None:
+        self.dark()
+        self._astray = True

@@ -11,13 +11,19 @@ if TYPE_CHECKING:
     from typing import Any
 
 READER_HZ = 8_000_000  # four cycles a bit
-FLASH_HZ = 1_000_000
+# DRDY rises at the first falling SCLK edge, half a microsecond after it fell.
+COUNTER_HZ = 25_000_000
+PULSER_HZ = 1_000_000
 # Besides those that it counts, a pulse lasts so many cycles.
 PULSE_CYCLES = 3
 
 
 def reader(drdy: int) -> "Any":
-    """At each DRDY, clock out the status and six channels, as the ring's eight words."""
+    """At each DRDY, clock out the status and six channels, as the ring's eight words.
+
+    The seventh is every GPIO, from DOUT up and round, as it was 10 us after DRDY. A flash on that
+    sample has begun by then, and the shortest has not ended.
+    """
 
     @rp2.asm_pio(sideset_init=rp2.PIO.OUT_LOW, autopush=True, fifo_join=rp2.PIO.JOIN_RX)
     def program() -> None:
@@ -32,6 +38,7 @@ def reader(drdy: int) -> "Any":
         label("lead_off")  # these bits are passed over
         nop().side(1).delay(1)
         jmp(x_dec, "lead_off").side(0).delay(1)
+        mov(osr, pins).side(0)
         set(x, 27).side(0)
         label("gpio_and_first")
         nop().side(1).delay(1)
@@ -46,7 +53,7 @@ def reader(drdy: int) -> "Any":
         in_(pins, 1).side(0)
         jmp(x_dec, "bit").side(0)
         jmp(y_dec, "channel").side(0)
-        in_(null, 32).side(0)
+        in_(osr, 32).side(0)
         in_(null, 32).side(0)
 
     return program
@@ -67,7 +74,7 @@ def counter(drdy: int) -> "Any":
         pull()
         label("sample")
         wait(1, gpio, drdy)
-        wait(0, gpio, drdy)
+        wait(0, gpio, drdy).delay(31)  # until both edges have stopped ringing
         jmp(x_dec, "sample")
         irq(4)
         mov(x, osr)

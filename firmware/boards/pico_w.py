@@ -1,4 +1,7 @@
-"""The Raspberry Pi Pico W: PIO and DMA read the samples and time the flashes, without Python."""
+"""The Raspberry Pi Pico W: PIO and DMA read the samples and time the flashes, without Python.
+
+The reader also notes the LED pins with each sample, which shows the flashes that really came.
+"""
 
 import time
 
@@ -10,12 +13,14 @@ from micropython import const
 from firmware.ads1299 import DECODE_US
 from firmware.blocks import ARENA_BYTES
 from firmware.boards import pico_pio
-from firmware.clock import await_sample
 from firmware.ring import RING_BYTES, Ring
+from shared_protocol import limits
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
+
+    from firmware.hints import Ticks
 
 # The radio takes a state machine of the second PIO, and leaves room for these two.
 _READER, _COUNTER, _PULSER = 0, 6, 7
@@ -29,6 +34,9 @@ _FRAME_US = const(110)  # from DRDY until its frame is in the ring, with room
 _CLEAR_FLAG = const(0xC044)  # irq(clear, 4)
 _ARM_TRIES = const(4)
 _SUPPLY_MV = const(3300)
+_POLL_US = const(20)
+# A pause this long hides when a sample came.
+_DISTURBED_US = const(400)
 
 
 class Board:
@@ -36,9 +44,13 @@ class Board:
     can_encrypt = False
     # If Python hangs, PIO flashes on until this resets the chip.
     watchdog_ms = 400
+    gaps = 0
 
     def __init__(self, pins: "dict[str, int]") -> None:
-        self.missed_flashes = 0
+        self._led_shift = (pins["left"] - pins["dout"]) % 32  # in the reader's note of the pins
+        self._lights = self._flash = self._period = self._flashes_left = 0
+        self._checked = self._lit_end = self._pulse_samples = 0
+        self._speed = 1
         self._leds = [Pin(pins[name], Pin.OUT, value=0) for name in ("left", "right", "covered")]
         self.stop_pin = Pin(pins["stop"], Pin.IN, Pin.PULL_UP)
         self._battery = ADC(Pin(pins["battery"]))
@@ -91,6 +103,7 @@ class Board:
         self._select.value(1)
 
     def resume(self, speed: int) -> None:
+        self._speed = speed
         self._mosi.value(0)
         self._select.value(0)
         self._sck.init(Pin.ALT, alt=Pin.ALT_PIO0)
@@ -101,20 +114,40 @@ class Board:
         head = self.ring.head = (_DMA_WORDS - self._dma.count) >> 3
         return int(head)
 
+    def time_sample(self) -> "tuple[int, Ticks] | None":
+        before_us = time.ticks_us()
+        head = self.poll()
+        for _ in range(2 * limits.MAX_SAMPLE_US // _POLL_US):
+            polled_us = time.ticks_us()
+            if self.poll() != head:
+                now_us = time.ticks_us()
+                calm = time.ticks_diff(now_us, before_us) < _DISTURBED_US
+                return (self.ring.head - 1, now_us) if calm else None
+            before_us = polled_us
+            time.sleep_us(_POLL_US)
+        return None
+
     def arm(self, lights: int, first: int, period: int, flashes: int, pulse_us: int) -> bool:
         pulser, counter = self._pulser, self._counter
+        if not self._lights:
+            self._checked = self._lit_end = self.poll()
+        self._lights, self._flash, self._period, self._flashes_left = lights, first, period, flashes
+        self._pulse_samples = pulse_us * self._speed // limits.MIN_SAMPLE_US + 1
         pulser.init(
-            self._programs[1], freq=pico_pio.FLASH_HZ, jmp_pin=self.stop_pin, out_base=self._leds[0]
+            self._programs[1],
+            freq=pico_pio.PULSER_HZ,
+            jmp_pin=self.stop_pin,
+            out_base=self._leds[0],
         )
         pulser.put(lights)
         pulser.put(pulse_us - pico_pio.PULSE_CYCLES)
         pulser.exec(_CLEAR_FLAG)  # one may be left from a train that was stopped
         pulser.active(1)
         for _ in range(_ARM_TRIES):
-            counter.init(self._programs[0], freq=pico_pio.FLASH_HZ)
+            counter.init(self._programs[0], freq=pico_pio.COUNTER_HZ)
             counter.put(flashes - 1)
             # The counter must start between two samples, and it must be known which two.
-            await_sample(self)
+            self.time_sample()
             head = self.ring.head
             if first - head < 2:
                 break
@@ -128,7 +161,32 @@ class Board:
         self.dark()
         return False
 
+    def missed_flashes(self) -> int:
+        return 0
+
+    def flashes_true(self) -> bool:
+        ring, lights = self.ring, self._lights
+        while lights and self._checked < ring.head:
+            index = self._checked
+            end = min(ring.head, self._flash) if self._flashes_left else ring.head
+            if index == end:
+                end, allowed, needed = index + 1, lights, lights
+                self._lit_end = index + self._pulse_samples
+                self._flash += self._period
+                self._flashes_left -= 1
+            elif index < self._lit_end:
+                end, allowed, needed = min(end, self._lit_end), lights, 0
+            else:
+                allowed = needed = 0
+            if end > ring.oldest():  # else the samples are gone, and their blocks with them
+                seen = ring.pins(max(index, ring.oldest()), end, self._led_shift)
+                if seen & ~allowed or needed & ~seen:
+                    return False
+            self._checked = end
+        return True
+
     def dark(self) -> None:
+        self._lights = 0
         for led in self._leds:
             led.init(Pin.OUT, value=0)  # takes the pin from PIO, even within a pulse
         self._counter.active(0)

@@ -36,6 +36,8 @@ class Block:
     # O1 and O2 at a quarter of the rate, as analysis/thinning.py defines it: 2 x points.
     thinned: NDArray[np.int64] | None = None
     thinned_sample: int = 0  # the last of the samples in its first point
+    filled_samples: int = 0  # lost too, but put on a line between their neighbours
+    fill_doubt: int = 0  # how far off those may be, all added up, in any one channel
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,8 @@ _RANGES = {
     "overrun": (0.08, 0.0, 60.0),
     "garble": (0.05, 0.0, 1.0),
     "dead-led": (1, 0, 1),
+    "miscount": (0.4, -1.0, 1.0),
+    "busy": (1, 0, 1),
 }
 
 
@@ -28,6 +30,8 @@ class Faults:
     overrun: float = 0.0  # seconds that the firmware freezes, during the first train in an eye
     garble: float = 0.0  # share of notifications that are repeated, reordered, cut or corrupted
     dead_led: float = 0  # 1: the left LED gives no light and draws no current
+    miscount: float = 0.0  # share of samples that the flash timer misses; below 0, counts twice
+    busy: float = 0  # 1: handlers and notifications are slow, and the processor stalls each second
 
 
 def parse_faults(texts: Iterable[str]) -> Faults:
@@ -43,7 +47,7 @@ def parse_faults(texts: Iterable[str]) -> Faults:
             raise InputError(f"--fault {text}: {number!r} is not a number") from None
         if not low <= value <= high:
             raise InputError(f"--fault {text}: the value must be from {low:g} to {high:g}")
-        if name == "dead-led" and value % 1:
+        if name in ("dead-led", "busy") and value % 1:
             raise InputError(f"--fault {text}: the value must be 0 or 1")
         values[name.replace("-", "_")] = value
     return Faults(**values)

@@ -125,6 +125,10 @@ class Rig:
         """Stop the processor, interrupts and all, as a write to flash memory does."""
         self._orders.append(["freeze", duration_s * 1e6])
 
+    def miscount(self, share: float) -> None:
+        """From now on the flash timer misses this share of the samples, or counts it twice."""
+        self._orders.append(["miscount", share])
+
     def stall(self, duration_s: float) -> None:
         self.radio.silent_until_s = asyncio.get_running_loop().time() + duration_s
 
@@ -136,7 +140,8 @@ class Rig:
 
     def break_part(self, part: str) -> None:
         """From now on "bus" and "radio" raise an exception; "spi", "drdy" and "photodiode" are
-        cut wires; "loop" hangs the main loop; and "flash" memory is full."""
+        cut wires; "led pin" shorts those to ground; "timer" slows the ESP32's RMT; "loop" hangs
+        the main loop; and "flash" memory is full."""
         self._orders.append(["break", part])
 
     def _boot(self) -> None:
@@ -175,6 +180,8 @@ class Rig:
             "unique_id": self._unique_id,
             "now_us": self.now_s * 1e6,
             "clock_error": self._faults.clock,
+            "busy": self._faults.busy,
+            "miscount": self._faults.miscount,
             "converter_present": self.build.has_converter,
             "chip_id": self.build.chip_id,
             "open_leads": self.front.open_leads(self._source.impedance_kohm, srb1),

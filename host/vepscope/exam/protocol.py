@@ -13,7 +13,7 @@ from shared_protocol import limits, wire
 from vepscope.analysis import statistics
 from vepscope.analysis.trend import block_periods
 from vepscope.errors import InputError
-from vepscope.headset.link.headset import LIGHTS, VERDICTS
+from vepscope.headset.link.headset import LIGHTS
 from vepscope.phrases import counted, phrase
 from vepscope.recording import EYES, Light, Reference, Test
 from vepscope.screening.eyes import SLOW_BELOW_HZ
@@ -194,8 +194,9 @@ def _find_problem(protocol: Protocol, unlock: bool) -> str | None:
     for pulse_us in protocol.pulse_us:
         if (good_us := min(max(pulse_us, limits.MIN_PULSE_US), limits.MAX_PULSE_US)) != pulse_us:
             return phrase(
-                "{problem}; the nearest good pulse_us is {good_us}",
-                problem=VERDICTS[wire.BAD_PULSE],
+                "a flash must last {least} to {most} us; the nearest good pulse_us is {good_us}",
+                least=limits.MIN_PULSE_US,
+                most=limits.MAX_PULSE_US,
                 good_us=good_us,
             )
     longest_ms = limits.MAX_UNLOCKED_TRAIN_MS if unlock else limits.MAX_TRAIN_MS

@@ -9,7 +9,8 @@ from vepscope.errors import HeadsetError
 from vepscope.headset import cup_check
 from vepscope.headset.check import Check, arrived, by_name, judged, listen
 from vepscope.headset.lead_checks import check_leads
-from vepscope.headset.link.headset import FAULTS, FaultError, Headset
+from vepscope.headset.link.headset import Headset
+from vepscope.headset.link.refusals import FaultError
 from vepscope.recording import Floats
 
 _TEST_SIGNAL_UV, _TEST_SIGNAL_ERROR = 1875.0, 0.05
@@ -40,7 +41,7 @@ async def run_selftest(
                 checks.append(check)
                 on_check(check)
     except FaultError as error:
-        found, _, advice = FAULTS.get(error.fault, str(error)).partition("; ")
+        found, _, advice = str(error).partition(": ")[2].partition("; ")
         checks.append(Check(_CHECKS_BY_FAULT.get(error.fault, "samples"), False, found, advice))
         on_check(checks[-1])
     except HeadsetError as error:

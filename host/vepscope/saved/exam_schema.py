@@ -43,6 +43,8 @@ class _Block(_Stored):
     clipped: bool
     thinned: tuple[list[int], list[int]] | None = None
     thinned_sample: int = 0
+    filled_samples: int = 0
+    fill_doubt: int = 0
 
 
 class _Window(_Stored):

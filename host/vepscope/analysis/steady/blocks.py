@@ -20,7 +20,10 @@ FLAT_UV = 3.0
 # A block is an artefact when it spans this many times what the quieter blocks span.
 ARTEFACT_FACTOR = 4
 _QUIET_PERCENTILE = 25
+# A block costs more than it gives when its filled samples could make a larger tone than this.
+_MOST_FILL_UV = 0.5
 _RAIL = (1 << 23) - 1
+_LONGEST_GAP = 9  # that a headset fills
 # Noise is measured in this share of the ways that blocks can vary, the slowest ones: those lie
 # nearest the harmonic, and the fastest hold what leaks in from the alpha rhythm.
 _NOISE_SHARE, _LEAST_DRAWS = 0.4, 12
@@ -103,7 +106,10 @@ def average(blocks: CleanBlocks) -> Harmonic:
 
 
 def compare_with_raw(recording: Recording) -> tuple[int, int]:
-    """Fold the raw samples of each block that has them all. Return (compared, unequal)."""
+    """Fold the raw samples of each block that has them all. Return (compared, unequal).
+
+    Those that the headset filled in are gaps here, and are filled by the same rule.
+    """
     exam = recording.require_exam()
     compared = unequal = 0
     for train in exam.trains:
@@ -115,13 +121,33 @@ def compare_with_raw(recording: Recording) -> tuple[int, int]:
                 or summed.max() >= len(recording.samples_uv.T)
             ):
                 continue
-            raw_uv = recording.samples_uv[:, summed.ravel()]
-            if not np.isnan(raw_uv).any():
-                codes = np.round(raw_uv / exam.uv_per_code).astype(np.int64)
+            missing = np.isnan(recording.samples_uv[0, summed.ravel()])
+            codes = (
+                _bridged(recording, summed.ravel())
+                if missing.sum() == block.filled_samples
+                else None
+            )
+            if codes is not None:
                 compared += 1
                 same = np.array_equal(fold_codes(codes, summed.shape[1]), block.sums)
                 unequal += not (same and _thinned_alike(block, codes))
     return compared, unequal
+
+
+def _bridged(recording: Recording, samples: NDArray[np.int64]) -> NDArray[np.int64] | None:
+    """Their codes, with each gap on the line between its neighbours; None if one has no end."""
+    first = max(samples[0] - _LONGEST_GAP, 0)
+    near_uv = recording.samples_uv[:, first : samples[-1] + 1 + _LONGEST_GAP]
+    known, places = np.flatnonzero(np.isfinite(near_uv[0])), samples - first
+    if not len(known) or places[0] < known[0] or places[-1] > known[-1]:
+        return None
+    before = known[np.searchsorted(known, places, "right") - 1]
+    after = known[np.searchsorted(known, places)]
+    start, end = (
+        np.round(near_uv[:, at] / recording.require_exam().uv_per_code).astype(np.int64)
+        for at in (before, after)
+    )
+    return np.asarray(start + (end - start) * (places - before) // np.maximum(after - before, 1))
 
 
 def _thinned_alike(block: Block, codes: NDArray[np.int64]) -> bool:
@@ -134,8 +160,14 @@ def _thinned_alike(block: Block, codes: NDArray[np.int64]) -> bool:
     return np.array_equal(thin(codes[: len(own)], last + STEP * skipped, own.shape[1]), own)
 
 
+def fill_bias_uv(blocks: Sequence[Block], uv_per_code: float) -> float:
+    """The largest tone that filled samples could make, if all their errors kept step with it."""
+    samples = sum(block.periods * block.sums.shape[1] for block in blocks)
+    return 2 * uv_per_code * sum(block.fill_doubt for block in blocks) / max(samples, 1)
+
+
 def find_fault(block: Block, uv_per_code: float) -> str | None:
-    if block.lost_samples:
+    if block.lost_samples or fill_bias_uv([block], uv_per_code) > _MOST_FILL_UV:
         # Under an electrode's offset, one leaves a spike of millivolts.
         return phrase("lost samples")
     if block.clipped:

@@ -10,7 +10,14 @@ from vepscope.analysis import statistics
 from vepscope.analysis.statistics import Harmonic
 from vepscope.analysis.steady import thinning
 from vepscope.analysis.steady.aliases import Alias
-from vepscope.analysis.steady.blocks import CleanBlocks, average, clean, find_fault, pick_channels
+from vepscope.analysis.steady.blocks import (
+    CleanBlocks,
+    average,
+    clean,
+    fill_bias_uv,
+    find_fault,
+    pick_channels,
+)
 from vepscope.analysis.steady.cleaning import Cleaned, clean_samples
 from vepscope.analysis.steady.scan import Tuning, measure
 from vepscope.recording import Floats, Light, Train
@@ -39,6 +46,7 @@ class Piece:
     cleaned: Cleaned  # its thinned samples
     clean_s: float
     harmonics: Mapping[int, Harmonic]
+    fill_bias_uv: float = 0.0  # the most that filled samples can have added to one
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +89,10 @@ class Run:
     @cached_property
     def harmonics(self) -> dict[int, Harmonic]:
         """Those that may be tested, by number. The quieter trains count for more."""
+        return {number: self._doubted(each) for number, each in self._measured.items()}
+
+    @cached_property
+    def _measured(self) -> dict[int, Harmonic]:
         numbers = sorted({n for piece in self.pieces for n in piece.harmonics})
         return {
             n: _joined([piece.harmonics[n] for piece in self.pieces if n in piece.harmonics])
@@ -90,17 +102,25 @@ class Run:
     def steadied(self, others: Sequence["Run"]) -> dict[int, Harmonic]:
         """`harmonics`, with the noise of other runs at this rate joined to their own."""
         found = {}
-        for number, own in self.harmonics.items():
+        for number, own in self._measured.items():
             covariance, draws = own.covariance * own.draws, own.draws
             for run in (run for run in others if number in run.harmonics):
-                other = run.harmonics[number]
+                other = run._measured[number]
                 alike = other.covariance * run.clean_s / self.clean_s
                 ratio = np.trace(alike) / np.trace(own.covariance)
                 if 1 / _ALIKE_FACTOR < ratio < _ALIKE_FACTOR:
                     lent = min(other.draws, _MOST_LENT_DRAWS)
                     covariance, draws = covariance + lent * alike, draws + lent
-            found[number] = Harmonic(own.mean_uv, covariance / draws, draws)
+            found[number] = self._doubted(Harmonic(own.mean_uv, covariance / draws, draws))
         return found
+
+    def _doubted(self, found: Harmonic) -> Harmonic:
+        """Samples may be lost in step with the flashes, and then their errors do not average away.
+        With the most that they can add counted as noise, they can never stand out of it."""
+        bias_uv, channels = max(piece.fill_bias_uv for piece in self.pieces), len(found.mean_uv)
+        return replace(
+            found, covariance=found.covariance + channels * bias_uv**2 * np.eye(channels)
+        )
 
 
 def find_runs(trains: Sequence[Train], light: Light, leads: Leads) -> dict[int, Run]:
@@ -121,7 +141,8 @@ _picked = lru_cache(maxsize=256)(pick_channels)
 
 @lru_cache(maxsize=256)
 def _piece(train: Train, leads: Leads) -> Piece | None:
-    found = _thinned_uv(_picked(train, tuple(range(leads.cortex))), leads.uv_per_code)
+    cortex = _picked(train, tuple(range(leads.cortex)))
+    found = _thinned_uv(cortex, leads.uv_per_code)
     rate_hz, period = leads.rate_hz / thinning.STEP, train.period_samples
     if found is None or np.isfinite(found[1][0]).sum() < _LEAST_TRAIN_S * rate_hz:
         return None
@@ -140,7 +161,11 @@ def _piece(train: Train, leads: Leads) -> Piece | None:
         harmonics[row.number] = Harmonic(
             row.mean_uv[0] * turn / gain, row.covariance[0] / gain**2, float(row.draws[0])
         )
-    return Piece(cleaned, float(clean_s), harmonics)
+    sound = [block for block in cortex.blocks if not find_fault(block, leads.uv_per_code)]
+    # Every filled sample may lie in the part that was kept.
+    kept_share = min(clean_s * flash_hz / sum(block.periods for block in sound), 1.0)
+    bias_uv = fill_bias_uv(sound, leads.uv_per_code) / kept_share
+    return Piece(cleaned, float(clean_s), harmonics, float(bias_uv))
 
 
 def _thinned_uv(train: Train, uv_per_code: float) -> tuple[int, Floats] | None:

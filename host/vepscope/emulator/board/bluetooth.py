@@ -2,6 +2,7 @@
 
 from binascii import hexlify, unhexlify
 
+from . import costs
 from .world import WORLD
 
 TYPE_CHECKING = False
@@ -94,6 +95,8 @@ class BLE:
 
     def _notify(self, handle: int, data: memoryview) -> None:
         """NimBLE has a few buffers, and refuses when they are full. BTstack takes the heap."""
+        WORLD.advance(costs.PACKET_US, True)
+        WORLD.hold(costs.NOTIFICATION_US[WORLD.busy])
         if _CAN_PAIR and not WORLD.free_buffers:
             raise OSError(_ENOMEM)
         if not _CAN_PAIR:
@@ -101,7 +104,7 @@ class BLE:
             size = -(-(_PENDING_BYTES + len(data)) // _HEAP_BLOCK_BYTES) * _HEAP_BLOCK_BYTES
             if size > WORLD.heap_bytes:
                 WORLD.tell("crash", "BTstack wrote through a null pointer")
-                WORLD.freeze(_HARD_FAULT_US)
+                WORLD.hold(_HARD_FAULT_US)
             WORLD.heap_bytes -= size
             self._pending.append(size)
         WORLD.free_buffers -= 1

@@ -1,9 +1,12 @@
 """Stands in for the ESP32's `esp32`, as of MicroPython 1.27: the RMT's transmitter."""
 
+from . import costs
 from .world import WORLD
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from .machine import Pin
 
 _CIRCUIT = WORLD.circuit
@@ -12,16 +15,21 @@ _PULSE_MAX = 32767
 _taken: "list[int]" = []
 
 
-def _send(channel: "RMT", durations: "tuple[int, ...]") -> None:
+def _send(channel: "RMT", durations: "Sequence[int]") -> None:
+    if channel.pin not in _taken:
+        raise OSError("already deinitialized")
     if not durations or not all(0 < duration <= _PULSE_MAX for duration in durations):
         raise ValueError("bad pulses")
-    WORLD.advance(max(channel.busy_until_us - WORLD.now_us, 0))  # it waits for the last to end
+    channel.finish()
+    WORLD.timing_flashes = True
+    WORLD.advance(costs.PULSES_US, True)
+    tick_us = channel.tick_us * (1.4 if "timer" in WORLD.broken else 1)
     time_us, level = WORLD.now_us, channel.first_level
-    channel.drive_at(time_us, level)
-    for at, duration in enumerate(durations, 1):
-        time_us += duration * channel.tick_us
-        level = 0 if at == len(durations) else 1 - level
-        channel.drive_at(time_us, level)
+    for duration in durations:
+        if level:
+            channel.drive_at(time_us, 1)
+            channel.drive_at(time_us + duration * tick_us, 0)
+        time_us, level = time_us + duration * tick_us, 1 - level
     channel.busy_until_us = time_us
 
 
@@ -30,15 +38,32 @@ class RMT:
         if len(_taken) == _CHANNELS:
             raise OSError("no free RMT channel")
         _taken.append(pin.number)
-        self._pin = pin.number
+        self.pin = pin.number
         self.tick_us = 1e6 / resolution_hz
         self.busy_until_us = 0.0
         self.first_level = 1
         _CIRCUIT.connect(pin.number, "rmt")
 
-    def write_pulses(self, durations: "tuple[int, ...]", level: bool = True) -> None:
+    def write_pulses(self, durations: "Sequence[int]", level: bool = True) -> None:
         self.first_level = int(level)
         WORLD.hardware(_send, self, durations)
 
+    def deinit(self) -> None:
+        WORLD.hardware(RMT.finish, self, None)
+        _taken.remove(self.pin)
+        _CIRCUIT.connect(self.pin, "")
+
+    def finish(self, _: None = None) -> None:
+        """Nothing cuts a transmission short. Whatever needs the channel waits for it."""
+        if self.busy_until_us > WORLD.now_us:
+            WORLD.hold(self.busy_until_us - WORLD.now_us)
+
     def drive_at(self, time_us: float, level: int) -> None:
-        WORLD.at(time_us, lambda: _CIRCUIT.drive("rmt", self._pin, level, time_us))
+        def drive() -> None:
+            if level and "led pin" in WORLD.broken:
+                return
+            _CIRCUIT.drive("rmt", self.pin, level, time_us)
+            if level and _CIRCUIT.level(self.pin) and self.pin in WORLD.on_rise:
+                WORLD.on_rise[self.pin]()
+
+        WORLD.at(time_us, drive)

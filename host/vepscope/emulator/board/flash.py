@@ -34,7 +34,7 @@ class _Writing:
 
 
 def _commit(name: str, data: bytes) -> None:
-    WORLD.freeze(_STALL_US)
+    WORLD.hold(_STALL_US)
     _put(name, data)
     WORLD.tell("stored", name, hexlify(data).decode())
 

@@ -1,5 +1,6 @@
 """Stands in for `machine`, and refuses what the board's own port does."""
 
+from . import costs
 from .world import WORLD
 
 TYPE_CHECKING = False
@@ -13,6 +14,7 @@ _ESP32_MISSING = (20, 24, 28, 29, 30, 31)
 _ESP32_FIRST_INPUT_ONLY = 34
 _PICO_ADC_PINS, _ESP32_ADC_PINS = range(26, 30), range(32, 40)
 _PICO_LONGEST_WATCHDOG_MS, _ESP32_SHORTEST_WATCHDOG_MS = 8388, 1000
+_held: "set[int]" = set()  # pins that keep their state, whatever is done to them
 
 
 def unique_id() -> bytes:
@@ -32,6 +34,10 @@ def _drive(pin: int, level: int) -> None:
     _CIRCUIT.drive("gpio", pin, level, WORLD.now_us)
 
 
+def _connect(pin: int, function: str) -> None:
+    _CIRCUIT.connect(pin, function)
+
+
 def _level(pin: int, _: None) -> int:
     return _CIRCUIT.level(pin)
 
@@ -43,18 +49,28 @@ class Pin:
     if _IS_PICO:
         ALT, ALT_PIO0 = 3, 6
 
-    def __init__(
-        self, number: int, mode: int = -1, pull: int = -1, *, value: "int | None" = None
-    ) -> None:
+    def __init__(self, number: int, mode: int = -1, pull: int = -1, **options: "Any") -> None:
         if not 0 <= number < (30 if _IS_PICO else 40) or (
             not _IS_PICO and number in _ESP32_MISSING
         ):
             raise ValueError("invalid pin")
         self.number = number
         if mode != -1:
-            self.init(mode, pull, value=value)
+            self.init(mode, pull, **options)
 
-    def init(self, mode: int, pull: int = -1, *, value: "int | None" = None, alt: int = -1) -> None:
+    def init(
+        self,
+        mode: int,
+        pull: "int | None" = -1,
+        *,
+        value: "int | None" = None,
+        alt: int = -1,
+        hold: "bool | None" = None,
+    ) -> None:
+        if hold is not None:
+            if _IS_PICO:
+                raise TypeError("extra keyword arguments given")
+            (_held.add if hold else _held.discard)(self.number)
         if not _IS_PICO and mode == Pin.OUT and self.number >= _ESP32_FIRST_INPUT_ONLY:
             raise ValueError("pin can only be input")
         if value is not None:
@@ -62,7 +78,7 @@ class Pin:
         function = (
             "gpio" if mode == Pin.OUT else "" if mode == Pin.IN else "pio0" if alt == 6 else "other"
         )
-        WORLD.hardware(_CIRCUIT.connect, self.number, function)
+        WORLD.hardware(_connect, self.number, function)
 
     def value(self, level: "int | None" = None) -> "Any":
         return WORLD.hardware(_level if level is None else _drive, self.number, level)
@@ -88,10 +104,19 @@ def _transfer(bus: "SoftSPI", buffers: "list[Any]") -> None:
     data = bytes([sent]) * len(buffer) if isinstance(sent, int) else bytes(sent)
     if len(data) != len(buffer):
         raise ValueError("buffers must be the same length")
+    WORLD.advance(costs.TRANSFER_US, True)
     clocked = _CIRCUIT.functions.get(_CIRCUIT.pins["sclk"]) == bus.function
     buffer[:] = _CIRCUIT.exchange(data, bus.byte_us) if bus.wired and clocked else bytes(len(data))
     _CIRCUIT.drive("gpio", _CIRCUIT.pins["din"], data[-1] & 1, WORLD.now_us)
-    WORLD.advance(len(data) * bus.byte_us)
+    duration_us, until_edge_us = len(data) * bus.byte_us, _CIRCUIT.next_edge_us() - WORLD.now_us
+    if until_edge_us < duration_us:
+        # The next sample takes the frame's place, and SCLK's next fall ends its DRDY at once.
+        bit_us = bus.byte_us / 8
+        WORLD.drdy_low_us = bit_us - until_edge_us % bit_us
+        if isinstance(sent, int):
+            kept = int(until_edge_us / bus.byte_us)
+            buffer[kept:] = buffer[: len(buffer) - kept]
+    WORLD.advance(duration_us)
 
 
 class SoftSPI:
@@ -176,23 +201,34 @@ if not _IS_PICO:
                 raise ValueError("no such SPI bus")
             super().__init__(baudrate, **wiring)
 
+    def _count(counter: "Counter", _: None) -> int:
+        WORLD.advance(costs.COUNTER_US, True)
+        return counter.count
+
     class Counter:
         RISING, FALLING = 1, 2
 
         def __init__(self, unit: int, source: Pin, *, edge: int = 1, filter_ns: int = 0) -> None:
             if not 0 <= unit < 8:
                 raise ValueError("invalid id")
-            self._count = 0
+            self.count = 0
+            self._shortest_us = (filter_ns + 12.5) / 1000
+            pin = source.number
+            if pin not in _held:  # it becomes an input, and is pulled up
+                _CIRCUIT.drive("pull-up", pin, 1, WORLD.now_us)
+                _CIRCUIT.connect(pin, "pull-up")
             # Unless a frame is read, DRDY is high for only 2 us before it falls.
-            if (
-                source.number == _CIRCUIT.pins["drdy"]
-                and edge == Counter.FALLING
-                and filter_ns < 1900
-            ):
+            if pin == _CIRCUIT.pins["drdy"] and edge == Counter.FALLING and filter_ns < 1900:
                 _CIRCUIT.on_edge.append(self._edge)
+            elif edge == Counter.RISING:
+                WORLD.on_rise[pin] = self._rise
 
         def value(self) -> int:
-            return self._count
+            return int(WORLD.hardware(_count, self, None))
 
         def _edge(self) -> None:
-            self._count += 1
+            if WORLD.drdy_low_us > self._shortest_us:
+                self.count += WORLD.edges_counted()
+
+        def _rise(self) -> None:
+            self.count += 1

@@ -2,13 +2,14 @@
 
 The flash programs are run instruction by instruction. The reader's 700 cycles a sample would be
 too slow, so it gives each frame's eight words at once; a test shows that its program does the same.
+The reader's clock ends DRDY's low, and a machine sees that only if one of its cycles falls in it.
 """
 
 import struct
 
 import uctypes
 
-from . import assembler
+from . import assembler, costs
 from .assembler import Program
 from .world import WORLD
 
@@ -22,13 +23,16 @@ if TYPE_CHECKING:
 _CIRCUIT = WORLD.circuit
 _RADIO_MACHINE, _RADIO_WORDS, _MEMORY_WORDS = 4, 6, 32
 _FIFO_WORDS = 4
-_FRAME_CYCLES = 696
+# The reader's cycles from DRDY: at the least until SCLK falls, until it notes the pins, and in all.
+LOW_CYCLES, PINS_CYCLES, FRAME_CYCLES = 4, 83, 697
+_UNREAD_US = 1.9  # DRDY's high, before a sample, when the last was not read
 _FRAME_BYTES, _SLOT_WORDS = 21, 8
 _RX_FIFO, _PIO_STRIDE = 0x50200020, 0x100000
 _WORD = 0xFFFFFFFF
 _loaded: "tuple[list[Program], list[Program]]" = ([], [])
 _machines: "dict[int, StateMachine]" = {}
 _flags: "tuple[set[int], set[int]]" = (set(), set())
+_lit_us: "dict[int, float]" = {}  # when each pin that a machine holds high rose
 
 
 class PIO:
@@ -72,6 +76,10 @@ class StateMachine:
             _CIRCUIT.connect(pin, f"pio{self._block}")
 
     def put(self, word: int) -> None:
+        WORLD.hardware(StateMachine._put, self, word)
+
+    def _put(self, word: int) -> None:
+        WORLD.advance(costs.CALL_US, True)
         if len(self._fifo) == _FIFO_WORDS:
             raise RuntimeError("put would block for ever")
         self._fifo.append(word & _WORD)
@@ -85,8 +93,10 @@ class StateMachine:
         WORLD.hardware(StateMachine._switch, self, bool(on))
 
     def _switch(self, on: bool) -> None:
+        WORLD.advance(costs.CALL_US, True)
         self._active, self._fallen = on, False
         if on and not self._program.side_bits:
+            WORLD.timing_flashes = True
             self._run(WORLD.now_us)
 
     def _outputs(self) -> "list[int]":
@@ -94,16 +104,30 @@ class StateMachine:
         return [self._pins["out_base"] + bit for bit in range(count)]
 
     def _output(self, bits: int) -> None:
+        if "led pin" in WORLD.broken:
+            bits = 0
         for bit, pin in enumerate(self._outputs()):
+            if bits >> bit & 1:
+                _lit_us[pin] = self._time_us
+            else:
+                _lit_us.pop(pin, None)
             _CIRCUIT.drive(f"pio{self._block}", pin, bits >> bit & 1, self._time_us)
 
     def _edge(self) -> None:
         if self._active and self._program.side_bits:
             self._read_frame()
-        elif self._active and self._time_us <= WORLD.now_us:
-            self._fallen = True
-            self._run(WORLD.now_us)
-            self._fallen = False
+        elif self._active and self._time_us <= WORLD.now_us and self._sees_edge():
+            for _ in range(WORLD.edges_counted()):
+                self._fallen = True
+                self._run(WORLD.now_us)
+                self._fallen = False
+
+    def _sees_edge(self) -> bool:
+        if self._program.words[self._at] >> 5 & 0x703 != assembler.WAIT << 8 | assembler.FROM_GPIO:
+            return False
+        reading = _CIRCUIT.functions[_CIRCUIT.pins["sclk"]] == "pio0"
+        shortest_us = LOW_CYCLES * _machines[0]._cycle_us if reading else _UNREAD_US
+        return shortest_us >= self._cycle_us or WORLD.chance() < shortest_us / self._cycle_us
 
     def _read_frame(self) -> None:
         pins = _CIRCUIT.pins
@@ -117,7 +141,11 @@ class StateMachine:
             )
         words = [int.from_bytes(frame[at : at + 3], "big") for at in range(3, _FRAME_BYTES, 3)]
         words[0] |= (frame[0] & 0xF0 | frame[2] & 15) << 24
-        self.drain.take(words + [0, 0], _FRAME_CYCLES * self._cycle_us)
+        noted = 0
+        for pin, time_us in _lit_us.items():
+            if time_us < WORLD.now_us + PINS_CYCLES * self._cycle_us and _CIRCUIT.level(pin):
+                noted |= 1 << (pin - self._pins["in_base"]) % 32
+        self.drain.take(words + [noted, 0], FRAME_CYCLES * self._cycle_us)
 
     def _run(self, from_us: float) -> None:
         program = self._program
@@ -130,7 +158,7 @@ class StateMachine:
                 self._at = at
             if not going:
                 return
-            self._time_us += self._cycle_us
+            self._time_us += self._cycle_us * (1 + (program.words[at] >> 8 & 31))
 
     def _execute(self, word: int, at: int) -> "bool | None":
         """Return False if it stalls, and None if the machine will be woken later."""
@@ -216,6 +244,7 @@ class DMA:
         return int(WORLD.hardware(DMA._count, self, None))
 
     def _count(self, _: None) -> int:
+        WORLD.advance(costs.CALL_US, True)
         if "bus" in WORLD.broken:
             raise OSError("the DMA channel has failed")
         return self._left + _SLOT_WORDS * (WORLD.now_us < self._ready_us)

@@ -1,4 +1,4 @@
-"""Virtual time on the board. It passes only in sleeps and bus transfers.
+"""Virtual time on the board. It passes in sleeps, in bus transfers, and as costs.py charges it.
 
 Hardware runs on while the processor is frozen. At each radio interval the board waits for the
 rig, so the two clocks move in step.
@@ -6,7 +6,7 @@ rig, so the two clocks move in step.
 
 import micropython
 
-from . import pipe
+from . import costs, pipe
 from .circuit import Circuit
 
 TYPE_CHECKING = False
@@ -18,10 +18,9 @@ _NEVER = float("inf")
 _SCHEDULER_DEPTH = 8
 # A scheduled handler starts this long after its edge, and up to so much later.
 _LATENCY_US, _JITTER_US = 80, 100
-# A collection comes after so much garbage, in this interpreter's 64-bit words, and takes so long.
+# A collection comes after so much garbage, in this interpreter's 64-bit words.
 _GARBAGE_BYTES = 120_000
 _PICO_HEAP_BYTES = 136_000
-_COLLECTION_US = {"pico-w": 8000, "esp32": 2000}
 
 
 class World:
@@ -42,6 +41,16 @@ class World:
         self._scheduled: list[tuple[float, Callable[[Any], None], Any]] = []
         self._in_handler = self._heap_locked = False
         self._jitter = 1
+        self._quiet_until_us = 0.0  # within a handler, nothing else happens before this
+        self.owed_us = 0  # the main loop's work, which it pays for before it sleeps
+        self.busy = int(settings["busy"])
+        self.timing_flashes = False  # the flash timer has been put to use
+        self._miscount: float = settings["miscount"]
+        self._chance = 1
+        self.drdy_low_us = _NEVER  # at the next edge, if a transfer cuts that short
+        self.on_rise: dict[int, Callable[[], None]] = {}  # hardware that counts a pin's pulses
+        if self.busy:
+            self.at(self.now_us + costs.STALL_EVERY_US, self._stall)
         self._garbage = 0
         self._allocated = micropython.mem_current()
 
@@ -65,6 +74,25 @@ class World:
     def at(self, time_us: float, action: "Callable[[], None]") -> None:
         self._timers.append((time_us, action))
         self._timers.sort(key=lambda timer: timer[0])
+        self._quiet_until_us = min(self._quiet_until_us, time_us)
+
+    def chance(self) -> float:
+        """From 0 to 1, and the same in every run."""
+        self._chance = self._chance * 48271 % 2147483647
+        return self._chance / 2147483647
+
+    def edges_counted(self) -> int:
+        """How many the flash timer makes of one DRDY edge."""
+        if self._miscount and self.timing_flashes and self.chance() < abs(self._miscount):
+            return 0 if self._miscount > 0 else 2
+        return 1
+
+    def hold(self, duration_us: float) -> None:
+        """Code that keeps the interpreter to itself. Handlers that wait go first."""
+        while self._scheduled and not self._in_handler:
+            self.advance(max(self._scheduled[0][0] - self.now_us, 0))
+        self._freeze(duration_us)
+        self.advance(0)
 
     def schedule(self, handler: "Callable[[Any], None]", argument: "Any") -> None:
         """As the scheduler does, drop what its queue has no room for."""
@@ -75,25 +103,25 @@ class World:
 
     def collect(self, _first: None = None, _second: None = None) -> None:
         self._garbage = 0
-        self.freeze(_COLLECTION_US[self.port])
-
-    def freeze(self, duration_us: float) -> None:
-        self._frozen_until_us = max(self._frozen_until_us, self.now_us + duration_us)
-        self.advance(0)
+        self.hold(costs.COLLECTION_US[self.port])
 
     def heap_free_bytes(self) -> int:
         """On a Pico W, whose words are half as wide."""
         return max(0, self.heap_bytes - self._garbage // 2)
 
-    def advance(self, duration_us: float) -> None:
+    def advance(self, duration_us: float, working: bool = False) -> None:
+        """Sleep, or do work, which takes longer by whatever interrupts it."""
         end_us = self.now_us + duration_us
+        if end_us < self._quiet_until_us:
+            self.now_us = end_us
+            return
         if self._garbage > _GARBAGE_BYTES and not self._in_handler:
             self.collect()
         circuit = self.circuit
         while True:
             free_us = _NEVER
+            end_us = max(end_us, self._frozen_until_us)
             if not self._in_handler:
-                end_us = max(end_us, self._frozen_until_us)
                 if "loop" in self.broken:  # the main loop spins for ever, and handlers run on
                     end_us = _NEVER
                 if self._scheduled or self._radio_events:
@@ -107,16 +135,29 @@ class World:
             self.now_us = max(self.now_us, next_us)
             if next_us == edge_us:
                 circuit.edge()
+                self.owed_us += costs.SAMPLE_US
+                self.drdy_low_us = _NEVER
             elif next_us == timer_us:
                 self._timers.pop(0)[1]()
             elif next_us == free_us:
-                self._run_handler()
+                started_us = self.now_us
+                self._run_handler(min(edge_us, timer_us, self._horizon_us, self.watchdog_us))
+                if working:
+                    end_us += self.now_us - started_us
             elif next_us == self._horizon_us:
                 self._meet_rig()
             else:
                 circuit.release()
                 self.ask("reset")  # the rig ends this process and starts another
         self.now_us = max(self.now_us, end_us)
+
+    def _freeze(self, duration_us: float) -> None:
+        self._frozen_until_us = max(self._frozen_until_us, self.now_us + duration_us)
+        self._quiet_until_us = 0.0
+
+    def _stall(self) -> None:
+        self._freeze(costs.STALL_US)
+        self.at(self.now_us + costs.STALL_EVERY_US, self._stall)
 
     def _leave_firmware(self) -> None:
         if self._heap_locked:
@@ -129,29 +170,36 @@ class World:
         if self._heap_locked:
             micropython.heap_lock()
 
-    def _run_handler(self) -> None:
+    def _run_handler(self, quiet_until_us: float) -> None:
         """A pin's handler runs with the heap locked. A board would allow it to allocate, but
         then a collection could start within it."""
         handler: Any = self.on_radio
         if self._radio_events:
             argument = self._radio_events.pop(0)
+            end_us = self.now_us + costs.RADIO_EVENT_US
+            self.owed_us += costs.COMMAND_US * (argument[0] == "write")
         else:
             _, handler, argument = self._scheduled.pop(0)
             self._heap_locked = True
-        self._in_handler = True
+            end_us = self.now_us + costs.HANDLER_US[self.busy]
+        self._in_handler, self._quiet_until_us = True, quiet_until_us
         self._enter_firmware()
         try:
             if handler is not None:
                 handler(argument)
         finally:
             self._leave_firmware()
-            self._in_handler = self._heap_locked = False
+            self._heap_locked = False
+            self.advance(max(end_us - self.now_us, 0))
+            self._in_handler, self._quiet_until_us = False, 0.0
 
     def _meet_rig(self) -> None:
         self._horizon_us, orders = self.ask("wait", self.circuit.chip.violations)
         for order in orders:
             if order[0] == "freeze":
-                self._frozen_until_us = max(self._frozen_until_us, self.now_us + order[1])
+                self._freeze(order[1])
+            elif order[0] == "miscount":
+                self._miscount = order[1]
             elif order[0] == "break":
                 self.broken.append(order[1])
             elif order[0] == "button":

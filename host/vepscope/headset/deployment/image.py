@@ -12,7 +12,10 @@ from vepscope.headset.deployment.wiring import Wiring, firmware_folder
 MPY_VERSION = (6, 3)
 MAIN = "main.py"
 FOLDERS = ("firmware", "shared_protocol")
-_OTHER_BOARDS = {"pico-w": ("esp32",), "esp32": ("pico_w", "pico_pio")}
+_OTHER_BOARDS = {
+    "pico-w": ("esp32", "esp32_edges", "esp32_flashes"),
+    "esp32": ("pico_w", "pico_pio"),
+}
 
 
 def write_image(root: Path, wiring: Wiring, key: bytes | None, architecture: str | None) -> None:

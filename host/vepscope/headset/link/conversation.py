@@ -12,6 +12,7 @@ from shared_protocol import access, wire
 from vepscope.errors import HeadsetError
 from vepscope.headset.link.messages import LightSeen, parse_block, parse_raw
 from vepscope.headset.link.reassembly import Losses, Reassembler
+from vepscope.phrases import phrase
 from vepscope.recording import Block, Floats
 
 UV_PER_CODE = wire.FULL_SCALE_UV / -wire.CODE_MIN
@@ -24,16 +25,25 @@ _MOST_AHEAD_SAMPLES = 1 << 16
 
 def parse_info(data: bytes) -> wire.Info:
     if data and data[0] != wire.VERSION:
-        older = "vepscope on this computer" if data[0] > wire.VERSION else "the headset's firmware"
-        raise HeadsetError(
-            f"the headset speaks wire version {data[0]} and this computer {wire.VERSION}; "
-            f"update {older}"
+        words = (
+            phrase(
+                "the headset speaks wire version {its} and this computer {ours}; "
+                "update vepscope on this computer"
+            )
+            if data[0] > wire.VERSION
+            else phrase(
+                "the headset speaks wire version {its} and this computer {ours}; "
+                "update the headset's firmware"
+            )
         )
+        raise HeadsetError(words.filled(its=data[0], ours=wire.VERSION))
     if len(data) != struct.calcsize(wire.INFO_FORMAT):
-        raise HeadsetError("the headset's description of itself is damaged")
+        raise HeadsetError(phrase("the headset's description of itself is damaged"))
     info = wire.Info(*struct.unpack(wire.INFO_FORMAT, data))
     if info.board >= len(wire.BOARDS):
-        raise HeadsetError("the headset's board is unknown here; update vepscope on this computer")
+        raise HeadsetError(
+            phrase("the headset's board is unknown here; update vepscope on this computer")
+        )
     return info
 
 

@@ -8,6 +8,7 @@ from typing import Self
 from shared_protocol import limits, wire
 from vepscope.errors import HeadsetError
 from vepscope.headset.link.cups import CupWatch
+from vepscope.headset.link.refusals import FaultError, RefusedError
 from vepscope.headset.link.session import GIVE_UP_S, Link, Order
 from vepscope.headset.link.transport import Connect, FindKey
 from vepscope.phrases import phrase
@@ -26,59 +27,6 @@ LIGHTS: dict[Light, int] = {
     "both": limits.EYES,
     "covered": wire.COVERED,
 }
-
-VERDICTS = {
-    wire.MALFORMED: "it did not understand the command",
-    wire.BUSY: "it is running another train",
-    wire.STALE: "the command reached it too late",
-    wire.NOT_READY: "its converter is not ready",
-    wire.BAD_LIGHTS: "it has no such light",
-    wire.BAD_PERIOD: (
-        f"a period must last {limits.MIN_PERIOD_SAMPLES * limits.SAMPLE_US // 1000} to "
-        f"{limits.MAX_PERIOD_SAMPLES * limits.SAMPLE_US // 1000} ms, "
-        "or hold a single flash's window"
-    ),
-    wire.BAD_PULSE: f"a flash must last {limits.MIN_PULSE_US} to {limits.MAX_PULSE_US} us",
-    wire.BAD_SETTING: "its converter cannot be set so",
-    wire.STOP_PRESSED: (
-        f"its stop button was pressed in the last {limits.STOP_LOCK_MS // 1000} s, "
-        "or the button's wire is broken"
-    ),
-    wire.BATTERY_LOW: "its battery is low; charge it",
-    wire.BAD_LENGTH: f"a train must last under {limits.MAX_UNLOCKED_TRAIN_MS // 1000} s",
-    wire.LOCKED: (
-        f"flashes at {limits.RISK_BAND_HZ[0]}-{limits.RISK_BAND_HZ[1]} Hz, in both eyes, or for "
-        f"over {limits.MAX_TRAIN_MS // 1000} s need --unlock"
-    ),
-    wire.RESTING: "the eyes have not rested long enough",
-    wire.FLICKER_SPENT: (
-        f"the limit of {limits.MAX_FLICKER_MS // 1000} s of flashes is reached; "
-        f"leave it dark for {limits.EXAM_GAP_MS // 1000} s"
-    ),
-    wire.NOT_STORED: phrase("it could not write to its flash memory; deploy again"),
-}
-FAULTS = {
-    wire.STUCK: phrase("its ADS1299 gives only one code; check its analog supply and VCAP1"),
-    wire.NO_CONVERTER: "its ADS1299 does not answer; check the converter's power and SPI wires",
-    wire.BAD_REGISTER: "its ADS1299 does not keep its settings; check the SPI wires",
-    wire.NO_SAMPLES: "its ADS1299 has stopped sampling; check the DRDY wire and the battery",
-    wire.BAD_CLOCK: "its ADS1299's clock is more than 3 % off; tie CLKSEL high",
-    wire.FEW_CHANNELS: (
-        "its ADS1299 has no channels for the light sensors; fit one with 6 or 8 channels"
-    ),
-}
-
-
-class RefusedError(HeadsetError):
-    def __init__(self, verdict: int) -> None:
-        super().__init__(f"the headset refused: {VERDICTS.get(verdict, verdict)}")
-        self.verdict = verdict
-
-
-class FaultError(HeadsetError):
-    def __init__(self, fault: int) -> None:
-        super().__init__(f"the headset has a fault: {FAULTS.get(fault, fault)}")
-        self.fault = fault
 
 
 def begin_train(plan: wire.Train, first_sample: int) -> Train:
@@ -123,8 +71,11 @@ class Headset:
         status = await self._until(lambda _: True)
         if self.speed > self.info.top_speed:
             raise HeadsetError(
-                f"this headset takes at most {self.info.top_speed * wire.RATE_HZ} samples a "
-                f"second, not {self.speed * wire.RATE_HZ}"
+                phrase(
+                    "this headset takes at most {most} samples a second, not {rate}",
+                    most=self.info.top_speed * wire.RATE_HZ,
+                    rate=self.speed * wire.RATE_HZ,
+                )
             )
         if (status.speed, status.source) != (self.speed, wire.FROM_ELECTRODES):
             await self.listen_to(wire.FROM_ELECTRODES)
@@ -303,7 +254,9 @@ class Headset:
         status = self.conversation.status if self.link.connections else None
         while not (status and self._checked(status) and reached(status)):
             if asyncio.get_running_loop().time() > deadline_s:
-                raise HeadsetError("too little gets through from the headset; bring it closer")
+                raise HeadsetError(
+                    phrase("too little gets through from the headset; bring it closer")
+                )
             status = await self.link.next_status()
         return status
 
@@ -312,7 +265,7 @@ class Headset:
         if status.fault:
             raise FaultError(status.fault)
         if self._presses not in (None, status.presses):
-            raise HeadsetError("the stop button was pressed")
+            raise HeadsetError(phrase("the stop button was pressed"))
         self._presses = status.presses
         if self._running and status.flags & wire.LOW_BATTERY:
             raise RefusedError(wire.BATTERY_LOW)

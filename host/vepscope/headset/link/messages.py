@@ -44,6 +44,8 @@ def parse_block(message: bytes, origin_index: int) -> tuple[Block, LightSeen] | 
         clipped=bool(head.flags & wire.FLAG_CLIPPED),
         thinned=thinned,
         thinned_sample=thinned_sample,
+        filled_samples=head.filled,
+        fill_doubt=head.doubt,
     )
     sensor_sums = _pairs(message, "<i4", sensed_at, head.sensed)
     return block, LightSeen(head.lit, head.lit_phases, sensor_sums)

@@ -11,6 +11,7 @@ from contextlib import asynccontextmanager, suppress
 from itertools import count
 
 from vepscope.errors import HeadsetError
+from vepscope.phrases import phrase
 
 
 class Relay:
@@ -32,7 +33,7 @@ class Relay:
     def detach(self) -> None:
         self._send = None
         for number in list(self._waiting):
-            self._answer(number, HeadsetError("the connection to the phone was lost"))
+            self._answer(number, HeadsetError(phrase("the connection to the phone was lost")))
 
     def receive(self, message: str | bytes) -> None:
         """Bytes are a notification, and text is the answer to a call. Nonsense is ignored."""
@@ -45,7 +46,10 @@ class Relay:
             answer = json.loads(message)
             if "error" in answer:
                 cause = str(answer["error"])[:200]
-                self._answer(answer["id"], HeadsetError(f"the phone lost the headset ({cause})"))
+                self._answer(
+                    answer["id"],
+                    HeadsetError(phrase("the phone lost the headset ({cause})", cause=cause)),
+                )
             else:
                 self._answer(answer["id"], bytes.fromhex(answer["data"]))
 
@@ -78,7 +82,7 @@ class Relay:
         future = self._waiting[number] = Future()
         try:
             if not (send := self._send):
-                raise HeadsetError("no phone is connected")
+                raise HeadsetError(phrase("no phone is connected"))
             send(json.dumps({"id": number, "call": name, "data": data.hex()}))
             return await asyncio.wrap_future(future)
         finally:

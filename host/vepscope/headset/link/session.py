@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from shared_protocol import access, limits, wire
-from vepscope.errors import HeadsetError
+from vepscope.errors import HeadsetError, system_cause
 from vepscope.headset.link.conversation import Conversation, parse_info
 from vepscope.headset.link.transport import Connect, FindKey, Transport
+from vepscope.phrases import phrase
 
 # Each poll also tells the firmware that the host is alive.
 POLL_S = 0.11
@@ -86,7 +87,8 @@ class Link:
         except HeadsetError as error:
             self.failure = error
         except Exception as error:  # whoever waits must hear of it, or would wait for ever
-            self.failure = HeadsetError(str(error) or type(error).__name__)
+            cause = error if str(error) else type(error).__name__
+            self.failure = HeadsetError(phrase("the link failed: {cause}", cause=cause))
             self.failure.__cause__ = error
         self._heard.set()
 
@@ -102,11 +104,16 @@ class Link:
                 raise
             except (HeadsetError, TimeoutError) as error:
                 if asyncio.get_running_loop().time() >= self._heard_s + GIVE_UP_S:
-                    cause = f" ({error})" if str(error) else ""
-                    raise HeadsetError(
-                        f"the headset could not be reached for {GIVE_UP_S:g} s{cause}"
-                    ) from None
+                    raise self._unreached(error) from None
             await asyncio.sleep(_RETRY_S)
+
+    def _unreached(self, error: Exception) -> HeadsetError:
+        """Once an exam may have begun it has no fields, so that it can be translated when stored."""
+        if self.connections or not str(error):
+            return HeadsetError(phrase("the headset could not be reached for 30 s"))
+        return HeadsetError(
+            phrase("the headset could not be reached for 30 s ({cause})", cause=error)
+        )
 
     async def _greet(self, transport: Transport) -> None:
         """No EEG is asked for until both sides have proved the key, and encrypted if they can."""
@@ -121,8 +128,11 @@ class Link:
         while not access.same(await transport.read_challenge(), session.proof()):
             if loop.time() > end_s:
                 raise FinalError(
-                    f"headset {info.serial.hex()} does not share this computer's key for it; "
-                    "import the key from the computer that last deployed it, or deploy again"
+                    phrase(
+                        "headset {serial} does not share this computer's key for it; "
+                        "import the key from the computer that last deployed it, or deploy again",
+                        serial=info.serial.hex(),
+                    )
                 )
             await asyncio.sleep(POLL_S)
         end_s = loop.time() + (_PAIRING_S if info.features & wire.CAN_ENCRYPT else 0)
@@ -139,21 +149,26 @@ class Link:
         try:
             info = parse_info(data)
         except HeadsetError as error:
-            raise FinalError(str(error)) from None
+            raise FinalError(*error.args) from None
         if self.connections and info != self.info:
-            raise FinalError("the headset restarted")
+            raise FinalError(phrase("the headset restarted"))
         self.info = info
         return info
 
     def _key(self, info: wire.Info) -> bytes:
         serial = info.serial.hex()
         if not info.features & wire.HAS_KEY:
-            raise FinalError(f"headset {serial} has no key; run vepscope deploy")
+            raise FinalError(
+                phrase("headset {serial} has no key; run vepscope deploy", serial=serial)
+            )
         if key := self._find_key(serial):
             return key
         raise FinalError(
-            f"this computer has no key for headset {serial}; bring one with vepscope keys import, "
-            "or run vepscope deploy"
+            phrase(
+                "this computer has no key for headset {serial}; bring one with "
+                "vepscope keys import, or run vepscope deploy",
+                serial=serial,
+            )
         )
 
     async def _write_all(self, transport: Transport) -> None:
@@ -176,13 +191,15 @@ class Link:
             order.number, data = self.conversation.command(order.code, order.body)
             order.connection = self.connections
             await self._write(transport, data)
-        raise HeadsetError(f"it was silent for {SILENCE_S:g} s")
+        raise HeadsetError(phrase("it was silent for {seconds:g} s", seconds=SILENCE_S))
 
     def _keep(self) -> None:
         try:
             self.keep()
         except OSError as error:  # leaving the connection darkens the LEDs
-            raise FinalError(f"the recording could not be written ({error.strerror})") from None
+            raise FinalError(
+                phrase("the recording could not be written ({cause})", cause=system_cause(error))
+            ) from None
 
     async def _write(self, transport: Transport, data: bytes) -> None:
         end_s = min(asyncio.get_running_loop().time() + SILENCE_S, self._heard_s + GIVE_UP_S)

@@ -1,0 +1,23 @@
+"""How long the firmware's work takes on a board, in microseconds. All are estimates.
+
+The Pico W's add up to the quarter of its processor that the firmware took in an RP2040 emulator.
+The ESP32's handler is the top of a range that was reckoned from the port's source, at 160 MHz.
+"""
+
+STEP_US = 2000  # a turn of the main loop that finds nothing to do
+SAMPLE_US = 25  # its work on each sample
+COMMAND_US = 4000  # checking one, and making the status that answers it
+PACKET_US = 250  # cutting one, before the stack is called
+CALL_US = 25  # reading a clock or a register, with the lines around that
+COUNTER_US = 40  # the ESP32's is wrapped in Python
+TRANSFER_US = 60  # setting up the ESP32's SPI
+PULSES_US = 100  # and its RMT
+
+# The interpreter is held for these, so that no handler can run.
+COLLECTION_US = {"pico-w": 8000, "esp32": 2000}
+RADIO_EVENT_US = 300
+# These two are as usual, and on a board that is busy.
+HANDLER_US = (370, 400)  # at least, for a pin
+NOTIFICATION_US = (600, 1000)
+# On a busy one everything stops for so long, once a second.
+STALL_US, STALL_EVERY_US = 3000, 1_000_000
