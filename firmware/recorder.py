@@ -45,6 +45,7 @@ class Recorder:
         self._last_head = self._flash_index = self._armed = 0
         self._empty_steps = self._lost_steps = self._lead_off_steps = 0
         self._astray = self._overloaded = False
+        self._strained = True  # in the last second; a bad one alone counts only if it is the first
         self._gaps = self._gaps_index = 0  # the board's count, and when it was taken
 
     def start(self) -> None:
@@ -80,7 +81,7 @@ class Recorder:
             return wire.BAD_SETTING
         if speed != self.converter.speed:
             self.clock.restart(speed)
-            self._overloaded = False
+            self._overloaded, self._strained = False, True
         self.converter.configure(speed, source)
         self._gaps, self._gaps_index = self.board.gaps, self.board.ring.head
         self.leads_off = self._lead_off_steps = 0
@@ -171,7 +172,8 @@ class Recorder:
         if self._lost_steps > _NO_FRAMES_STEPS:
             raise ConverterError(wire.NO_CONVERTER)
         if head - self._gaps_index >= wire.RATE_HZ * self.converter.speed:
-            self._overloaded = self.board.gaps - self._gaps > _MOST_GAPS
+            strained = self.board.gaps - self._gaps > _MOST_GAPS
+            self._overloaded, self._strained = strained and self._strained, strained
             self._gaps, self._gaps_index = self.board.gaps, head
         if not self.clock.step():
             raise ConverterError(wire.BAD_CLOCK)

@@ -33,6 +33,8 @@ _GLITCH_NS = const(50)
 _READ_US = const(350)
 _READ_END_US = const(150)
 _DOUBT_US = const(30)
+_IN_STEP = const(3)  # handlers in a row that each find one new sample
+_MOST_OVERDUE = const(2)  # handlers that find a sample missing from the count
 
 
 class Board:
@@ -57,7 +59,7 @@ class Board:
         self._crossed = False  # an edge may have come within a transfer, and gone uncounted
         self._speed = 0
         self._error: BaseException | None = None
-        self._count = self._stored = 0
+        self._count = self._stored = self._in_step = self._overdue = 0
         self._spoilt = -1  # a sample whose frame was partly clocked out with the one before
         self._ready = Pin(pins["drdy"], Pin.IN)
         self._counter: Any = Counter(0, self._ready, edge=Counter.FALLING, filter_ns=_GLITCH_NS)
@@ -118,6 +120,7 @@ class Board:
         try:
             count = self._counter.value()
             steps = (count - self._count) % _COUNTER_TURN
+            self._in_step = min(self._in_step + 1, _IN_STEP) if steps == 1 else 0
             if steps:
                 self._count = count
                 self._take(self.ring.head + steps - 1)
@@ -132,13 +135,16 @@ class Board:
         if edges.locked and not 0 <= late_us + (edges.sample_us >> 1) < edges.sample_us:
             index = self._recount(index, late_us)
             late_us = edges.since(index, now_us)
-        elif self._streaming:
-            self._crossed = False
+        else:
+            self._crossed = not self._streaming
+            self._overdue = 0
         in_time = not edges.locked or late_us < edges.sample_us - _READ_US
         read = self._streaming and in_time and index != self._spoilt and self._read(index)
         if flashes.armed and not flashes.step(index) and not self._crossed and self._newest():
             self._go_astray()
-        edges.note(index, now_us, late_us)
+        # One that waited in the queue for an older edge can meet a new one unusually soon.
+        if self._in_step == _IN_STEP or not edges.locked:
+            edges.note(index, now_us, late_us)
         if index > ring.head:
             ring.lose(ring.head, index)
         # No block may count as lit that was not.
@@ -153,12 +159,16 @@ class Board:
     def _recount(self, index: int, late_us: int) -> int:
         """Hold the count of samples to the crystal, and return the newest sample's index."""
         sample_us = self._edges.sample_us
-        if late_us > 0 and (late_us < sample_us - _DOUBT_US * self._crossed or not self._newest()):
-            return index
-        if self._crossed and 0 < late_us < 2 * sample_us - _DOUBT_US:
-            self._crossed = not self._streaming
-            self._spoilt = index + 1
-            return index + 1
+        if late_us > 0:
+            if late_us < sample_us - _DOUBT_US or not self._newest():
+                return index
+            if self._crossed and late_us < 2 * sample_us - _DOUBT_US:
+                self._crossed = not self._streaming
+                self._spoilt = index + 1
+                return index + 1
+            self._overdue += 1
+            if self._overdue <= _MOST_OVERDUE:
+                return index
         self._edges.unlock()
         if self._flashes.armed:
             self._go_astray()

@@ -21,7 +21,7 @@ _WAIT_SAMPLES = const(96)
 _FEWEST_TRIES = const(32)
 _MOST_TRIES = const(128)  # while none was as prompt as expected
 _PROMPT_US = const(40)
-_LOCKED_US = const(100)
+_LOCKED_US = const(150)
 # After a longer gap nothing is known, and the products would no longer be small integers.
 _STALE_SAMPLES = const(512)
 _STALE_US = const(1_500_000)
@@ -74,7 +74,8 @@ class Edges:
         elapsed_us = time.ticks_diff(self._best_at, self.anchor_us)
         joined = self._joined and 0 < elapsed_us < _STALE_US
         if joined:
-            self._length = (elapsed_us << _FRACTION_BITS) // (self._best_index - self.anchor)
+            length = (elapsed_us << _FRACTION_BITS) // (self._best_index - self.anchor)
+            self._length = (self._length + length) // 2 if self.locked else length
             self.sample_us = self._length >> _FRACTION_BITS
         self.locked = joined and -_LOCKED_US < self._best_us < _LOCKED_US
         self.anchor, self.anchor_us = self._best_index, self._best_at
