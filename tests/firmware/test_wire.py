@@ -141,7 +141,7 @@ def test_a_packet_with_any_bit_flipped_or_cut_short_counts_as_lost():
 def test_rows_are_halved_exactly_when_that_loses_nothing(first, steps):
     cpython.install_pointers()
     rows = np.cumsum([first, *steps], axis=0).clip(-(2**31), 2**31 - 1)
-    head = struct.pack(wire.BLOCK_FORMAT, 0, len(rows), 1, *[0] * 15)
+    head = struct.pack(wire.BLOCK_FORMAT, 0, len(rows), 1, *[0] * 17)
     message = bytearray(head + rows.astype("<i4").tobytes())
     size = fuzz.import_firmware("rows").narrow(message, len(head), len(rows))
     small = all(-32768 <= step <= 32767 for step in np.diff(rows, axis=0).flat)
@@ -182,7 +182,7 @@ def test_an_old_piece_does_not_spoil_the_message_that_next_takes_its_number():
     assert received(*stale, *between, *fresh)[:, 64:].round().tolist() == [[5, 5]] * 4
 
 
-@pytest.mark.parametrize(("version", "side"), [(3, "this computer"), (1, "the headset's firmware")])
+@pytest.mark.parametrize(("version", "side"), [(4, "this computer"), (2, "the headset's firmware")])
 def test_a_version_mismatch_says_which_side_to_update(version, side):
     with pytest.raises(HeadsetError, match=f"update .*{side}$"):
         parse_info(bytes([version, 1, 2]))

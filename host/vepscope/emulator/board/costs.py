@@ -13,6 +13,8 @@ COUNTER_US = 40  # the ESP32's is wrapped in Python
 TRANSFER_US = 60  # setting up the ESP32's SPI
 PULSES_US = 100  # and its RMT
 
+DRDY_CYCLES = 4  # of the Pico W's reader, at the least, until its clock ends DRDY's low
+
 # The interpreter is held for these, so that no handler can run.
 COLLECTION_US = {"pico-w": 8000, "esp32": 2000}
 RADIO_EVENT_US = 300

@@ -23,8 +23,7 @@ if TYPE_CHECKING:
 _CIRCUIT = WORLD.circuit
 _RADIO_MACHINE, _RADIO_WORDS, _MEMORY_WORDS = 4, 6, 32
 _FIFO_WORDS = 4
-# The reader's cycles from DRDY: at the least until SCLK falls, until it notes the pins, and in all.
-LOW_CYCLES, PINS_CYCLES, FRAME_CYCLES = 4, 83, 697
+_PINS_CYCLES, _FRAME_CYCLES = 83, 697  # from DRDY until the reader notes the pins, and is done
 _UNREAD_US = 1.9  # DRDY's high, before a sample, when the last was not read
 _FRAME_BYTES, _SLOT_WORDS = 21, 8
 _RX_FIFO, _PIO_STRIDE = 0x50200020, 0x100000
@@ -126,7 +125,7 @@ class StateMachine:
         if self._program.words[self._at] >> 5 & 0x703 != assembler.WAIT << 8 | assembler.FROM_GPIO:
             return False
         reading = _CIRCUIT.functions[_CIRCUIT.pins["sclk"]] == "pio0"
-        shortest_us = LOW_CYCLES * _machines[0]._cycle_us if reading else _UNREAD_US
+        shortest_us = costs.DRDY_CYCLES * _machines[0]._cycle_us if reading else _UNREAD_US
         return shortest_us >= self._cycle_us or WORLD.chance() < shortest_us / self._cycle_us
 
     def _read_frame(self) -> None:
@@ -143,9 +142,9 @@ class StateMachine:
         words[0] |= (frame[0] & 0xF0 | frame[2] & 15) << 24
         noted = 0
         for pin, time_us in _lit_us.items():
-            if time_us < WORLD.now_us + PINS_CYCLES * self._cycle_us and _CIRCUIT.level(pin):
+            if time_us < WORLD.now_us + _PINS_CYCLES * self._cycle_us and _CIRCUIT.level(pin):
                 noted |= 1 << (pin - self._pins["in_base"]) % 32
-        self.drain.take(words + [noted, 0], FRAME_CYCLES * self._cycle_us)
+        self.drain.take(words + [noted, 0], _FRAME_CYCLES * self._cycle_us)
 
     def _run(self, from_us: float) -> None:
         program = self._program
