@@ -108,7 +108,7 @@ class Link:
             await asyncio.sleep(_RETRY_S)
 
     def _unreached(self, error: Exception) -> HeadsetError:
-        """Once an exam may have begun it has no fields, so that it can be translated when stored."""
+        """Within an exam it has no fields, so that it can be translated once stored."""
         if self.connections or not str(error):
             return HeadsetError(phrase("the headset could not be reached for 30 s"))
         return HeadsetError(
