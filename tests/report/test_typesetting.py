@@ -5,10 +5,13 @@ import io
 import numpy as np
 import pypdfium2
 import pytest
+from fontTools import varLib
+from fontTools.designspaceLib import DesignSpaceDocument
 from fontTools.fontBuilder import FontBuilder
 from fontTools.pens.t2CharStringPen import T2CharStringPen
 from fontTools.pens.ttGlyphPen import TTGlyphPen
 from fontTools.ttLib import TTCollection
+from fontTools.ttLib.tables.DefaultTable import DefaultTable
 from matplotlib import font_manager
 from pypdf import PdfReader
 from scipy import ndimage
@@ -47,8 +50,19 @@ def made_font(name, heights, cff, rights=0):
     return builder.font
 
 
-@pytest.fixture(autouse=True)
-def _system(tmp_path, monkeypatch):
+def made_variable_font(letter, cff):
+    """Its default is thin, as Noto's is. The bar's height is the weight, in hundreds."""
+    design = DesignSpaceDocument()
+    design.addAxisDescriptor(name="weight", tag="wght", minimum=100, default=100, maximum=900)
+    for height in (1, 9):
+        master = made_font("Variable", {letter: height}, cff)
+        design.addSourceDescriptor(font=master, location={"weight": 100 * height})
+    return varLib.build(design)[0]
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _system(tmp_path_factory):
+    tmp_path = tmp_path_factory.mktemp("fonts")
     collection = TTCollection()
     collection.fonts = [
         made_font("Hangul", {"김": 3, "민": 8}, cff=True),
@@ -60,16 +74,22 @@ def _system(tmp_path, monkeypatch):
     made_font("Thai", thai, cff=False).save(tmp_path / "thai.ttf")
     made_font("Forbidden", {"ก": 5, "அ": 5}, cff=False, rights=2).save(tmp_path / "forbidden.ttf")
     made_font("LastResort", {"அ": 5}, cff=False).save(tmp_path / "resort.ttf")
+    made_variable_font("あ", cff=False).save(tmp_path / "variable.ttf")
+    made_variable_font("ア", cff=True).save(tmp_path / "variable.otf")
+    unsound = made_font("Unsound", {"அ": 5}, cff=False)
+    unsound["post"] = DefaultTable("post")
+    unsound["post"].data = b"\0\3"
+    unsound.save(tmp_path / "unsound.ttf")
     (tmp_path / "damaged.ttf").write_bytes(b"\0\1\0\0" + b"\xff" * 99)
     paths = [*map(str, tmp_path.iterdir()), str(tmp_path / "gone.ttf")]
-    monkeypatch.setattr(font_manager, "findSystemFonts", lambda: paths)
-    yield
-    fonts._system_faces.cache_clear()
-    fonts._best_face.cache_clear()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(font_manager, "findSystemFonts", lambda: paths)
+        forget_fonts()
+        yield
+    forget_fonts()
 
 
-@pytest.fixture(autouse=True, scope="module")
-def _forget_the_real_fonts():
+def forget_fonts():
     fonts._system_faces.cache_clear()
     fonts._best_face.cache_clear()
 
@@ -92,6 +112,10 @@ def shapes(text, bold=False):
 def test_each_face_of_a_cff_collection_is_found_and_drawn(bold):
     assert shapes("王小明 김민", bold) == [4, 6, 2, 3, 8]
     assert "王小明" in PdfReader(io.BytesIO(printed("王小明").pdf)).pages[0].extract_text()
+
+
+def test_a_variable_font_is_set_to_the_weight():
+    assert (shapes("あア"), shapes("あア", bold=True)) == ([4, 4], [7, 7])
 
 
 def test_devanagaris_short_i_stands_before_its_consonant():

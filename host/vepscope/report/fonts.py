@@ -1,5 +1,6 @@
 """Finds, among this computer's fonts, those for letters that the built-in one lacks."""
 
+import io
 import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Iterator
@@ -131,11 +132,24 @@ def _best_face(
     for face in sorted(_system_faces(), key=oddness):
         font = hb.Font(hb.Face(hb.Blob.from_file_path(face.path), face.index))
         has = frozenset(each for each in letters if font.get_nominal_glyph(ord(each)))
-        if has - held and len(has) > len(most):
+        if has - held and len(has) > len(most) and _is_sound(face, has, bold):
             best, most = face, has
         if most == letters:
             break
     return best and (best, most)
+
+
+def _is_sound(face: Face, letters: frozenset[str], bold: bool) -> bool:
+    """HarfBuzz overlooks damage that the PDF's writer would not."""
+    try:
+        small = extract(face, letters, bold)
+        source, index = (io.BytesIO(small), 0) if small else (face.path, face.index)
+        with TTFont(source, fontNumber=index) as font:
+            for tag in (*_NEEDED_TABLES, "head", "hhea", "hmtx", "cmap"):
+                font[tag]  # it is parsed when it is first asked for
+            return bool(font.getGlyphSet() and font["name"].getBestFullName())
+    except Exception:  # fontTools raises whatever its parsers meet
+        return False
 
 
 @cache

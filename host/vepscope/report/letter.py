@@ -105,7 +105,7 @@ def _result(
                 phrase("The signal from each eye reached the brain, which is what we look for."),
                 phrase(
                     "This does not show that your child sees well. The test cannot tell whether a "
-                    "child needs glasses or has a lazy eye or a squint, and it misses many "
+                    "child needs glasses or has a lazy or crossed eye, and it misses many "
                     "diseases of the eye and brain. Some children who cannot see still show a "
                     "response."
                 ),

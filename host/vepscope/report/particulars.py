@@ -14,7 +14,7 @@ from vepscope.report.typesetting import FAINT, MARGIN, WIDTH, Page
 
 _MOST_LINES = 4
 _LONGEST_NAME_BYTES = 90
-_LABEL_WIDTH, _BLANK = 105, "_" * 30
+_LABEL_WIDTH, _BLANK = 120, "_" * 30
 _SIMULATED_INK = "#452d80"
 
 
@@ -96,7 +96,7 @@ def write_head(page: Page, title: str, of: Particulars) -> None:
     for place, (label, value) in enumerate(rows.items()):
         if value:
             top = page.y
-            page.write(label, 9.5, colour=FAINT, width=_LABEL_WIDTH)
+            page.write(label, 10.5, colour=FAINT, width=_LABEL_WIDTH)
             page.y = top
             bold = bool(subject and not place)
-            page.write(value, 9.5, bold, left=MARGIN + _LABEL_WIDTH, width=WIDTH - _LABEL_WIDTH)
+            page.write(value, 10.5, bold, left=MARGIN + _LABEL_WIDTH, width=WIDTH - _LABEL_WIDTH)

@@ -32,7 +32,7 @@ class Printed:
 
 def one_page(title: str, draw: Callable[["Page"], None]) -> Printed:
     """The type shrinks until all of it fits."""
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         for scale in _SCALES:
             page = Page(scale, Path(folder))
             draw(page)
