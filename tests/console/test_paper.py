@@ -92,6 +92,12 @@ def test_a_heading_of_too_many_lines_is_refused_and_the_old_one_stays(api):
     assert api.get("/api/clinic").json()["name"] == "Example Clinic"
 
 
+def test_damaged_mail_settings_are_named_and_can_be_set_again(api, folder):
+    (folder / "data/mail.json").write_text("{")
+    assert "set the mail server again" in api.get("/api/mail").json()["detail"]
+    assert api.get("/settings").status_code == 200
+
+
 def test_the_pdf_forbids_a_repeat_after_illness_and_owns_up_to_a_changed_outcome(api):
     usual, unwell, changed = (
         words(api.get(f"/api/exams/{each}/pdf").content)

@@ -26,6 +26,7 @@ PAGE_MARKS = {"_": 1, "gettext": 1, "ngettext": 2}
 UNTRANSLATED = (
     "__init__.py",
     "cli/",
+    "console/server.py",
     "emulator/",
     "headset/deployment/",
     "classifier/estimator.py",

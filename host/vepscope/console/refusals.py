@@ -47,6 +47,8 @@ _FIELDS = (
     phrase("sender"),
     phrase("user"),
     phrase("password"),
+    phrase("authority"),
+    phrase("contact"),
     phrase("hz"),
     phrase("rate"),
     phrase("start"),

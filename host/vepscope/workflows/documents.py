@@ -129,10 +129,9 @@ def find_mail_settings(folder: Path) -> MailSettings | None:
         return MailSettings.model_validate_json((folder / _MAIL).read_bytes())
     except FileNotFoundError:
         return None
-    except ValidationError as error:
-        first = error.errors()[0]
+    except ValidationError:
         raise InputError(
-            f"{folder / _MAIL}: {'.'.join(map(str, first['loc']))}: {first['msg']}"
+            phrase("{path} cannot be read; set the mail server again", path=folder / _MAIL)
         ) from None
 
 

@@ -1,5 +1,7 @@
 """The pages Models and Settings."""
 
+from contextlib import suppress
+
 from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse
 
@@ -9,8 +11,10 @@ from vepscope.console.routes.pages import page
 from vepscope.console.routes.settings import authority_of
 from vepscope.console.site import Here, Spoken
 from vepscope.console.training import summary_of
+from vepscope.errors import InputError
 from vepscope.records import models
 from vepscope.report.language import speaking
+from vepscope.report.particulars import Clinic
 from vepscope.workflows import documents
 
 router = APIRouter(include_in_schema=False)
@@ -29,12 +33,11 @@ def models_page(request: Request, site: Here, language: Spoken) -> HTMLResponse:
 
 @router.get("/settings")
 def settings_page(request: Request, site: Here) -> HTMLResponse:
-    own = authority_of(request)
-    return page(
-        request,
-        "settings.html",
-        clinic=documents.find_clinic(site.store),
-        mail=documents.find_mail_settings(site.store.folder),
-        authority=own
-        and {"name": certificate.name_of(own), "fingerprint": certificate.fingerprint(own)},
-    )
+    clinic, mail, authority = Clinic(), None, None
+    with suppress(InputError):  # this is where what cannot be read is set again
+        clinic = documents.find_clinic(site.store)
+    with suppress(InputError):
+        mail = documents.find_mail_settings(site.store.folder)
+    if own := authority_of(request):
+        authority = {"name": certificate.name_of(own), "fingerprint": certificate.fingerprint(own)}
+    return page(request, "settings.html", clinic=clinic, mail=mail, authority=authority)
