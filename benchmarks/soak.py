@@ -37,6 +37,7 @@ _RANGES = {
     "disconnect": (0, 35),
     "clock": (-0.025, 0.025),
     "overrun": (0, 0.3),
+    "busy": (1, 1),
 }
 
 
@@ -128,7 +129,7 @@ def _examine(person: str, board: BoardName, faults: Faults, seed: int) -> tuple[
 
 
 def _same(one: Block, other: Block) -> bool:
-    facts = ("sums", "thinned", "low", "high", "lost_samples")
+    facts = ("sums", "thinned", "low", "high", "lost_samples", "filled_samples", "fill_doubt")
     return all(np.array_equal(getattr(one, name), getattr(other, name)) for name in facts)
 
 

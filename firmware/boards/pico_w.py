@@ -37,6 +37,8 @@ _SUPPLY_MV = const(3300)
 _POLL_US = const(20)
 # A pause this long hides when a sample came.
 _DISTURBED_US = const(400)
+# While it flashes, each stretch of so many samples, at 500 a second, is held to the crystal.
+_STRETCH_SAMPLES = const(10)
 
 
 class Board:
@@ -51,6 +53,9 @@ class Board:
         self._lights = self._flash = self._period = self._flashes_left = 0
         self._checked = self._lit_end = self._pulse_samples = 0
         self._speed = 1
+        self._stretch_index = self._bad_stretches = 0
+        self._before_us: Ticks = 0
+        self._after_us: Ticks = 0
         self._leds = [Pin(pins[name], Pin.OUT, value=0) for name in ("left", "right", "covered")]
         self.stop_pin = Pin(pins["stop"], Pin.IN, Pin.PULL_UP)
         self._battery = ADC(Pin(pins["battery"]))
@@ -130,7 +135,9 @@ class Board:
     def arm(self, lights: int, first: int, period: int, flashes: int, pulse_us: int) -> bool:
         pulser, counter = self._pulser, self._counter
         if not self._lights:
-            self._checked = self._lit_end = self.poll()
+            self._time_stretch()
+            self._checked = self._lit_end = self.ring.head
+            self._bad_stretches = 0
         self._lights, self._flash, self._period, self._flashes_left = lights, first, period, flashes
         self._pulse_samples = pulse_us * self._speed // limits.MIN_SAMPLE_US + 1
         pulser.init(
@@ -166,6 +173,10 @@ class Board:
 
     def flashes_true(self) -> bool:
         ring, lights = self.ring, self._lights
+        if lights and ring.head - self._stretch_index >= _STRETCH_SAMPLES * self._speed:
+            self._bad_stretches = 0 if self._time_stretch() else self._bad_stretches + 1
+            if self._bad_stretches > 1:  # one alone may be the converter stopping
+                return False
         while lights and self._checked < ring.head:
             index = self._checked
             end = min(ring.head, self._flash) if self._flashes_left else ring.head
@@ -191,6 +202,16 @@ class Board:
             led.init(Pin.OUT, value=0)  # takes the pin from PIO, even within a pulse
         self._counter.active(0)
         self._pulser.active(0)
+
+    def _time_stretch(self) -> bool:
+        """Reader and counter share DRDY, so only the crystal shows edges that both miss."""
+        before_us = time.ticks_us()
+        samples = self.poll() - self._stretch_index
+        after_us = time.ticks_us()
+        least_us = time.ticks_diff(before_us, self._after_us) * self._speed
+        most_us = time.ticks_diff(after_us, self._before_us) * self._speed
+        self._stretch_index, self._before_us, self._after_us = self.ring.head, before_us, after_us
+        return least_us // limits.MAX_SAMPLE_US <= samples <= most_us // limits.MIN_SAMPLE_US + 1
 
     def battery_pin_mv(self) -> int:
         return int(self._battery.read_u16() * _SUPPLY_MV >> 16)

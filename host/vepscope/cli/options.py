@@ -46,7 +46,8 @@ Faults = Annotated[
     list[str] | None,
     Option(
         metavar="NAME[=VALUE]",
-        help="loss, garble, mtu, stall, disconnect, clock, overrun or dead-led. May be repeated.",
+        help="loss, garble, mtu, stall, disconnect, clock, overrun, busy, miscount or dead-led. "
+        "May be repeated.",
         rich_help_panel=EMULATOR,
     ),
 ]

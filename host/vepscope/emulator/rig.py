@@ -141,7 +141,8 @@ class Rig:
     def break_part(self, part: str) -> None:
         """From now on "bus" and "radio" raise an exception; "spi", "drdy" and "photodiode" are
         cut wires; "led pin" shorts those to ground; "timer" slows the ESP32's RMT; "loop" hangs
-        the main loop; and "flash" memory is full."""
+        the main loop; and "flash" memory is full. A "loose drdy" loses edges, and a "late
+        transfer" runs across one."""
         self._orders.append(["break", part])
 
     def _boot(self) -> None:

@@ -151,10 +151,11 @@ def _lost_samples(headset: Headset) -> Check:
     train = headset.trains[-1]
     samples = sum(block.periods for block in train.blocks) * train.period_samples
     lost = sum(block.lost_samples for block in train.blocks)
+    filled = sum(block.filled_samples for block in train.blocks)
     return judged(
         "lost samples",
         len(train.blocks) == _TRAIN.blocks and lost <= _MOST_LOST_SHARE * samples,
-        f"{lost} of {samples}; {train.missed_flashes} flashes missed; "
+        f"{lost} of {samples}, and {filled} filled in; {train.missed_flashes} flashes missed; "
         f"{len(train.blocks)} of {_TRAIN.blocks} blocks",
         "shorten the SPI and DRDY wires, run nothing else on the board, and bring it closer",
     )

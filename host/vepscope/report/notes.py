@@ -33,6 +33,14 @@ def exam_notes(recording: Recording) -> list[Phrase]:
                 missed=missed,
             )
         )
+    if filled := sum(block.filled_samples for train in exam.trains for block in train.blocks):
+        notes.append(
+            phrase(
+                "Samples that the headset missed, and filled in from their neighbours: {filled}. "
+                "They stay gaps in the raw recording.",
+                filled=filled,
+            )
+        )
     if exam.equipment and exam.equipment.reconnections:
         notes.append(
             counted(

@@ -21,5 +21,6 @@ RADIO_EVENT_US = 300
 # These two are as usual, and on a board that is busy.
 HANDLER_US = (370, 400)  # at least, for a pin
 NOTIFICATION_US = (600, 1000)
-# On a busy one everything stops for so long, once a second.
-STALL_US, STALL_EVERY_US = 3000, 1_000_000
+# On a busy one everything stops for so long, once a second. The odd part moves the stall through
+# every phase of a sample, as at some it loses none.
+STALL_US, STALL_EVERY_US = 3000, 1_000_370

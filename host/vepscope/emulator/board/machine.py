@@ -105,6 +105,9 @@ def _transfer(bus: "SoftSPI", buffers: "list[Any]") -> None:
     if len(data) != len(buffer):
         raise ValueError("buffers must be the same length")
     WORLD.advance(costs.TRANSFER_US, True)
+    if "late transfer" in WORLD.broken:  # just once, so that SCLK falls 10 ns after DRDY
+        WORLD.broken.remove("late transfer")
+        WORLD.hold(_CIRCUIT.next_edge_us() - WORLD.now_us - 2 * bus.byte_us + 0.01)
     clocked = _CIRCUIT.functions.get(_CIRCUIT.pins["sclk"]) == bus.function
     buffer[:] = _CIRCUIT.exchange(data, bus.byte_us) if bus.wired and clocked else bytes(len(data))
     _CIRCUIT.drive("gpio", _CIRCUIT.pins["din"], data[-1] & 1, WORLD.now_us)
@@ -227,7 +230,7 @@ if not _IS_PICO:
             return int(WORLD.hardware(_count, self, None))
 
         def _edge(self) -> None:
-            if WORLD.drdy_low_us > self._shortest_us:
+            if WORLD.drdy_low_us > self._shortest_us and not WORLD.edge_lost():
                 self.count += WORLD.edges_counted()
 
         def _rise(self) -> None:

@@ -113,6 +113,8 @@ class StateMachine:
             _CIRCUIT.drive(f"pio{self._block}", pin, bits >> bit & 1, self._time_us)
 
     def _edge(self) -> None:
+        if WORLD.broken and WORLD.edge_lost():
+            return
         if self._active and self._program.side_bits:
             self._read_frame()
         elif self._active and self._time_us <= WORLD.now_us and self._sees_edge():

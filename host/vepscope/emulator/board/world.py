@@ -87,6 +87,10 @@ class World:
             return 0 if self._miscount > 0 else 2
         return 1
 
+    def edge_lost(self) -> bool:
+        """On a loose DRDY wire, two in five reach nothing."""
+        return "loose drdy" in self.broken and self.circuit.chip.latest(self.now_us) % 5 < 2
+
     def hold(self, duration_us: float) -> None:
         """Code that keeps the interpreter to itself. Handlers that wait go first."""
         while self._scheduled and not self._in_handler:
