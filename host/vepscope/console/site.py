@@ -5,7 +5,7 @@ import threading
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from fastapi import Depends
 from pydantic import BaseModel, Field
@@ -185,7 +185,8 @@ def _through(relay: Relay, protocol: Protocol, work: Work) -> None:
 def language_of(request: HTTPConnection) -> Language:
     """From ?language=, the page's switch, or the browser's own setting."""
     wanted = request.query_params.get("language") or request.cookies.get("language")
-    return "uk" if (wanted or request.headers.get("accept-language", "")).startswith("uk") else "en"
+    asked = wanted or request.headers.get("accept-language", "")
+    return next((each for each in get_args(Language) if asked.startswith(each)), "en")
 
 
 def _site(request: HTTPConnection) -> Site:

@@ -1,0 +1,99 @@
+"""What users stored with the release opens whole."""
+
+import html
+import json
+import shutil
+
+import numpy as np
+import pytest
+
+from benchmarks.served import serving
+from vepscope.exam.protocol import load_protocol
+from vepscope.headset.deployment.wiring import load_wiring
+from vepscope.headset.keys import KeyStore
+from vepscope.report.exam import exam_report
+from vepscope.report.findings import reasons
+from vepscope.saved.exam_file import load_exam
+from vepscope.saved.journal import read_journal
+from vepscope.screening.examined import assess
+
+EXAMS = ["standard", "blind-left", "four-rate", "flash-vep", "flash-erg", "flicker-erg"]
+
+
+def held(recording):
+    blocks = [block for train in recording.exam.trains for block in train.blocks]
+    return {
+        "blocks": len(blocks),
+        "sum_of_blocks": sum(int(block.sums.sum()) for block in blocks),
+        "sum_of_samples_uv": pytest.approx(np.nansum(recording.samples_uv), rel=1e-12),
+    }
+
+
+def within(then, now):
+    """Whether all that was said then is said now, with whatever has been added."""
+    if isinstance(then, dict):
+        return all(key in now and within(each, now[key]) for key, each in then.items())
+    if isinstance(then, list):
+        return len(then) == len(now) and all(map(within, then, now))
+    return then == now
+
+
+@pytest.mark.parametrize("name", EXAMS)
+def test_an_exam_keeps_its_samples_its_outcome_and_its_words(release, stored, name):
+    then, recording = release["exams"][name], load_exam(stored / f"{name}.bdf")
+    found = assess(recording)
+    words = reasons(found.findings)
+    now = {"outcome": found.outcome, "reasons": words, "responses": found.responses}
+    assert then == held(recording) | now
+    assert words[0] in html.unescape(exam_report(recording, found))
+
+
+def test_a_journal_holds_its_whole_exam(release, stored):
+    now = held(read_journal(stored / "standard.journal"))
+    assert now == {key: release["exams"]["standard"][key] for key in now}
+
+
+def test_a_model_gives_the_same_opinion(release, stored, cli):
+    (now,) = json.loads(cli("classify", "standard.bdf", "--model", "cohort.model", "--json").stdout)
+    then = release["opinion"]
+    assert (now["outcome"], now["reasons"]) == (then["outcome"], then["reasons"])
+    assert now["probability"] == pytest.approx(then["probability"])
+
+
+@pytest.mark.parametrize("restored", [False, True])
+def test_a_database_and_its_backup_keep_every_record(release, stored, cli, restored):
+    if restored:
+        shutil.rmtree(stored / "data")
+        done = cli("records", "restore", "backup.zip")
+        assert done.returncode == 0, done.stderr
+    with serving(stored) as served:
+        for path, then in release["records"].items():
+            if path != "/api/mail" or not restored:  # a backup holds no password, so no mail
+                assert within(then, served.api.get(path).json()), path
+        assert served.api.get("/api/models/1/report").is_success
+        for exam in release["records"]["/api/exams"]:
+            for part in ("analysis", "recording", "pdf"):
+                assert served.api.get(f"/api/exams/{exam['id']}/{part}").is_success
+            assert exam["reasons"][0] in html.unescape(served.api.get(f"/exams/{exam['id']}").text)
+        assert [each["id"] for each in served.api.get("/api/people?q=zoë").json()] == [1]
+
+
+def test_a_key_opens(stored):
+    keys = KeyStore(stored / "keys")
+    (serial,) = keys.serials()
+    key = keys.find(serial)
+    assert key == bytes(range(len(key)))
+
+
+@pytest.mark.parametrize("name", EXAMS)
+def test_a_protocol_means_what_it_did(stored, name):
+    protocol = load_protocol(str(stored / f"{name}.toml"), unlock=True)
+    exam = load_exam(stored / f"{name}.bdf").exam
+    assert (protocol.name, protocol.test, protocol.reference) == (exam.protocol, exam.test, "Fz")
+    assert set(protocol.periods_samples) == {train.period_samples for train in exam.trains}
+
+
+@pytest.mark.parametrize("board", ["pico-w", "esp32"])
+def test_a_board_configuration_means_what_it_did(stored, board):
+    wiring = load_wiring(board, stored / f"{board}.toml")
+    assert (wiring.board, wiring.series_ohm, wiring.light_sensors) == (board, 2200, False)
