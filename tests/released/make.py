@@ -18,6 +18,7 @@ from pathlib import Path
 import numpy as np
 import surface
 from vepscope.files.exam_file import load_exam
+from vepscope.files.journal import read_journal
 from vepscope.keys import KeyStore
 
 import vepscope
@@ -66,8 +67,7 @@ def screen(name, person, protocol, settings):
         Path(result["recording"]).with_suffix(suffix).rename(name + suffix)
 
 
-def describe_exam(name):
-    recording = load_exam(Path(f"{name}.bdf"))
+def describe_exam(recording):
     found = assess(recording)
     blocks = [block for train in recording.exam.trains for block in train.blocks]
     return {
@@ -132,7 +132,8 @@ def write_files():
 
 def write_surface():
     found = {"commands": sorted(surface.commands()), "names": sorted(surface.public_names())}
-    found["exams"] = {name: describe_exam(name) for name in EXAMS}
+    found["exams"] = {name: describe_exam(load_exam(Path(f"{name}.bdf"))) for name in EXAMS}
+    found["exams"]["journal"] = describe_exam(read_journal(Path("standard.journal")))
     (found["opinion"],) = json.loads(run("classify standard.bdf --model cohort.model --json"))
     with serving(Path()) as served:
         paths = ("/api/people", "/api/exams", "/api/models", "/api/mail")

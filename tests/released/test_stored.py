@@ -48,9 +48,9 @@ def test_an_exam_keeps_its_samples_its_outcome_and_its_words(release, stored, na
     assert words[0] in html.unescape(exam_report(recording, found))
 
 
-def test_a_journal_holds_its_whole_exam(release, stored):
+def test_a_journal_keeps_its_blocks_and_samples(release, stored):
     now = held(read_journal(stored / "standard.journal"))
-    assert now == {key: release["exams"]["standard"][key] for key in now}
+    assert now == {key: release["exams"]["journal"][key] for key in now}
 
 
 def test_a_model_gives_the_same_opinion(release, stored, cli):
