@@ -68,7 +68,7 @@ def test_each_state_of_a_screening(visit, console, seen, language):
     page = visit(locale=language)
     page.goto(f"/people/{person['id']}/screen")
     page.locator("[name=simulated_person]").select_option("blind")
-    found = []
+    states = {}
     for name, tap, shown in [
         ("ready", "#never", "#start:enabled"),
         ("running", "#start", ".band"),
@@ -78,5 +78,14 @@ def test_each_state_of_a_screening(visit, console, seen, language):
         page.locator(tap).tap()
         expect(page.locator(shown).first).to_be_visible()
         seen(page, f"state-{name}-{language}")
+        states[name] = re.sub(r"<script.*?</script>", "", page.content())
+    # On copies, as a page that is too busy to answer for 2 s ends its screening.
+    page.route(
+        "/copy/*",
+        lambda to: to.fulfill(body=states[to.request.url.split("/")[-1]], content_type="text/html"),
+    )
+    found = []
+    for name in states:
+        page.goto(f"/copy/{name}")
         found += faults(page, name)
     assert not found, "\n".join(found)

@@ -156,6 +156,14 @@ def test_a_forms_fault_is_named_in_either_language(served, body, english, ukrain
     assert not any(letter.isascii() and letter.isalpha() for letter in said)
 
 
+def test_an_uploads_fault_names_the_forms_field_to_a_page_and_the_option_to_a_script(served):
+    address, samples = "/api/exams/upload?name=a.csv", b"O1,O2\n" + b"1,2\n3,5\n" * 2000
+    assert "--rate" in served.api.post(address, content=samples).json()["detail"]
+    with httpx.Client(base_url=served.url, trust_env=False) as browser:
+        browser.post("/api/login", json={"token": served.token})
+        assert "Samples a second" in browser.post(address, content=samples).json()["detail"]
+
+
 def test_scripts_are_scripts_where_the_system_calls_them_text(tmp_path):
     mimetypes.add_type("text/plain", ".js")
     with Store(tmp_path) as store:

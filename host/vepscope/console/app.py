@@ -15,6 +15,7 @@ from starlette.requests import ClientDisconnect
 
 from vepscope import __version__
 from vepscope.console.access import Guard, Login
+from vepscope.console.flags import name_fields
 from vepscope.console.refusals import invalid_field, refused_request
 from vepscope.console.routes import (
     exams,
@@ -54,6 +55,7 @@ ROUTERS = [
     )
 ]
 UPLOAD_MB = 200
+_UPLOAD = "/api/exams/upload"
 _BACKUP_BYTES = 1 << 36
 _STATUSES = {
     NotFoundError: 404,
@@ -93,7 +95,7 @@ def make_app(site: Site, token: str, upload_mb: int = UPLOAD_MB) -> FastAPI:
     app.mount("/static", StaticFiles(packages=[("vepscope.console", "static")]))
     for kind in (VepscopeError, OSError, HTTPException, RequestValidationError, ClientDisconnect):
         app.add_exception_handler(kind, _refuse)
-    limits = {"/api/exams/upload": upload_mb << 20, "/api/restore": _BACKUP_BYTES}
+    limits = {_UPLOAD: upload_mb << 20, "/api/restore": _BACKUP_BYTES}
     app.add_middleware(Guard, login=app.state.login, limits=limits)
     _describe_access(app.openapi())
     return app
@@ -115,6 +117,8 @@ def _refuse(request: Request, error: Exception) -> Response:
         status, cause = 422, invalid_field(error.errors()[0])
     with speaking(language_of(request)):
         detail = say(cause).encode(errors="replace").decode()
+        if request.url.path == _UPLOAD and "authorization" not in request.headers:  # from a form
+            detail = name_fields(detail)
     if not request.url.path.startswith(("/api/", "/static/")):
         return pages.page(request, "error.html", status, cause=detail)
     return JSONResponse({"detail": detail}, status)
