@@ -291,6 +291,7 @@ async def test_the_selftest_names_what_is_wrong(options, part, name, advice):
         {"button": lambda _: rig.press(True), "battery": lambda _: rig.set_battery(3000)}.get(
             part, rig.break_part
         )(part)
+        await asyncio.sleep(1.5)  # it tries a mute converter for longer than a scan lasts
         checks = await run_selftest(await headset_of(rig), quiet)
     ((failed, words),) = [(check.name, check.advice) for check in checks if check.passed is False]
     assert (failed, advice in words) == (name, True)

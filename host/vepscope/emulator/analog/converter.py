@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from vepscope.emulator.analog.eyecups import Eyecups
 from vepscope.emulator.analog.front_end import FrontEnd
+from vepscope.emulator.analog.thermal import ThermalNoise
 from vepscope.emulator.board import chip
 from vepscope.emulator.signals import TICK_HZ, Source
 from vepscope.recording import CHANNELS, Floats
@@ -37,7 +38,7 @@ class Converter:
         self._source = source
         self._front = front
         self._rng = rng
-        (self._thermal_rng,) = rng.spawn(1)
+        self._thermal = ThermalNoise(front.series_kohm, int(rng.spawn(1)[0].integers(2**63)))
         self._sensors = sensors
 
     def convert(
@@ -84,7 +85,7 @@ class Converter:
         inputs_uv = np.empty((INPUTS, end - first))
         inputs_uv[:_LEADS] = self._source.voltage_uv(first, end)
         front = self._front
-        inputs_uv[:_LEADS] += front.noise_uv(self._thermal_rng, end - first, TICK_HZ)
+        inputs_uv[:_LEADS] += self._thermal.voltage_uv(first, end)
         biased, impedance_kohm = front.is_biased(registers), self._source.impedance_kohm
         # An input that is wired to nothing floats to a rail.
         if self._sensors and not registers[chip.MISC1] & 0x20:

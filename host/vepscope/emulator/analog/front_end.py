@@ -10,12 +10,10 @@ import numpy as np
 from shared_protocol import wire
 from vepscope.emulator.board import chip
 from vepscope.headset.deployment.wiring import Wiring
-from vepscope.recording import Floats
 
 CURRENT_ERROR = 0.2  # the data sheet's; here each pin's source errs by itself
 CURRENT_DRIFT = 0.03  # since the calibration; assumed, as the data sheet gives none
 RESISTOR_TOLERANCE = 0.01
-_FOUR_KT = 4 * 1.380649e-23 * 300
 # Through more than this, the lead-off current drives an input to its comparator's threshold.
 _OPEN_KOHM = 375_000
 _LEADS = len(wire.CHANNELS)
@@ -66,12 +64,6 @@ class FrontEnd:
         """The files which that self-test left on the board, in hexadecimal."""
         data = struct.pack("<BI", 1, series_ohm) + self.calibration(series_ohm)
         return {"currents.bin": data.hex()} if self.calibrated else {}
-
-    def noise_uv(self, rng: np.random.Generator, ticks: int, tick_hz: float) -> Floats:
-        """The resistors' thermal noise in each channel. The reference's is in all of them."""
-        sizes_uv = 1e6 * np.sqrt(_FOUR_KT * 1000 * np.array(self.series_kohm) * tick_hz / 2)
-        noise_uv = sizes_uv[:, None] * rng.standard_normal((len(sizes_uv), ticks), np.float32)
-        return np.asarray(noise_uv[:_LEADS] - noise_uv[_LEADS])
 
     def is_biased(self, registers: Sequence[int]) -> bool:
         """Without that, the body leaves the amplifiers' range. It is taken to rail them."""

@@ -18,8 +18,8 @@ _ESP32_INPUTS = _ESP32_OUTPUTS | {34, 35, 36, 39}
 _ESP32_RESTLESS = {0, 2, 5, 12, 14, 15}
 # The most that the battery's pin can read. A low battery must recover by 150 mV.
 _ADC_TOP_MV, _RECOVERY_MV = {"pico-w": 3300, "esp32": 3100}, 150
-# Through less, a failed rail of 2.5 V passes over 50 microamperes.
-_LEAST_SAFE_OHM = 50_000
+# Through less, four inputs on one rail and the reference on the other pass 50 microamperes.
+_LEAST_SAFE_OHM = 90_000
 _LEDS = ("left", "right", "covered")
 _ALLOWED = {
     "pico-w": {"battery": {26, 27, 28}},
