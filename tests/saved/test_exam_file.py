@@ -19,7 +19,7 @@ from vepscope.recording import CHANNELS, Emulation
 from vepscope.saved.exam_file import load_exam, save_exam
 from vepscope.saved.journal import Journal, read_journal
 
-VERSION_1 = Path(__file__).parents[1] / "version_1"  # written by the release that had two channels
+VERSION_1 = Path(__file__).with_name("version_1")  # written by the release that had two channels
 
 
 @pytest.fixture

@@ -101,7 +101,7 @@ async def _checks(headset: Headset, calibrate: bool) -> AsyncIterator[Check]:
         "stop button",
         not locked,
         "pressed in the last minute, or open" if locked else "released",
-        "it must be a normally closed switch from its pin to ground",
+        "release it; it must be normally closed, and on USB alone it reads as pressed",
     )
     if status.flags & (wire.LOW_BATTERY | wire.STOP_LOCKED):
         return
