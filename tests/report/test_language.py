@@ -17,9 +17,8 @@ from vepscope.report.transient import sweeps_report
 from vepscope.screening.examined import assess
 
 # Names, and the protocols' and simulated people's, which are typed as they stand.
-KEPT = """PEM UTC
-vepscope ISCEV PDF Bluetooth Web HTTP API STARTTLS TLS AUC ROC MicroPython json keep
-    logistic trees standard dim flash erg vep flicker four rate infant Simulated bdf CSV xlsx"""
+KEPT = """vepscope ISCEV PDF Bluetooth Web HTTP API STARTTLS TLS AUC ROC MicroPython json keep
+    logistic trees standard dim flash erg vep flicker four rate infant Simulated bdf CSV xlsx PEM UTC"""
 
 
 def english_in(page):

@@ -136,7 +136,7 @@ def _best_face(
             best, most = face, has
         if most == letters:
             break
-    return best and (best, most)
+    return (best, most) if best else None
 
 
 def _is_sound(face: Face, letters: frozenset[str], bold: bool) -> bool:
