@@ -18,7 +18,8 @@ from vepscope.screening.examined import assess
 
 # Names, and the protocols' and simulated people's, which are typed as they stand.
 KEPT = """vepscope ISCEV PDF Bluetooth Web HTTP API STARTTLS TLS AUC ROC MicroPython json keep
-    logistic trees standard dim flash erg vep flicker four rate infant Simulated bdf CSV xlsx PEM UTC"""
+    logistic trees standard dim flash erg vep flicker four rate infant Simulated bdf CSV xlsx
+    PEM UTC"""
 
 
 def english_in(page):
