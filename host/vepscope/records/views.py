@@ -72,7 +72,8 @@ class Opinion(BaseModel):
 
     @classmethod
     def of(cls, found: opinion.Opinion) -> "Opinion":
-        return cls(**vars(found) | {"words": reason(found.finding), "notes": opinion_notes(found)})
+        said = {"words": reason(found.finding), "notes": opinion_notes(found)}
+        return cls.model_validate(vars(found) | said)
 
 
 class SiteModel(BaseModel):
