@@ -48,6 +48,7 @@ def test_upload_then_label_then_train(visit, seen, tmp_path):
 
     page.get_by_role("link", name="Models").click()
     page.get_by_role("button", name="Train").click()
+    expect(page.get_by_role("button", name="Make it active")).to_be_visible()  # once it is trained
     page.get_by_role("button", name="Make it active").click()
     expect(page.get_by_role("heading", name="active")).to_be_visible()
     seen(page, "models")
