@@ -38,8 +38,9 @@ async def test_the_shortcut_decides_as_the_full_path_does(name, seed, board):
         full = await Runner(headset, STANDARD).run()
     firsts = np.cumsum([0, *(train.flashes for train in full.exam.trains[:-1])])
     starts_s = onsets_s(rig)[firsts]
+    # The rig's seed is 0. With it the shortcut has the same parts, and its leads the same noise.
     short = await asyncio.to_thread(
-        simulate_exam, Person(PEOPLE[name], seed), STANDARD, seed, starts_s
+        simulate_exam, Person(PEOPLE[name], seed), STANDARD, 0, starts_s
     )
 
     by_rig, by_shortcut = decide(full), decide(short)
