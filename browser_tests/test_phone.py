@@ -79,7 +79,8 @@ def test_one_person_after_another_through_the_relay(page, tmp_path):
     recording = load_exam(tmp_path / "data/exams/1/exam.bdf")
     compared, unequal = compare_with_raw(recording)
     blocks = sum(len(train.blocks) for train in recording.exam.trains)
-    assert (blocks >= 40, compared > 0.9 * blocks, unequal) == (True, True, 0)
+    lit = sum(len(train.blocks) for train in recording.exam.trains if train.light != "covered")
+    assert (lit >= 16, compared > 0.9 * blocks, unequal) == (True, True, 0)
 
     add_person(page, "Taras")
     start(page)
@@ -88,7 +89,7 @@ def test_one_person_after_another_through_the_relay(page, tmp_path):
     page.get_by_role("button", name="Stop").tap()
     page.get_by_role("button", name="Another reason").tap()
     page.get_by_role("link", name="Repeat").tap()
-    expect(page.locator("#contacts .good")).to_have_count(5)
+    expect(page.locator("#status")).to_have_text("Answer the safety question.")
     assert page.evaluate("[bluetoothPairings, bluetoothConnections]") == [1, 2]
     second = load_exam(tmp_path / "data/exams/2/exam.bdf").exam
     assert [train.light for train in second.trains] == ["covered", "left"]

@@ -19,7 +19,7 @@ from vepscope.screening.examined import assess
 # Names, and the protocols' and simulated people's, which are typed as they stand.
 KEPT = """vepscope ISCEV PDF Bluetooth Web HTTP API STARTTLS TLS AUC ROC MicroPython json keep
     logistic trees standard dim flash erg vep flicker four rate infant Simulated bdf CSV xlsx
-    PEM UTC"""
+    PEM UTC iPhone"""
 
 
 def english_in(page):
@@ -34,9 +34,9 @@ def english_in(page):
 
 
 def has_english(text):
+    text = re.sub(r"--[a-z-]+|\{\w+\}", "", text)  # options, and fields that a script fills
     return bool(
-        set(re.findall(r"[A-Za-z]{3,}|\b(?:at|of|to|ms|Hz|in)\b", re.sub(r"--[a-z-]+", "", text)))
-        - set(KEPT.split())
+        set(re.findall(r"[A-Za-z]{3,}|\b(?:at|of|to|ms|Hz|in)\b", text)) - set(KEPT.split())
     )
 
 
@@ -94,7 +94,7 @@ def test_no_english_is_left_in_the_console(tmp_path):
         served.api.cookies["language"] = "uk"
         paths = """/ /login /people/1 /people/2 /people/1/screen /people/99 /exams /exams/1
             /exams/14 /exams/14/steps /models /settings /api/exams/14/report /api/models/2/report
-            /lists/1 /summary /log /exams/1/move /people/11"""
+            /lists/1 /summary /log /exams/1/move /people/11 /people/1/screen?exam=1&q=1"""
         left = set().union(*(english_in(served.api.get(path).text) for path in paths.split()))
         for number in (1, 14):
             (page,) = PdfReader(
