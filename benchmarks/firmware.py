@@ -78,7 +78,7 @@ def run() -> None:
         ],
     )
     with ProcessPoolExecutor() as pool:
-        cases = list(product(get_args(BoardName), (-0.025, 0.025)))
+        cases = [*product(get_args(BoardName), (-0.025, 0.025), [False]), ("esp32", 0.0137, True)]
         head = ["board", "clock", "whole blocks", "worst amplitude error", "delay", "rate error"]
         print_table(head, pool.map(_long_run, *zip(*cases, strict=True)))
 
@@ -91,16 +91,16 @@ def _time_us(viper: bool) -> int:
     return int(subprocess.run(command, capture_output=True, check=True).stdout)
 
 
-def _long_run(board: BoardName, clock: float) -> list[object]:
+def _long_run(board: BoardName, clock: float, busy: bool) -> list[object]:
     async def follow() -> list[object]:
         build = Build(load_wiring(board), heap_bytes=HEAP_BYTES[board])
-        async with Rig(Loopback(), Faults(clock=clock), 0, build) as rig:
+        async with Rig(Loopback(), Faults(clock=clock, busy=busy), 0, build) as rig:
             connect = ble.connector(await ble.find_headset(rig.adapter), rig.adapter)
             async with Headset(connect, rig.find_key) as headset:
                 found = await follow_loopback(headset, _LONG_S)
         rate_error = headset.conversation.rate_hz / (wire.RATE_HZ * (1 + clock)) - 1
         return [
-            board,
+            f"busy {board}" if busy else board,
             f"{100 * clock:+g} %",
             f"{len(found.delay_ms)} of {sum(len(train.blocks) for train in headset.trains)}",
             f"{100 * max(found.amplitude_error):.3f} %",

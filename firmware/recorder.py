@@ -61,6 +61,8 @@ class Recorder:
             return
         self._watch_converter()
         if self.state != wire.RUNNING:
+            if not self.board.flashes_true():  # at the very end of the last train
+                self.fail(wire.MISCOUNT)
             return
         if self._astray:  # a step later, by when the stop button would have explained it
             self.fail(wire.MISCOUNT)

@@ -32,9 +32,11 @@ _GLITCH_NS = const(1000)
 class _Led:
     def __init__(self, number: int, unit: int) -> None:
         # A counter makes its pin an input and pulls it up, which the hold keeps from the LED.
-        self._pin: Any = Pin(number, Pin.OUT, value=0, hold=True)
-        self.pulses: Any = Counter(unit, self._pin, filter_ns=_GLITCH_NS)
-        self._pin.init(Pin.OUT, None, value=0, hold=False)  # an output can still be read
+        pin: Any = Pin(number)  # the published stubs lack `hold`
+        pin.init(Pin.OUT, value=0, hold=True)
+        self.pulses: Any = Counter(unit, pin, filter_ns=_GLITCH_NS)
+        pin.init(Pin.OUT, None, value=0, hold=False)  # an output can still be read
+        self._pin = pin
         self.channel: Any = None
         self.expected = 0  # of `pulses`
 
