@@ -25,7 +25,7 @@ from vepscope.headset.link.headset import Headset
 _TRAIN = wire.Train(wire.COVERED, 0, 38, 2000, 1, 7, 17, 0)
 _LONG_S = 600
 # In this interpreter's 64-bit words, with the stand-ins' garbage. A board needs less.
-HEAP_BYTES = {"pico-w": 160_000, "esp32": 138_000}
+HEAP_BYTES = {"pico-w": 160_000, "esp32": 144_000}
 # Bytecode has no pointers, so it is timed on one array.
 _BYTECODE_POINTER = (
     "import array\nscratch = array.array('i', range(10))\nptr32 = lambda _: scratch\n"
