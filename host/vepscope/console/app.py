@@ -90,8 +90,8 @@ def make_app(site: Site, token: str, upload_mb: int = UPLOAD_MB) -> FastAPI:
     app.state.site, app.state.login = site, Login(token)
     for router in ROUTERS:
         app.include_router(router)
-    for suffix, kind in _MEDIA_TYPES.items():
-        mimetypes.add_type(kind, suffix)
+    for suffix, media_type in _MEDIA_TYPES.items():
+        mimetypes.add_type(media_type, suffix)
     app.mount("/static", StaticFiles(packages=[("vepscope.console", "static")]))
     for kind in (VepscopeError, OSError, HTTPException, RequestValidationError, ClientDisconnect):
         app.add_exception_handler(kind, _refuse)
