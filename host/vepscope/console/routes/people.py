@@ -89,7 +89,7 @@ def erase_person(site: Here, person_id: int, operator: Who = "") -> None:
 def mark_photosensitive(site: Here, person_id: int, mark: Mark) -> object:
     """It stops their open screening, and none opens until they are cleared."""
     person = photosensitivity.mark(site.store, person_id, mark.cause, mark.operator)
-    _stop_screenings(site, person)
+    site.stop_screenings(person.id)
     return person
 
 
@@ -110,11 +110,6 @@ def _save(site: Site, details: Details, person_id: int | None) -> PersonRow:
     person = people.save_person(site.store, details, person_id)
     if details.photosensitive:
         person = photosensitivity.mark(site.store, person.id, "record")
-    _stop_screenings(site, person)
+    if person.photosensitive:
+        site.stop_screenings(person.id)
     return person
-
-
-def _stop_screenings(site: Site, person: PersonRow) -> None:
-    for each in site.running():
-        if person.photosensitive and each.person_id == person.id:
-            each.stop()
