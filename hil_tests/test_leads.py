@@ -9,10 +9,10 @@ from vepscope.emulator.signals import Fit
 from vepscope.errors import HeadsetError
 from vepscope.exam.electrodes import check_contacts
 from vepscope.exam.protocol import load_protocol
-from vepscope.headset.cup_check import check_cups
 from vepscope.headset.deployment.wiring import load_wiring
-from vepscope.headset.lead_checks import check_leads
-from vepscope.headset.selftest import run_selftest
+from vepscope.headset.selftest.eyecups import check_cups
+from vepscope.headset.selftest.leads import check_leads
+from vepscope.headset.selftest.sequence import run_selftest
 
 STANDARD = load_protocol("standard")
 NO_SENSORS = {"light_sensors": False}

@@ -21,7 +21,7 @@ from shared_protocol import wire
 from vepscope.analysis.folding import fold_codes
 from vepscope.emulator.analog.loopback import PULSE_UV
 from vepscope.headset.link.conversation import UV_PER_CODE
-from vepscope.headset.selftest import run_selftest
+from vepscope.headset.selftest.sequence import run_selftest
 
 pytestmark = pytest.mark.usefixtures("board")
 

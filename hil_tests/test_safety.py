@@ -24,7 +24,7 @@ from hil_tests.bench import (
 from shared_protocol import wire
 from vepscope.errors import HeadsetError
 from vepscope.headset.link.refusals import RefusedError
-from vepscope.headset.selftest import run_selftest
+from vepscope.headset.selftest.sequence import run_selftest
 
 pytestmark = pytest.mark.usefixtures("board")
 # Its LED is on a sixth of the time, so that a failure can come within a pulse.

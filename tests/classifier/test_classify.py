@@ -12,14 +12,14 @@ from tests.cohorts import HZ, make_eeg, write_cohort, write_edf
 from tests.exams import make_exam
 from vepscope import InputError
 from vepscope.classifier.decision import Evidence, advise, classify
-from vepscope.classifier.reference import build_reference
+from vepscope.classifier.intervals import build_reference
 from vepscope.classifier.responses import Hints, find_responses
 from vepscope.classifier.training import Options, train
 from vepscope.method import WeightedNeighbours
 from vepscope.opening.any_responses import Source
 from vepscope.opening.whole_cohort import load_cohort
 from vepscope.recording import Contact
-from vepscope.report.findings import reasons
+from vepscope.report.findings import opinion_notes, reasons
 from vepscope.saved.exam_file import save_exam
 from vepscope.saved.model_file import load_model, save_model
 from vepscope.screening.outcome import decide
@@ -79,7 +79,9 @@ def test_any_sampling_rate_is_taken_with_markers_or_without(model, rate_hz, mark
     assert (healthy.outcome, ill.outcome) == ("pass", "refer")
     assert healthy.opinion.probability < 0.2 < 0.8 < ill.opinion.probability
     assert healthy.opinion.neighbours[0].label == "healthy"
-    assert any("no flash markers" in note for note in healthy.opinion.notes) == (not marker)
+    assert any("no flash markers" in note for note in opinion_notes(healthy.opinion)) == (
+        not marker
+    )
 
 
 def test_features_are_the_same_from_blocks_and_from_another_amplifiers_file():
@@ -193,7 +195,7 @@ def test_blocks_alone_are_classified_without_theta(model):
     whole = exam(4, 4)
     bare = replace(whole, samples_uv=whole.samples_uv * np.nan)
     opinions = [advise(model, each, decide(each)).opinion for each in (whole, bare)]
-    assert [any("without Theta" in note for note in each.notes) for each in opinions] == [
+    assert [any("without Theta" in note for note in opinion_notes(each)) for each in opinions] == [
         False,
         True,
     ]

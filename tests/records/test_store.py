@@ -22,7 +22,7 @@ from vepscope import InputError
 from vepscope.records import archives, exams, people
 from vepscope.records.store import Store
 from vepscope.records.tables import Table
-from vepscope.report.visits import Course
+from vepscope.report.history import Course
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from pypdf import PdfReader
 
 from benchmarks.served import serving
 from tests.stores import simulated_exams, stock
-from vepscope.analysis.transient.aligned_trace import align
+from vepscope.analysis.transient.alignment import align
 from vepscope.report.exam import exam_report
 from vepscope.report.language import speaking
 from vepscope.report.transient import sweeps_report

@@ -9,7 +9,7 @@ from benchmarks.served import serving
 from tests.cohorts import HEAD, make_eeg, write_cohort, write_edf
 from tests.report.test_language import english_in
 from vepscope.analysis.steady.window import Selection, analyze_window
-from vepscope.classifier.reference import build_reference
+from vepscope.classifier.intervals import build_reference
 from vepscope.classifier.responses import Hints
 from vepscope.classifier.training import Options, train
 from vepscope.errors import InputError, without_paths

@@ -13,7 +13,7 @@ from vepscope import InputError
 from vepscope.emulator.person.people import PEOPLE, Person
 from vepscope.emulator.shortcut import simulate_exam
 from vepscope.exam.protocol import load_protocol
-from vepscope.formats.naming import unused_path
+from vepscope.formats.new_files import unused_path
 from vepscope.opening.any_recording import read_recording
 from vepscope.recording import CHANNELS, Emulation
 from vepscope.saved.exam_file import load_exam, save_exam

@@ -55,14 +55,14 @@ def analyze(
 ) -> None:
     """Test recordings from any amplifier for a response to flashes."""
     from vepscope.analysis.steady.window import Selection
-    from vepscope.cli import analyses
-    from vepscope.formats.naming import prepare_folder
+    from vepscope.cli import file_results
+    from vepscope.formats.new_files import prepare_folder
     from vepscope.opening.folders import is_folder, list_recordings
 
     if detail and out is None:
         raise InputError("--detail adds to the report, so it needs --out DIR")
     selection = Selection(start, duration, trials)
-    job = analyses.Job(
+    job = file_results.Job(
         hz,
         split_names(channels),
         rate,
@@ -76,9 +76,9 @@ def analyze(
         sheet,
     )
     if len(files) == 1 and not is_folder(files[0]):
-        result = analyses.analyze_file(job, files[0])
+        result = file_results.analyze_file(job, files[0])
         typer.echo(
-            json.dumps(result, indent=2) if as_json else analyses.in_words(result, bool(trials))
+            json.dumps(result, indent=2) if as_json else file_results.in_words(result, bool(trials))
         )
         return
 
@@ -89,11 +89,11 @@ def analyze(
     if out:
         prepare_folder(out)
     with progress_bar("Analysing") as on_progress:
-        results = list(map_in_order(partial(analyses.attempt, job), paths, on_progress))
+        results = list(map_in_order(partial(file_results.attempt, job), paths, on_progress))
     failures = [result["error"] for result in results if "error" in result]
     if len(failures) == len(results):
         raise InputError(f"none of the {len(results)} files could be analysed. {failures[0]}")
-    table = analyses.as_table(results)
+    table = file_results.as_table(results)
     if as_json or not out:
         typer.echo(json.dumps(results, indent=2) if as_json else table.decode().rstrip())
     for failure in failures:
@@ -102,4 +102,4 @@ def analyze(
         found = sum(result.get("detected", False) for result in results)
         done = len(results) - len(failures)
         summary = f"{done} of {len(results)} files analysed; a response in {found}."
-        typer.echo(f"{summary}\nTable: {analyses.save_table(table, out)}", err=as_json)
+        typer.echo(f"{summary}\nTable: {file_results.save_table(table, out)}", err=as_json)

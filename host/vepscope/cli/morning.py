@@ -160,7 +160,7 @@ def _read_day(text: str) -> date:
 
 
 def _write_table(path: Path, table: bytes) -> None:
-    from vepscope.formats.naming import prepare_folder, replacing
+    from vepscope.formats.new_files import prepare_folder, replacing
     from vepscope.records.days import TABLE_START
 
     if path.suffix.lower() in (".xlsx", ".xls", ".pdf"):

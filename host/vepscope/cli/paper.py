@@ -140,7 +140,7 @@ def _refusal(error: "ValidationError") -> InputError:
 
 
 def _write(document: "Document", out: Path) -> None:
-    from vepscope.formats.naming import prepare_folder, write_new
+    from vepscope.formats.new_files import prepare_folder, write_new
 
     _warn(document)
     prepare_folder(out)

@@ -5,13 +5,13 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from vepscope.analysis.transient.aligned_trace import Aligned
+from vepscope.analysis.transient.alignment import Aligned
 from vepscope.analysis.transient.kernel import fit_kernel
 from vepscope.analysis.transient.traces import Peak, Trace
 from vepscope.errors import InputError
 from vepscope.opening.any_transient import Opened
 from vepscope.recording import Eye, Floats
-from vepscope.report.sentences import PATTERN_WORDS
+from vepscope.report.finding_sentences import PATTERN_WORDS
 from vepscope.saved.exam_file import is_exam, load_exam
 from vepscope.screening.examined import Pattern, assess, impairments, locate_faults
 from vepscope.screening.transients import Reading

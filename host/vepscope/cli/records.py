@@ -101,7 +101,7 @@ def restore(file: Annotated[Path, Argument(help="A backup.")], data: Data = None
 
 
 def _write_new(path: Path, write: Callable[[IO[bytes]], None]) -> None:
-    from vepscope.formats.naming import prepare_folder, replacing
+    from vepscope.formats.new_files import prepare_folder, replacing
 
     if path.exists():
         raise InputError(f"{path} exists, and is not written over")

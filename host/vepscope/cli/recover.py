@@ -13,9 +13,9 @@ def recover(
     as_json: Json = False,
 ) -> None:
     """Turn what an interrupted screening left into a saved exam and its report."""
-    from vepscope.cli.results import conclude
+    from vepscope.cli.exam_results import conclude
     from vepscope.errors import naming_errors
-    from vepscope.formats.naming import unused_path
+    from vepscope.formats.new_files import unused_path
     from vepscope.saved.journal import read_journal
 
     with naming_errors(journal):

@@ -55,7 +55,7 @@ def replay(
     from vepscope.errors import naming_errors
     from vepscope.exam import replay as replays
     from vepscope.formats.channels import site
-    from vepscope.formats.naming import prepare_folder, write_new
+    from vepscope.formats.new_files import prepare_folder, write_new
     from vepscope.opening.derivation import read_derived
     from vepscope.report.findings import reasons
     from vepscope.report.language import speaking

@@ -85,10 +85,10 @@ def screen(
 ) -> None:
     """Screen one person, save the recording and write a report."""
     from vepscope.cli import terminal
-    from vepscope.cli.results import conclude
+    from vepscope.cli.exam_results import conclude
     from vepscope.exam.protocol import load_protocol
     from vepscope.exam.runner import CANCELLED
-    from vepscope.formats.naming import prepare_folder, unused_path
+    from vepscope.formats.new_files import prepare_folder, unused_path
     from vepscope.recording import Recording
     from vepscope.report.language import speaking
     from vepscope.workflows import connecting

@@ -20,8 +20,8 @@ def selftest(
     as_json: Json = False,
 ) -> None:
     """Check a built headset: nobody wearing it, its six leads clipped together, its cups closed."""
-    from vepscope.headset.check import Check
-    from vepscope.headset.selftest import run_selftest
+    from vepscope.headset.selftest.check import Check
+    from vepscope.headset.selftest.sequence import run_selftest
     from vepscope.workflows import connecting
 
     def show(check: Check) -> None:

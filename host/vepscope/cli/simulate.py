@@ -25,7 +25,7 @@ def simulate(
     from vepscope.cli.progress import progress_bar
     from vepscope.emulator.cohort import HEALTHY, draw_members, write_cohort
     from vepscope.exam.protocol import load_protocol
-    from vepscope.formats.naming import prepare_folder
+    from vepscope.formats.new_files import prepare_folder
 
     if not 0 <= pathology <= 1:
         raise InputError(f"--pathology is {pathology:g}; it must be a share from 0 to 1")

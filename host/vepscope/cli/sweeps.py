@@ -46,10 +46,10 @@ def sweeps(
     as_json: Json = False,
 ) -> None:
     """Average the responses to single flashes, and measure their peaks."""
-    from vepscope.analysis.transient import aligned_trace as aligned
+    from vepscope.analysis.transient import alignment
     from vepscope.cli import peak_tables as traces
     from vepscope.errors import naming_errors
-    from vepscope.formats.naming import prepare_folder, write_new
+    from vepscope.formats.new_files import prepare_folder, write_new
     from vepscope.opening.any_transient import open_traces
 
     opened = open_traces(
@@ -59,7 +59,7 @@ def sweeps(
     patterns = traces.patterns_with(opened, vep) if vep else None
     with naming_errors(file):
         moved = {
-            each.trace: aligned.align(each.trace, align)
+            each.trace: alignment.align(each.trace, align)
             for step in found.steps
             for each in step.readings.values()
             if align and each.trace

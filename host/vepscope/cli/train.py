@@ -57,7 +57,7 @@ def train(
     from vepscope.classifier.responses import Hints
     from vepscope.classifier.usefulness import check_site
     from vepscope.cli.progress import progress_bar
-    from vepscope.formats.naming import replacing
+    from vepscope.formats.new_files import replacing
     from vepscope.opening.any_responses import Source
     from vepscope.opening.whole_cohort import load_cohort
     from vepscope.saved.model_file import save_model
@@ -73,7 +73,7 @@ def train(
         loaded, notes = load_cohort(table, on_progress, against)
 
     from vepscope.classifier import training
-    from vepscope.classifier.reference import build_reference
+    from vepscope.classifier.intervals import build_reference
     from vepscope.report.language import speaking
     from vepscope.report.model import model_report, summary
 
@@ -100,7 +100,7 @@ def train(
 
 def _prepare(out: Path) -> Path:
     """Return the report's path. Only an earlier model and its report are ever written over."""
-    from vepscope.formats.naming import prepare_folder
+    from vepscope.formats.new_files import prepare_folder
     from vepscope.saved.model_file import is_model
 
     if out.exists() and not is_model(out):

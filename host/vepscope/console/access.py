@@ -15,7 +15,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from vepscope.console.site import language_of
 from vepscope.errors import InputError
-from vepscope.formats.naming import replacing
+from vepscope.formats.new_files import replacing
 from vepscope.phrases import phrase
 from vepscope.report.language import say, speaking
 

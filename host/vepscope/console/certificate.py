@@ -11,7 +11,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from vepscope.formats.naming import replacing
+from vepscope.formats.new_files import replacing
 
 # Apple allows 825 days, and asks for SHA-2, alternative names and the usage serverAuth.
 _LIFE, _RENEW = timedelta(days=397), timedelta(days=30)

@@ -9,7 +9,7 @@ from typing import Literal, get_args
 from pydantic import BaseModel, Field
 
 from vepscope.classifier import training
-from vepscope.classifier.reference import build_reference
+from vepscope.classifier.intervals import build_reference
 from vepscope.classifier.responses import Hints, Kind
 from vepscope.errors import VepscopeError, without_paths
 from vepscope.opening.any_responses import Source

@@ -10,7 +10,7 @@ from vepscope.formats.channels import choose_channels, uv_per_unit
 from vepscope.formats.contents import Contents, Identity
 from vepscope.formats.edf.writer import encode_edf
 from vepscope.formats.microvolts import check_unit
-from vepscope.formats.naming import prepare_folder, replacing
+from vepscope.formats.new_files import prepare_folder, replacing
 from vepscope.formats.tables.csv_writer import encode_csv
 from vepscope.phrases import phrase
 

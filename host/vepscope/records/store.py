@@ -16,7 +16,7 @@ from sqlalchemy.exc import DBAPIError
 from sqlalchemy.orm import Session
 
 from vepscope.errors import InputError, VepscopeError
-from vepscope.formats.naming import prepare_folder
+from vepscope.formats.new_files import prepare_folder
 from vepscope.phrases import phrase
 from vepscope.records.tables import Table
 

@@ -7,7 +7,7 @@ from vepscope.classifier.opinion import Opinion
 from vepscope.classifier.responses import name_rates
 from vepscope.classifier.visits import SIZE
 from vepscope.phrases import Phrase, joined, phrase, recalled
-from vepscope.report.sentences import SENTENCES
+from vepscope.report.finding_sentences import SENTENCES
 from vepscope.screening.findings import Finding
 
 _UNSURE = phrase("Noise could explain that. Repeat the exam.")

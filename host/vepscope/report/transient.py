@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vepscope.analysis.transient.aligned_trace import Aligned
+from vepscope.analysis.transient.alignment import Aligned
 from vepscope.analysis.transient.kernel import Kernel, fit_kernel
 from vepscope.analysis.transient.stated import Cursor
 from vepscope.analysis.transient.traces import Peak, Trace
 from vepscope.classifier.decision import Decision
 from vepscope.recording import Eye, Recording
 from vepscope.report import transient_figures as figures
+from vepscope.report.finding_sentences import PATTERN_WORDS
 from vepscope.report.language import _
 from vepscope.report.notes import exam_notes
 from vepscope.report.pages import TITLES, Subject, render
-from vepscope.report.sentences import PATTERN_WORDS
 from vepscope.screening.examined import Pattern
 from vepscope.screening.transients import Transients
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from vepscope.analysis.transient.aligned_trace import Aligned
+from vepscope.analysis.transient.alignment import Aligned
 from vepscope.analysis.transient.kernel import Kernel
 from vepscope.analysis.transient.traces import Peak, Trace
 from vepscope.report.canvas import GUIDE, Drawing, look, new_axes

@@ -26,7 +26,7 @@ from vepscope.classifier.model import (
 )
 from vepscope.classifier.norms import Interval
 from vepscope.errors import InputError, naming_errors
-from vepscope.formats.naming import replacing
+from vepscope.formats.new_files import replacing
 from vepscope.phrases import phrase
 
 FORMAT = "vepscope-model"

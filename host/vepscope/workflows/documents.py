@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from vepscope.classifier.case import Case
 from vepscope.errors import InputError
-from vepscope.formats.naming import replacing
+from vepscope.formats.new_files import replacing
 from vepscope.phrases import Phrase, phrase
 from vepscope.records import exams
 from vepscope.records.preferences import get_setting, set_setting

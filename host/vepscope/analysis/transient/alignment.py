@@ -1,18 +1,46 @@
 """Aligns sweeps whose delay varies. It makes a response out of pure noise: never detect on it."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
+from vepscope.analysis.transient.traces import Trace
+from vepscope.errors import InputError
+from vepscope.phrases import phrase
 from vepscope.recording import Floats
 
 Method = Literal["threshold", "hilbert", "woody"]
 Lags = NDArray[np.int64]
 _THRESHOLD_SHARE = 0.5  # of the unaligned mean's peak
 _MOST_ROUNDS = 20
+# A sweep may move by this share of the main peak's window, either way.
+_MOST_SHARE = 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class Aligned:
+    method: Method
+    mean_uv: Floats
+    lag_sd_ms: float
+    spread_uv: float
+    unaligned_spread_uv: float
+
+
+def align(trace: Trace, method: Method) -> Aligned:
+    if trace.sweeps.count != len(trace.rows_uv):
+        raise InputError(phrase("--align needs single sweeps, and these are averaged already"))
+    time_ms, step_ms = trace.sweeps.time_ms, 1000 / trace.sweeps.rate_hz
+    early, late = trace.shape.windows_ms[1]
+    most_ms = _MOST_SHARE * (late - early)
+    inside = (time_ms >= trace.shape.tested_ms[0] - most_ms) & (time_ms <= trace.shape.tested_ms[1])
+    lags = find_lags(trace.rows_uv[:, inside], method, round(most_ms / step_ms))
+    moved_uv = shifted(trace.rows_uv, lags)
+    spreads_uv = (spread(rows_uv[:, inside]) for rows_uv in (moved_uv, trace.rows_uv))
+    return Aligned(method, moved_uv.mean(axis=0), float(np.std(lags) * step_ms), *spreads_uv)
 
 
 def find_lags(rows: Floats, method: Method, most: int) -> Lags:

@@ -16,11 +16,11 @@ from vepscope.records import exams, lists, models, people
 from vepscope.records.ages import age_words
 from vepscope.records.photosensitivity import why_marked
 from vepscope.records.tables import ExamRow, PersonRow
-from vepscope.report import visits
+from vepscope.report import history
 from vepscope.report.cases import case_steps
+from vepscope.report.finding_sentences import PATTERN_WORDS
 from vepscope.report.language import speaking
 from vepscope.report.pages import TITLES, environment, fill
-from vepscope.report.sentences import PATTERN_WORDS
 from vepscope.report.sheet import summarise
 from vepscope.screening.examined import locate_faults
 from vepscope.screening.findings import Finding
@@ -68,13 +68,13 @@ def person_page(request: Request, site: Here, person_id: int) -> HTMLResponse:
         name: found
         for name in dict.fromkeys(each.protocol_name for each in reversed(timed))
         if (
-            found := visits.courses(
+            found := history.courses(
                 [(e.started, _sizes_uv(e)) for e in timed if e.protocol_name == name]
             )
         )
     }
     with speaking(language_of(request)):
-        figures = {name: visits.draw_courses(each) for name, each in courses.items()}
+        figures = {name: history.draw_courses(each) for name, each in courses.items()}
     return page(
         request,
         "person.html",

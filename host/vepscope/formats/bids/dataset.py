@@ -11,7 +11,7 @@ from vepscope.formats.channels import uv_per_unit
 from vepscope.formats.contents import GAP_MARKER, Channel, Contents
 from vepscope.formats.edf.header import read_header
 from vepscope.formats.edf.writer import encode_edf
-from vepscope.formats.naming import prepare_folder, replacing
+from vepscope.formats.new_files import prepare_folder, replacing
 from vepscope.formats.tables.escaping import encode_rows
 from vepscope.phrases import phrase
 

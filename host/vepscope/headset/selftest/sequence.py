@@ -6,11 +6,11 @@ import numpy as np
 
 from shared_protocol import limits, wire
 from vepscope.errors import HeadsetError
-from vepscope.headset import cup_check
-from vepscope.headset.check import Check, arrived, by_name, judged, listen
-from vepscope.headset.lead_checks import check_leads
 from vepscope.headset.link.headset import Headset
 from vepscope.headset.link.refusals import FaultError
+from vepscope.headset.selftest import eyecups
+from vepscope.headset.selftest.check import Check, arrived, by_name, judged, listen
+from vepscope.headset.selftest.leads import check_leads
 from vepscope.recording import Floats
 
 _TEST_SIGNAL_UV, _TEST_SIGNAL_ERROR = 1875.0, 0.05
@@ -113,11 +113,11 @@ async def _checks(headset: Headset, calibrate: bool) -> AsyncIterator[Check]:
         unworn &= bool(check.passed)
         yield check
     if not headset.info.features & wire.HAS_SENSORS:
-        yield Check(cup_check.NAME, None, "none are configured")
+        yield Check(eyecups.NAME, None, "none are configured")
     elif unworn:
-        yield await cup_check.check_cups(headset)
+        yield await eyecups.check_cups(headset)
     else:
-        yield Check(cup_check.NAME, None, "no cup is lit until the leads are proved joined")
+        yield Check(eyecups.NAME, None, "no cup is lit until the leads are proved joined")
 
 
 def _test_signal(samples_uv: Floats) -> Check:

@@ -5,9 +5,9 @@ from collections.abc import AsyncIterator
 import numpy as np
 
 from shared_protocol import wire
-from vepscope.headset.check import Check, arrived, by_name, judged, listen
 from vepscope.headset.excitation import currents_na, excite, needs_calibration
 from vepscope.headset.link.headset import Headset
+from vepscope.headset.selftest.check import Check, arrived, by_name, judged, listen
 
 # Their resistors give under a microvolt, and the converter's offset under 100. Skin gives more.
 _MOST_NOISE_UV, _MOST_OFFSET_UV = 3.0, 500.0

@@ -3,10 +3,10 @@
 import numpy as np
 
 from shared_protocol import limits, wire
-from vepscope.headset.check import Check, by_name, judged
 from vepscope.headset.link.cups import MISMATCH
 from vepscope.headset.link.headset import LIGHTS, Headset
 from vepscope.headset.link.refusals import RefusedError
+from vepscope.headset.selftest.check import Check, by_name, judged
 from vepscope.recording import EYES, MOST_LEAK, Cup
 
 NAME = "light sensors"

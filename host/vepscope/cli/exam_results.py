@@ -11,7 +11,7 @@ from vepscope.classifier.decision import advise
 from vepscope.classifier.model import Model
 from vepscope.cli.classify import opinion_json, opinion_lines
 from vepscope.errors import VepscopeError
-from vepscope.formats.naming import replacing
+from vepscope.formats.new_files import replacing
 from vepscope.recording import Recording
 from vepscope.report.advice import next_step
 from vepscope.report.findings import reasons

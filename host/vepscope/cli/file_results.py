@@ -11,7 +11,7 @@ from typing import Any
 from vepscope.analysis.steady.trials import unused_trials
 from vepscope.analysis.steady.window import Selection, analyze_window
 from vepscope.errors import InputError, naming_errors
-from vepscope.formats.naming import prepare_folder, write_new
+from vepscope.formats.new_files import prepare_folder, write_new
 from vepscope.formats.tables.escaping import encode_rows
 from vepscope.opening.any_recording import read_recording
 from vepscope.opening.folders import TABLE_STEM
