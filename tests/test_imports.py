@@ -19,6 +19,7 @@ BOARD = {
     "uctypes",
     "micropython",
     "struct",
+    "sys",
     "time",
 }
 
