@@ -114,7 +114,7 @@ def test_a_flat_channel_beside_the_eye_lets_nothing_be_present():
     rows = np.random.default_rng(0).normal(0, 3, (3, 5000)) + wave(9)(np.arange(5000) / 250)
     rows[2] = 7
     found = replay(Recording(rows, 250, ("O1", "O2", "LE")), HZ, Selection(), Montage(retina=True))
-    assert (found.result.response, "beside the eye is flat" in found.notes[0]) == ("unclear", True)
+    assert (found.result.response, found.findings[0].code) == ("unclear", "replay-bad-retina")
 
 
 def test_an_exams_own_samples_replay_to_the_same_p_value():

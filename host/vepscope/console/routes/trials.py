@@ -37,7 +37,7 @@ def analyse_trials(site: Here, exam_id: int, chosen: ChosenTrials) -> object:
     if exam.protocol or exam.kind != "ssvep":
         raise ConflictError(phrase("only an uploaded steady-state recording has trials"))
     given = chosen.model_dump(exclude={"operator"}, exclude_none=True)
-    reading = Reading(**exam.reading | {"start": 0, "duration": None} | given)
+    reading = Reading.model_validate(exam.reading | {"start": 0, "duration": None} | given)
     path = site.store.exam_folder(exam_id) / exam.file
     try:
         return exams.add_upload(site.store, exam.person_id, path, reading, chosen.operator)
