@@ -13,6 +13,14 @@ screen: $(READY)
 serve: $(READY)
 	$(BIN)/vepscope serve --emulate --data demo
 
+# The folders and files whose tests take seconds.
+QUICK := $(addprefix tests/,firmware formats hardware headset saved test_imports.py test_manual.py \
+	classifier/test_estimator.py emulator/test_chip.py records/test_people.py \
+	report/test_catalogues.py report/test_findings.py report/test_phrases.py)
+
+check: lint
+	$(BIN)/pytest -n 2 --dist worksteal $(QUICK)
+
 test: lint
 	$(BIN)/pytest -n 2 --dist worksteal
 
