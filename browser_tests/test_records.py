@@ -60,6 +60,11 @@ def test_upload_then_label_then_train(visit, seen, tmp_path):
     page.get_by_role("link", name="Step through the analysis").click()
     for at, heading in enumerate(("Samples", "Period", "Periodic mean", "Expansions", "Karhunen")):
         expect(page.get_by_role("heading", name=heading).first).to_be_visible()
+        # Until its script has run, the page shows every step.
+        expect(page.get_by_role("link", name="Next step")).to_have_count(1)
+        expect(page.get_by_role("link", name="Next step")).to_have_attribute(
+            "href", f"#step-{at + 2}"
+        )
         seen(page, f"step-{at + 1}")
         page.get_by_role("link", name="Next step").click()
     expect(page.locator(".neighbours li").first).to_be_visible()
@@ -167,3 +172,13 @@ def test_a_page_on_another_port_gets_nothing_with_the_operators_cookie(visit, co
         console.url,
     )
     assert console.api.get("/api/people?q=intruder").json() == []
+
+
+@pytest.mark.parametrize("size", ["laptop"], indirect=True)
+def test_a_form_cannot_be_sent_before_its_script_has_come(visit):
+    page = visit()
+    page.route("**/forms.js", lambda route: (page.wait_for_timeout(2000), route.continue_()))
+    page.goto("/", wait_until="commit")
+    page.locator("form.new-person [name=name]").fill("Test Child")
+    page.locator("form.new-person button").first.click()
+    page.wait_for_url("**/people/*/screen")
