@@ -19,6 +19,7 @@ OCCIPITAL, RETINAL = ("O1", "O2"), ("LE", "RE")
 CHANNELS = (*OCCIPITAL, *RETINAL)
 # The most of an LED's light that may reach the other eyecup.
 MOST_LEAK = 0.001
+TRACE_OF_LEAK = MOST_LEAK / 5  # less is taken as none
 FLASH_MARKER = "flash {light}"
 
 

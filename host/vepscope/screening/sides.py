@@ -8,7 +8,7 @@ from typing import Literal
 from vepscope.analysis.statistics import Harmonic
 from vepscope.analysis.steady.comparison import RATIOS, Estimate, channel_deviance, compare_runs
 from vepscope.analysis.steady.controls import Cell, joint_p
-from vepscope.recording import EYES, MOST_LEAK, Cup, Eye, Limits
+from vepscope.recording import EYES, TRACE_OF_LEAK, Cup, Eye, Limits
 from vepscope.screening.findings import Code, Finding, finding
 from vepscope.screening.verdicts import EyeResult
 
@@ -16,7 +16,6 @@ Site = Literal["eye", "chiasm", "behind"]
 # A difference is sure when it is not none (p = 0.001) nor within its limit (p = 0.1, one-sided).
 _NONE_DEVIANCE, _LIMIT_DEVIANCE = 10.8, 1.64
 _SHOWS_P = 0.001
-_TRACE_OF_LEAK = MOST_LEAK / 5
 
 
 @dataclass(frozen=True)
@@ -107,7 +106,7 @@ def leak_doubts(sides: Sides, cups: Sequence[Cup], limits: Limits) -> list[Findi
     return [
         finding("may-be-leak", cup.eye)
         for cup in cups
-        if (cup.leak or 0) >= _TRACE_OF_LEAK and least[cup.eye] < limits.eye_ratio
+        if (cup.leak or 0) >= TRACE_OF_LEAK and least[cup.eye] < limits.eye_ratio
     ]
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shared_protocol import limits, wire
-from vepscope.recording import EYES, MOST_LEAK, Cup
+from vepscope.recording import EYES, MOST_LEAK, TRACE_OF_LEAK, Cup
 
 # The builder sets each sensor to give 40 to 150 mV under its own LED.
 LEAST_LIGHT_UV = 15_000.0
@@ -19,8 +19,6 @@ LEAST_LIGHT_UV = 15_000.0
 MOST_ROOM_UV = 300.0
 # The two LEDs, or else the two sensors, must be alike to within this factor.
 MISMATCH = 1.5
-# A leak is called one only when it is surely more than this.
-_NEGLIGIBLE_LEAK = MOST_LEAK / 5
 _NOISE_UV, _DEVIATIONS = 0.25, 5  # of a sample, at 500 a second
 # Lamps ripple at 100 Hz or more. That moves an area by at most this, times the ripple's swing.
 _RIPPLE_MS = 4.0
@@ -127,9 +125,7 @@ class CupWatch:
         own_uv = readings[side].least_uv
         light_uv = min(own_uv, other.light_uv) if other.lit else own_uv
         most = MISMATCH * max(spill.most_uv, 0) / light_uv
-        leaks = most >= MOST_LEAK and spill.least_uv > _NEGLIGIBLE_LEAK * max(
-            own_uv, other.light_uv
-        )
+        leaks = most >= MOST_LEAK and spill.least_uv > TRACE_OF_LEAK * max(own_uv, other.light_uv)
         sealed = most < MOST_LEAK and bool(other.lit)
         if leaks or sealed:
             state.leak = max(state.leak or 0.0, min(most, 1.0))
