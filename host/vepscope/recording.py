@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +14,13 @@ Light = Literal[Lit, "covered"]
 Test = Literal["ssvep", "flash-vep", "flash-erg", "flicker-erg"]
 EYES: tuple[Eye, Eye] = ("left", "right")
 Reference = Literal["Pz", "Fz"]
-# The channels over the visual cortex, and those on the skin beside each eye.
-OCCIPITAL, RETINAL = ("O1", "O2"), ("LE", "RE")
+# Where over the visual cortex an electrode may sit.
+Site = Literal["PO7", "O1", "Oz", "O2", "PO8", "POz"]
+SITES: tuple[Site, ...] = get_args(Site)
+FOUR_SITES: tuple[Site, ...] = ("PO7", "Oz", "PO8", "POz")
+# The sites of a protocol or a model that names none.
+OCCIPITAL: tuple[Site, Site] = ("O1", "O2")
+RETINAL = ("LE", "RE")  # on the skin beside each eye
 CHANNELS = (*OCCIPITAL, *RETINAL)
 # The most of an LED's light that may reach the other eyecup.
 MOST_LEAK = 0.001
@@ -171,9 +176,18 @@ class Exam:
     departures: str = ""  # from the ISCEV standard
     model: str | None = None  # the file name of one that had a say in the outcome
     reference: Reference = "Fz"
-    # An exam of format version 1 has only the two that its test reads.
+    # The sites, then LE and RE. An exam of format version 1 has only the two that its test reads.
     channels: tuple[str, ...] = CHANNELS
     cups: tuple[Cup, ...] = ()  # left and right; none if the headset has no light sensors
+
+    @property
+    def sites(self) -> tuple[str, ...]:
+        return tuple(name for name in self.channels if name not in RETINAL)
+
+    @property
+    def two_channel(self) -> bool:
+        """Whether it is of format version 1."""
+        return len(self.channels) == 2
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,21 @@
 
 import math
 import tomllib
+from collections.abc import Sequence
 from importlib.resources import files
 from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
 
 from shared_protocol import limits, wire
 from vepscope.analysis import statistics
@@ -15,7 +24,7 @@ from vepscope.analysis.trend import block_periods
 from vepscope.errors import InputError
 from vepscope.headset.link.headset import LIGHTS
 from vepscope.phrases import counted, phrase
-from vepscope.recording import EYES, Light, Reference, Test
+from vepscope.recording import EYES, OCCIPITAL, RETINAL, Light, Reference, Site, Test
 from vepscope.screening.eyes import SLOW_BELOW_HZ
 
 # The response takes about this long to become steady.
@@ -23,7 +32,6 @@ SETTLE_S = 0.3
 FEWEST_BLOCKS = _FEWEST_PERIODS = 4
 _FALLBACK_SAMPLES = {True: 106, False: 38}  # by whether it is to be slow
 _CLOCK_ERROR = 0.025
-_MONTAGE = "O1 and O2 over the visual cortex and LE and RE beside the eyes, against {}."
 _ERG_RATE_HZ = 1000
 _SHORTEST_WINDOW_S = {"flash-vep": 0.4, "flash-erg": 0.2}
 _Seconds = Annotated[float, Field(ge=5)]
@@ -31,6 +39,18 @@ _Seconds = Annotated[float, Field(ge=5)]
 
 def _listed(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
+
+
+def _montage(sites: Sequence[str], reference: str) -> str:
+    *others, last = sites
+    named = f"{', '.join(others)} and {last}" if others else last
+    return f"{named} over the visual cortex and LE and RE beside the eyes, against {reference}."
+
+
+def _distinct(sites: tuple[Site, ...]) -> tuple[Site, ...]:
+    if len(set(sites)) < len(sites):
+        raise ValueError("a site is named twice")
+    return sites
 
 
 class _Checked(BaseModel):
@@ -48,6 +68,9 @@ class Protocol(_Checked):
     name: Annotated[str, Field(pattern=r"^[\w .-]{1,40}$")]
     test: Test = "ssvep"
     reference: Reference = "Fz"
+    sites: Annotated[
+        tuple[Site, ...], Field(min_length=1, max_length=4), AfterValidator(_distinct)
+    ] = OCCIPITAL
     montage: str = ""
     departures: str = "This is not an ISCEV standard VEP."
     eyes: Literal["each", "both"] = "each"
@@ -72,12 +95,19 @@ class Protocol(_Checked):
         outdated = str(given.get("test")).endswith("-erg") and "reference" not in given
         if given.get("montage") and not outdated:
             return given
-        return given | {"montage": _MONTAGE.format(given.get("reference", "Fz"))}
+        sites = given.get("sites")
+        named = list(map(str, sites)) if sites and isinstance(sites, list | tuple) else OCCIPITAL
+        return given | {"montage": _montage(named, given.get("reference", "Fz"))}
 
-    def against(self, reference: Reference) -> "Protocol":
-        return self.model_copy(
-            update={"reference": reference, "montage": _MONTAGE.format(reference)}
-        )
+    def against(self, reference: Reference, sites: Sequence[str] = ()) -> "Protocol":
+        """The same flashes, with the electrodes elsewhere."""
+        sites = tuple(sites) or self.sites
+        moved = {"reference": reference, "sites": sites, "montage": _montage(sites, reference)}
+        return self.model_copy(update=moved)
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return (*self.sites, *RETINAL)
 
     @property
     def speed(self) -> int:
