@@ -5,7 +5,7 @@ READY := .venv/ready
 # The arrays are small, and more threads only get in each other's way.
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: check catalogues screen serve test test-browser circuit drawings lint format bench fuzz
+.PHONY: check catalogues screen serve test test-slow test-browser circuit drawings lint format bench fuzz
 
 screen: $(READY)
 	$(BIN)/vepscope screen --emulate --yes
@@ -22,7 +22,10 @@ check: lint
 	$(BIN)/pytest -n 2 --dist worksteal $(QUICK)
 
 test: lint
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 2 --dist worksteal -m 'not slow'
+
+test-slow: .venv/dev-ready
+	$(BIN)/pytest -n 2 --dist worksteal -m slow
 
 # It takes the Chromium that is on PATH, and otherwise installs one.
 test-browser: .venv/dev-ready
