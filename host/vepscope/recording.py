@@ -185,6 +185,12 @@ class Exam:
         return tuple(name for name in self.channels if name not in RETINAL)
 
     @property
+    def spared(self) -> str | None:
+        """The one site of three or more that has poor contact. The exam goes on without it."""
+        poor = [c.electrode for c in self.contacts if not c.good and c.electrode in self.sites]
+        return poor[0] if len(poor) == 1 and len(self.sites) > 2 else None
+
+    @property
     def two_channel(self) -> bool:
         """Whether it is of format version 1."""
         return len(self.channels) == 2

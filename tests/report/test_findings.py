@@ -11,12 +11,12 @@ import pytest
 
 import vepscope
 from tests.exams import make_exam
+from vepscope.findings import Code, finding
 from vepscope.phrases import Phrase
 from vepscope.report.advice import headline, next_step
 from vepscope.report.finding_sentences import SENTENCES
 from vepscope.report.findings import reasons, stored_reasons
 from vepscope.report.language import say, speaking
-from vepscope.screening.findings import Code, finding
 from vepscope.screening.outcome import decide
 
 CODES = set(get_args(Code))

@@ -6,9 +6,9 @@ from vepscope.analysis.steady.trials import Trials, unused_trials
 from vepscope.analysis.steady.window import WindowAnalysis
 from vepscope.classifier.decision import Decision, advise
 from vepscope.classifier.model import Model
+from vepscope.findings import Finding, finding
 from vepscope.recording import Recording
 from vepscope.screening.examined import Examined, assess
-from vepscope.screening.findings import Finding, finding
 from vepscope.screening.outcome import Outcome
 
 

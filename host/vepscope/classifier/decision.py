@@ -8,10 +8,10 @@ from vepscope.classifier.model import Model
 from vepscope.classifier.opinion import Opinion, check_reference, consult
 from vepscope.classifier.responses import Hints, Response, find_responses, flash_responses
 from vepscope.errors import InputError
+from vepscope.findings import Finding, each_once, finding
 from vepscope.phrases import phrase
 from vepscope.recording import EYES, OCCIPITAL, Recording
 from vepscope.screening.examined import Examined
-from vepscope.screening.findings import Finding, each_once, finding
 from vepscope.screening.outcome import Outcome
 from vepscope.screening.transients import Transients
 

@@ -12,8 +12,8 @@ from vepscope.classifier.model import Classifier, Model, as_columns
 from vepscope.classifier.responses import Response, name_rates, same_rate
 from vepscope.classifier.visits import SIZE, Visit, pair_eyes, stack
 from vepscope.errors import InputError
+from vepscope.findings import Code, Finding, finding
 from vepscope.phrases import counted, phrase
-from vepscope.screening.findings import Code, Finding, finding
 
 _EYES = {
     "each": phrase("the model is for flashes in one eye at a time, not in both eyes at once"),

@@ -50,8 +50,8 @@ def analyze_file(job: Job, path: Path) -> Result:
     with naming_errors(path):
         analysis = analyze_window(recording, job.flash_hz, job.tolerance, job.selection)
     if offered := unused_trials(analysis):
+        from vepscope.findings import finding
         from vepscope.report.findings import reason
-        from vepscope.screening.findings import finding
 
         note = reason(finding("trials-unused", markers=[each.marker for each in offered]))
         analysis = replace(analysis, notes=(*analysis.notes, note))

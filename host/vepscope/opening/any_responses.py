@@ -16,6 +16,7 @@ from vepscope.classifier.responses import (
     sweep_response,
 )
 from vepscope.errors import about, naming_errors
+from vepscope.findings import finding
 from vepscope.formats.averages import holds_sweeps, read_sweep
 from vepscope.opening.any_recording import read_recording
 from vepscope.opening.any_transient import Opened, open_traces
@@ -23,7 +24,6 @@ from vepscope.phrases import phrase
 from vepscope.recording import Recording
 from vepscope.saved.exam_file import is_exam, load_exam
 from vepscope.screening.examined import assess
-from vepscope.screening.findings import finding
 
 _NO_CONTROL = finding("control-unused")
 

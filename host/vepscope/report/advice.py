@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from vepscope.findings import Finding
 from vepscope.phrases import Phrase, joined, phrase
-from vepscope.screening.findings import Finding
 from vepscope.screening.outcome import Outcome
 
 OUTCOMES: dict[Outcome, Phrase] = {

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
+from vepscope.findings import Code
 from vepscope.phrases import Phrase, phrase
 from vepscope.recording import Lit
 from vepscope.screening.examined import Pattern
-from vepscope.screening.findings import Code
 
 _FIT = phrase("Check the eyecup's fit and repeat.")
 _HEADSET = phrase("Check the headset and repeat.")

@@ -6,9 +6,9 @@ from typing import Any
 from vepscope.classifier.opinion import Opinion
 from vepscope.classifier.responses import name_rates
 from vepscope.classifier.visits import SIZE
+from vepscope.findings import Finding
 from vepscope.phrases import Phrase, joined, phrase, recalled
 from vepscope.report.finding_sentences import SENTENCES
-from vepscope.screening.findings import Finding
 
 _UNSURE = phrase("Noise could explain that. Repeat the exam.")
 _MEASURES = {

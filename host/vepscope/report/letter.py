@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from functools import partial
 
 from vepscope import __version__
+from vepscope.findings import Finding
 from vepscope.phrases import Phrase, joined, phrase
 from vepscope.report.language import say
 from vepscope.report.particulars import Particulars, write_head
 from vepscope.report.pdf import INKS
 from vepscope.report.typesetting import Page, Printed, one_page
-from vepscope.screening.findings import Finding
 from vepscope.screening.outcome import Outcome
 
 _TITLE = phrase("Your child's vision screening")

@@ -1,8 +1,8 @@
 """Why an exam's electrodes, eyecups or sums cannot be trusted."""
 
 from vepscope.analysis.steady.blocks import compare_with_raw
+from vepscope.findings import Finding, finding
 from vepscope.recording import CHANNELS, MOST_LEAK, Contact, Cup, Exam, Eye, Recording
-from vepscope.screening.findings import Finding, finding
 
 
 def find_distrust(recording: Recording) -> tuple[list[Finding], int, int]:

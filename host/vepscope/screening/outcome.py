@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from vepscope.analysis.steady.runs import find_runs
+from vepscope.findings import Code, Finding, each_once, finding
 from vepscope.recording import CHANNELS, EYES, Eye, Recording
 from vepscope.screening import two_channel
 from vepscope.screening.equipment import find_distrust, unproved_light
 from vepscope.screening.eyes import FALSE_ERROR, assess_both, assess_eye, beside_stronger
-from vepscope.screening.findings import Code, Finding, each_once, finding
 from vepscope.screening.retinas import Retina, assess_retinas
 from vepscope.screening.sides import Difference, Sides, Site, compare_sides, leak_doubts
 from vepscope.screening.verdicts import EyeResult, Response, Setup

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from vepscope.analysis.steady.runs import Run
+from vepscope.findings import Finding, finding
 from vepscope.recording import Recording
 from vepscope.screening.eyes import FALSE_ERROR, LEAST_FAST_S
-from vepscope.screening.findings import Finding, finding
 from vepscope.screening.retinas import Retina
 from vepscope.screening.verdicts import EyeResult, Setup
 

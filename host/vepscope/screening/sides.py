@@ -8,8 +8,8 @@ from typing import Literal
 from vepscope.analysis.statistics import Harmonic
 from vepscope.analysis.steady.comparison import RATIOS, Estimate, channel_deviance, compare_runs
 from vepscope.analysis.steady.controls import Cell, joint_p
+from vepscope.findings import Code, Finding, finding
 from vepscope.recording import EYES, TRACE_OF_LEAK, Cup, Eye, Limits
-from vepscope.screening.findings import Code, Finding, finding
 from vepscope.screening.verdicts import EyeResult
 
 Site = Literal["eye", "chiasm", "behind"]

@@ -11,10 +11,10 @@ from vepscope.analysis.steady.blocks import pick_sites
 from vepscope.analysis.transient import peaks, polarity
 from vepscope.analysis.transient.sweeps import Kind, Sweeps, from_trains
 from vepscope.analysis.transient.traces import DETECTED_P, FEWEST_SWEEPS, Trace, is_usable, measure
+from vepscope.findings import Finding, each_once, finding
 from vepscope.phrases import phrase
 from vepscope.recording import CHANNELS, EYES, RETINAL, Eye, Light, Limits, Recording, channels_of
 from vepscope.screening.equipment import find_distrust, unproved_light
-from vepscope.screening.findings import Finding, each_once, finding
 from vepscope.screening.flash_copy import exceeds_copy
 from vepscope.screening.outcome import Outcome
 from vepscope.screening.sides import Difference, late_eye, weak_eye

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from vepscope.classifier.case import Case
 from vepscope.errors import InputError
+from vepscope.findings import Finding
 from vepscope.formats.new_files import replacing
 from vepscope.phrases import Phrase, phrase
 from vepscope.records import exams
@@ -21,7 +22,6 @@ from vepscope.report.particulars import Clinic, Particulars
 from vepscope.report.pdf import sheet_pdf
 from vepscope.report.sheet import as_filed, summarise, without_flashes
 from vepscope.report.typesetting import Printed
-from vepscope.screening.findings import Finding
 from vepscope.screening.outcome import Outcome
 
 _MAIL, _CLINIC = "mail.json", "clinic"

@@ -11,6 +11,7 @@ from jinja2 import Environment
 from vepscope.console.routes.people import Before, Words
 from vepscope.console.site import Here, language_of
 from vepscope.errors import VepscopeError
+from vepscope.findings import Finding
 from vepscope.recording import EYES
 from vepscope.records import exams, lists, models, people
 from vepscope.records.ages import age_words
@@ -23,7 +24,6 @@ from vepscope.report.language import speaking
 from vepscope.report.pages import TITLES, environment, fill
 from vepscope.report.sheet import summarise
 from vepscope.screening.examined import locate_faults
-from vepscope.screening.findings import Finding
 
 router = APIRouter(include_in_schema=False)
 PAGE = 50

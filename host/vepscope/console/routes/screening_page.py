@@ -10,10 +10,10 @@ from vepscope.console.routes.pages import page
 from vepscope.console.routes.people import Words
 from vepscope.console.site import Here
 from vepscope.exam.electrodes import electrode_names
+from vepscope.findings import Finding
 from vepscope.records import exams, lists, people
 from vepscope.records.ages import age_months
 from vepscope.records.tables import PersonRow
-from vepscope.screening.findings import Finding
 
 router = APIRouter(include_in_schema=False)
 _INFANT_MONTHS = 12

@@ -41,6 +41,7 @@ Code = Literal[
     "no-erg",
     "may-be-retina",
     "may-be-leak",
+    "sides-unproved",
     "eyes-together",
     "retina-only",
     # Equipment
