@@ -72,6 +72,7 @@ Code = Literal[
     "replay-no-retina",
     "replay-no-dark",
     "replay-no-sensors",
+    "replay-delay-wraps",
     # A site's model
     "model-probability",
     "model-not-asked",

@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from vepscope.result import Result
 
 Floats = NDArray[np.float64]
 Eye = Literal["left", "right"]
@@ -39,7 +42,7 @@ class Block:
     high: tuple[int, ...]
     lost_samples: int
     clipped: bool  # in any channel
-    # O1 and O2 at a quarter of the rate, as analysis/thinning.py defines it: 2 x points.
+    # The sites at a quarter of the rate, as analysis/steady/thinning.py defines it.
     thinned: NDArray[np.int64] | None = None
     thinned_sample: int = 0  # the last of the samples in its first point
     filled_samples: int = 0  # lost too, but put on a line between their neighbours
@@ -179,6 +182,8 @@ class Exam:
     # The sites, then LE and RE. An exam of format version 1 has only the two that its test reads.
     channels: tuple[str, ...] = CHANNELS
     cups: tuple[Cup, ...] = ()  # left and right; none if the headset has no light sensors
+    extra_period: int | None = None  # of the rate that was given beside the protocol's own
+    result: "Result | None" = None  # what was decided at the time
 
     @property
     def sites(self) -> tuple[str, ...]:
