@@ -23,8 +23,12 @@ class Source(Protocol):
     """Whatever the electrodes are attached to. It learns of nothing but the LEDs."""
 
     @property
+    def channels(self) -> tuple[str, ...]:
+        """The sites over the cortex, then LE and RE."""
+
+    @property
     def impedance_kohm(self) -> Mapping[str, float]:
-        """Of O1, O2, LE, RE and Ref."""
+        """Of each channel, and of Ref."""
 
     @property
     def fit(self) -> Fit: ...
@@ -32,14 +36,14 @@ class Source(Protocol):
     def on_led(self, led: str, lit: bool, time_s: float) -> None: ...
 
     def voltage_uv(self, first_tick: int, end_tick: int) -> Floats:
-        """O1, O2, LE and RE against the reference, 4 x ticks, should the LEDs stay as they are."""
+        """Channels x ticks, against the reference, should the LEDs stay as they are."""
 
 
 class Timeline:
     """Channels to which waveforms are added ahead of being read."""
 
-    def __init__(self) -> None:
-        self._values = np.zeros((len(CHANNELS), 16 * TICK_HZ))
+    def __init__(self, rows: int = len(CHANNELS)) -> None:
+        self._values = np.zeros((rows, 16 * TICK_HZ))
 
     def add(self, first_tick: int, waveform: Floats) -> None:
         skip = max(0, -first_tick)
@@ -47,7 +51,7 @@ class Timeline:
 
     def view(self, first_tick: int, end_tick: int) -> Floats:
         if end_tick > (held := self._values.shape[1]):
-            longer = np.zeros((len(CHANNELS), 4 * end_tick))  # its pages cost nothing until used
+            longer = np.zeros((len(self._values), 4 * end_tick))  # its pages are free until used
             longer[:, :held] = self._values
             self._values = longer
         return self._values[:, first_tick:end_tick]

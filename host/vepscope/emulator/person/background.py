@@ -6,7 +6,7 @@ import numpy as np
 
 from vepscope.emulator.person.real_eeg import RealEeg
 from vepscope.emulator.signals import TICK_HZ, Timeline
-from vepscope.recording import CHANNELS, Floats, Reference
+from vepscope.recording import Floats, Reference
 
 _HOP_TICKS = 4 * TICK_HZ
 _SEGMENT_TICKS = 2 * _HOP_TICKS
@@ -19,15 +19,15 @@ _MUSCLE_SHAPE = 1 / (1 + (15 / _HZ) ** 4) / (1 + (_HZ / 150) ** 4)
 _ELECTRODE_DENSITY = 0.005
 
 
-def _correlation(cortex: float, eyes: float, across: float) -> Floats:
+def _correlation(rows: list[int], cortex: float, eyes: float, across: float) -> Floats:
     """A square root of the channels' correlation matrix."""
-    matrix = np.kron([[cortex, across], [across, eyes]], np.ones((2, 2)))
+    matrix = np.array([[cortex, across], [across, eyes]])[np.ix_(rows, rows)]
     np.fill_diagonal(matrix, 1)
     return np.asarray(np.linalg.cholesky(matrix), dtype=np.float64)
 
 
-_MUSCLE_MIX = _correlation(0.3, 0.3, 0.2)
-_EEG_MIX = {"Pz": _correlation(0.66, 0.83, 0.22), "Fz": _correlation(0.8, 0.6, 0.22)}
+_MUSCLE = (0.3, 0.3, 0.2)
+_EEG_MIX = {"Pz": (0.66, 0.83, 0.22), "Fz": (0.8, 0.6, 0.22)}
 # Median densities in uV^2/Hz without the alpha rhythm, over the cortex and beside the eyes. They
 # follow public recordings of 32 resting adults and a newborn, whose Fp stands in for the eyes.
 _AT_HZ = (0.5, 2.5, 6, 10, 13.5, 19.5, 27, 37, 150)
@@ -71,6 +71,7 @@ class Background:
         rng: np.random.Generator,
         behaviour: Behaviour,
         reference: Reference,
+        sites: int,
         real: RealEeg | None,
         loose: bool,
         drift_uv_per_s: float,
@@ -80,7 +81,9 @@ class Background:
         self._reference = reference
         self._real = real
         self._loose = loose
-        self._timeline = Timeline()
+        self._rows = [0] * sites + [1, 1]
+        self._muscle_mix = _correlation(self._rows, *_MUSCLE)
+        self._timeline = Timeline(len(self._rows))
         self._next_segment = -_HOP_TICKS
         self._real_start = int(rng.integers(3600 * TICK_HZ))
 
@@ -88,22 +91,24 @@ class Background:
         power = behaviour.loudness**2
         medians = _DENSITIES["newborn" if behaviour.newborn else "adult", reference]
         eeg = [np.exp(np.interp(np.log(_EEG_HZ), np.log(_AT_HZ), np.log(row))) for row in medians]
-        made = np.ones((len(CHANNELS), 1))
+        made = np.ones((len(self._rows), 1))
         made[: real.channels if real else 0] = 0
-        self._eeg_density = power * rng.lognormal(0, np.log(1.9)) * made * np.repeat(eeg, 2, axis=0)
+        self._eeg_density = power * rng.lognormal(0, np.log(1.9)) * made * np.array(eeg)[self._rows]
         alpha = 1 / (1 + ((_EEG_HZ - rng.normal(10.4, 0.7)) / 1.0) ** 2) ** 2
         alpha *= power * rng.lognormal(np.log(_ALPHA_DENSITY[reference]), np.log(2.2))
-        self._alpha_density = made * np.outer([1, 1, 0.3, 0.3], alpha) * (not behaviour.newborn)
+        self._alpha_density = (
+            made * np.outer([1] * sites + [0.3, 0.3], alpha) * (not behaviour.newborn)
+        )
         muscle = rng.lognormal(np.log(0.1), np.log(1.5)) * _MUSCLE_SHAPE + _ELECTRODE_DENSITY
         self._muscle_density = power * muscle
 
-        each = (len(CHANNELS), 1)
+        each = (len(self._rows), 1)
         self._offset_uv = rng.uniform(-100_000, 100_000, each)
         self._drift_uv_per_s = rng.uniform(-drift_uv_per_s, drift_uv_per_s, each)
         self._mains_hz = rng.choice([50.0, 60.0])
         self._mains_uv = rng.uniform(2, 20, each)
-        self._mains_uv[1] *= 100 if loose else 1
-        self._phases = rng.uniform(0, 2 * np.pi, 2 + len(CHANNELS))
+        self._mains_uv[sites // 2] *= 100 if loose else 1
+        self._phases = rng.uniform(0, 2 * np.pi, 2 + len(self._rows))
 
     def voltage_uv(self, first_tick: int, end_tick: int) -> Floats:
         while self._next_segment < end_tick:
@@ -112,8 +117,8 @@ class Background:
         return self._timeline.view(first_tick, end_tick)
 
     def _add_segment(self, first: int) -> None:
-        mix = _EEG_MIX[self._reference]
-        bins = self._bins(self._muscle_density, _MUSCLE_MIX)
+        mix = _correlation(self._rows, *_EEG_MIX[self._reference])
+        bins = self._bins(self._muscle_density, self._muscle_mix)
         bins[:, : len(_EEG_HZ)] += self._bins(self._eeg_density, mix)
         if self._alpha_density.any():
             bins[:, : len(_EEG_HZ)] += self._waxing(self._bins(self._alpha_density, mix))
@@ -123,12 +128,12 @@ class Background:
             self._add_artefacts(first)
 
     def _bins(self, density: Floats, mix: Floats) -> np.ndarray:
-        white = mix @ self._rng.normal(size=(len(CHANNELS), 2 * density.shape[-1]))
+        white = mix @ self._rng.normal(size=(len(self._rows), 2 * density.shape[-1]))
         scale = np.sqrt(density * TICK_HZ * _SEGMENT_TICKS / 4)
         return np.asarray(white.view(np.complex128) * scale)
 
     def _waxing(self, bins: np.ndarray) -> np.ndarray:
-        slow = np.fft.irfft(self._bins(1 / (1 + _EEG_HZ**8), _MUSCLE_MIX)[0])
+        slow = np.fft.irfft(self._bins(1 / (1 + _EEG_HZ**8), self._muscle_mix)[0])
         envelope = np.exp(0.4 * slow / slow.std() - 0.16)  # its mean square is one
         return np.fft.rfft(np.fft.irfft(bins) * envelope)
 
@@ -158,14 +163,17 @@ class Background:
 
         share = _BLINK_SHARE[self._reference]
         for onset in onsets(self._behaviour.blinks):
-            heard = np.r_[share, share, rng.uniform(0.5, 0.8) * rng.uniform(0.85, 1.15, 2) + share]
+            heard = np.r_[
+                [share] * self._rows.count(0),
+                rng.uniform(0.5, 0.8) * rng.uniform(0.85, 1.15, 2) + share,
+            ]
             add(onset, np.outer(-rng.uniform(140, 410) * heard, swell(0.25, 0.4)))
         for onset in onsets(self._behaviour.clenches):
             envelope = swell(0.5, 2.0)
-            burst = self._bins(rng.uniform(3, 20) * _MUSCLE_SHAPE, _MUSCLE_MIX)
+            burst = self._bins(rng.uniform(3, 20) * _MUSCLE_SHAPE, self._muscle_mix)
             add(onset, envelope * np.fft.irfft(burst, _SEGMENT_TICKS)[:, : len(envelope)])
         for onset in onsets(self._behaviour.movements):
-            add(onset, rng.normal(0, 250, (len(CHANNELS), 1)) * swell(0.2, 1.5))
+            add(onset, rng.normal(0, 250, (len(self._rows), 1)) * swell(0.2, 1.5))
         for onset in onsets(2.0 if self._loose else 0.0):
             pop_uv = rng.normal(0, 2000) * np.exp(-np.arange(TICK_HZ) / (0.15 * TICK_HZ))
-            add(onset, np.outer([0, 1, 0, 0], pop_uv))
+            add(onset, np.outer(np.eye(len(self._rows))[self._rows.count(0) // 2], pop_uv))

@@ -1,6 +1,6 @@
 """Simulated people. One knows of the headset only when an LED goes on or off."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,7 +13,7 @@ from vepscope.emulator.person.single_flash import cortical_waves, draw_retinas, 
 from vepscope.emulator.person.strays import Pickup
 from vepscope.emulator.signals import Fit, Timeline
 from vepscope.errors import InputError
-from vepscope.recording import CHANNELS, EYES, Eye, Floats, Reference
+from vepscope.recording import EYES, OCCIPITAL, RETINAL, Eye, Floats, Reference, Site
 
 MEDIAN_AMPLITUDE_UV = 2.5  # against Fz
 AMPLITUDE_GEOMETRIC_SD = 1.8
@@ -29,6 +29,14 @@ _COPY_MISMATCH, _OTHER_EYE = 0.15, 0.1
 _DIMMING_LOSS, _DIMMING_DELAY_S = 0.25, 0.005
 _NEWBORN_HZ, _NEWBORN_GAIN = (5.0, SLOW_HZ), (1.0, 0.1)
 _LOOSE_KOHM = 800.0
+_HEARD = {
+    "PO7": (1, 0),
+    "O1": (1, 0),
+    "Oz": (0.5, 0.5),
+    "O2": (0, 1),
+    "PO8": (0, 1),
+    "POz": (0.3, 0.3),
+}
 
 
 @dataclass(frozen=True)
@@ -74,14 +82,26 @@ def find_person(name: str) -> Traits:
 
 class Person:
     def __init__(
-        self, traits: Traits, seed: int, real: RealEeg | None = None, reference: Reference = "Pz"
+        self,
+        traits: Traits,
+        seed: int,
+        real: RealEeg | None = None,
+        reference: Reference = "Pz",
+        sites: Sequence[Site] = OCCIPITAL,
     ) -> None:
+        self.channels: tuple[str, ...] = (*sites, *RETINAL)
         body, self._rng, noise, self._single_rng = np.random.default_rng(seed).spawn(4)
         self._traits, self.fit = traits, traits.fit
         self._background = Background(
-            noise, traits.behaviour, reference, real, traits.loose, traits.drift_uv_per_s
+            noise,
+            traits.behaviour,
+            reference,
+            len(sites),
+            real,
+            traits.loose,
+            traits.drift_uv_per_s,
         )
-        self._evoked = Timeline()
+        self._evoked = Timeline(len(self.channels))
         self._flashes_s = dict.fromkeys(EYES, (-np.inf, -np.inf))  # the last but one, and the last
 
         amplitude_uv = body.lognormal(np.log(MEDIAN_AMPLITUDE_UV), np.log(AMPLITUDE_GEOMETRIC_SD))
@@ -101,20 +121,26 @@ class Person:
         }
         share = RESPONSE_SHARE[reference]
         # From O1 and O2 against Fz to the four channels.
-        self._cortex_heard = np.vstack([share * np.eye(2), np.full((2, 2), (share - 1) / 2)])
+        self._cortex_heard = np.vstack(
+            [share * np.array([_HEARD[s] for s in sites]), np.full((2, 2), (share - 1) / 2)]
+        )
 
         self.retinas = dict(
             zip(EYES, draw_retinas(traits.retina_gain, self._single_rng), strict=True)
         )
-        leads = (*CHANNELS, "Ref")
+        leads = (*self.channels, "Ref")
         impedances = dict(zip(leads, body.uniform(3, 12, len(leads)).tolist(), strict=True))
         self.impedance_kohm: Mapping[str, float] = impedances | (
-            {"O2": _LOOSE_KOHM} if traits.loose else {}
+            {sites[len(sites) // 2]: _LOOSE_KOHM} if traits.loose else {}
         )
         # How the channels hear what arises in each eye, and in the muscle around it.
-        self.retina_heard = _spread(reference, body)
-        self._muscle_heard = _spread(reference, body)
-        self._leakage = strays.Leakage(traits.pickup, body) if traits.pickup.size_uv else None
+        self.retina_heard = _spread(reference, len(sites), body)
+        self._muscle_heard = _spread(reference, len(sites), body)
+        self._leakage = (
+            strays.Leakage(traits.pickup, len(self.channels), body)
+            if traits.pickup.size_uv
+            else None
+        )
 
     def on_led(self, led: str, lit: bool, time_s: float) -> None:
         if self._leakage:
@@ -166,8 +192,8 @@ class Person:
                 self._evoked.add(*sample_waves(waves, flash_s, heard, pulse_s, self._single_rng))
 
 
-def _spread(reference: Reference, rng: np.random.Generator) -> dict[str, Floats]:
-    unlike = 1 + rng.uniform(-_COPY_MISMATCH, _COPY_MISMATCH, (2, 2))
+def _spread(reference: Reference, sites: int, rng: np.random.Generator) -> dict[str, Floats]:
+    unlike = 1 + rng.uniform(-_COPY_MISMATCH, _COPY_MISMATCH, (2, sites))
     copies = np.clip(rng.uniform(*ERG_COPY[reference]) * unlike, *ERG_COPY[reference])
     beside = np.where(np.eye(2), 1, _OTHER_EYE)
     return dict(zip(EYES, np.hstack([-copies, beside]), strict=True))

@@ -18,6 +18,10 @@ class Seat:
         self._wearer, self._first_tick = wearer, max(self._latest_tick - TICK_HZ, 0)
 
     @property
+    def channels(self) -> tuple[str, ...]:
+        return self._wearer.channels
+
+    @property
     def impedance_kohm(self) -> Mapping[str, float]:
         return self._wearer.impedance_kohm
 

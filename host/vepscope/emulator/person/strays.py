@@ -7,7 +7,7 @@ import numpy as np
 from vepscope.emulator.person.pathway import SLOW_HZ
 from vepscope.emulator.person.single_flash import Wave, sample_waves
 from vepscope.emulator.signals import TICK_HZ, Timeline
-from vepscope.recording import CHANNELS, EYES, Floats
+from vepscope.recording import EYES, Floats
 
 PICKUP_MISMATCH = 0.3  # of an eye's LED from the covered one, at most
 _PULSE_S = 0.002
@@ -26,9 +26,9 @@ class Pickup:
 
 
 class Leakage:
-    """The current of all three LEDs, in all four leads."""
+    """The current of all three LEDs, in every lead."""
 
-    def __init__(self, pickup: Pickup, rng: np.random.Generator) -> None:
+    def __init__(self, pickup: Pickup, rows: int, rng: np.random.Generator) -> None:
         self._decay_s = pickup.decay_s
         turn = 2 * np.pi * SLOW_HZ * self._decay_s
         step_uv = pickup.size_uv / (2 * SLOW_HZ * _PULSE_S * turn / np.hypot(1, turn))
@@ -36,7 +36,7 @@ class Leakage:
         smoothing = lags * np.exp(-lags / max(pickup.smoothing_s * TICK_HZ, 1))
         self._smoothing = smoothing / smoothing.sum()
         step_uv *= 1 + (2 * np.pi * SLOW_HZ * pickup.smoothing_s) ** 2
-        covered_uv = step_uv * rng.uniform(0.75, 1.25, (len(CHANNELS), 1))
+        covered_uv = step_uv * rng.uniform(0.75, 1.25, (rows, 1))
         self._steps_uv = {"covered": covered_uv} | {
             eye: covered_uv * (1 + rng.uniform(-PICKUP_MISMATCH, PICKUP_MISMATCH)) for eye in EYES
         }
