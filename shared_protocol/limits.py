@@ -30,6 +30,9 @@ MAX_TRAIN_MS = 10_000
 MAX_UNLOCKED_TRAIN_MS = 60_000
 REST_MS = 7000
 MAX_FLICKER_MS = 360_000
+# A train may go on at another rate, in parts. They are so far apart that no host can make
+# flashes at 15-25 Hz out of short ones.
+PART_GAP_SAMPLES = 35
 # So long without light in an eye ends an exam, and the total starts again.
 EXAM_GAP_MS = 60_000
 
@@ -54,6 +57,11 @@ def longest_ms(train: wire.Train, speed: int) -> int:
     """How long the train lasts on the slowest clock allowed."""
     length_us = train_periods(train) * train.period_samples * (MAX_SAMPLE_US // speed)
     return int(length_us + 999) // 1000
+
+
+def longest_train_samples(speed: int) -> int:
+    """From the start of a train's first part to the end of its last."""
+    return MAX_TRAIN_MS * 1000 // (MAX_SAMPLE_US // speed)
 
 
 def in_risk_band(period_samples: int, speed: int) -> bool:

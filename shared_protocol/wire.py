@@ -11,7 +11,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-VERSION = 3
+VERSION = 4
 
 SERVICE_UUID = "7e950001-5c0b-4c6e-9d2a-6f1b83a4d7c5"
 INFO_UUID = "7e950002-5c0b-4c6e-9d2a-6f1b83a4d7c5"
@@ -22,8 +22,15 @@ CHALLENGE_UUID = "7e950005-5c0b-4c6e-9d2a-6f1b83a4d7c5"
 # What a sample is. The rate is RATE_HZ times a speed.
 RATE_HZ = 500
 SPEEDS = (1, 2, 4)
-CHANNELS = ("O1", "O2", "LE", "RE")
-SENSORS = ("left", "right")  # of light, in the eyecups, on the converter's next two channels
+# Up to four leads go to sites over the cortex, and two beside the eyes. A test of fewer sites
+# uses the first so many.
+MOST_SITES = 4
+LEADS = ("S1", "S2", "S3", "S4", "LE", "RE")
+# The converter's channel for each, from 0. S3 and S4 come last, so that a smaller part does for
+# a headset without them.
+LEAD_INPUTS = (0, 1, 6, 7, 2, 3)
+SENSORS = ("left", "right")  # of light, in the eyecups
+SENSOR_INPUTS = (4, 5)
 CODE_MIN = -0x800000
 CODE_MAX = 0x7FFFFF
 FULL_SCALE_UV = 187_500
@@ -42,7 +49,7 @@ COVERED = 4
 
 # The contact check: a square-wave current through each channel's own electrode, all at once, or
 # through the reference. It is folded like a train.
-ELECTRODES = ("O1", "O2", "LE", "RE", "Ref")
+ELECTRODES = LEADS + ("Ref",)
 CONTACT_CURRENT_NA = 6
 # That is known only to 20 %, which behind a larger resistor than this would hide the electrode.
 # Such a headset keeps each electrode's own current, in so many steps a nanoampere; 0 if unknown.
@@ -50,13 +57,14 @@ MOST_UNCALIBRATED_OHM = 10_000
 CURRENT_STEPS = 32
 
 # The version stays in the first byte for ever, so that any host can tell a mismatch.
-INFO_FORMAT = "<BBBBBIHH4s4s5s"
+INFO_FORMAT = "<BBBBBBIHH4s4s7s"
 Info = namedtuple(
     "Info",
     (
         "version",
         "board",
         "top_speed",
+        "site_leads",
         "features",
         "chip_id",
         "series_ohm",
@@ -102,7 +110,7 @@ Train = namedtuple(
 )
 Contact = namedtuple("Contact", ("reference",))
 Hello = namedtuple("Hello", ("nonce",))
-Configure = namedtuple("Configure", ("speed", "source"))
+Configure = namedtuple("Configure", ("speed", "source", "sites"))
 Calibrate = namedtuple("Calibrate", ("currents",))
 # Bit k of `bits`, from the first byte's lowest on, says that packet `first` + k never came.
 Missing = namedtuple("Missing", ("first", "bits"))
@@ -113,9 +121,9 @@ _BODIES = {
     CONTACT: ("<B", Contact),
     STOP: ("<", tuple),
     HELLO: ("<8s", Hello),
-    CONFIGURE: ("<BB", Configure),
+    CONFIGURE: ("<BBB", Configure),
     MISSING: ("<B7s", Missing),
-    CALIBRATE: ("<5s", Calibrate),
+    CALIBRATE: ("<7s", Calibrate),
 }
 # So that a train fits a write of 20 bytes, its lights share a byte with two flags, and single
 # flashes, which have no lead-in, put their window in its place.
@@ -160,7 +168,7 @@ NO_CONVERTER = 1
 BAD_REGISTER = 2
 NO_SAMPLES = 3
 BAD_CLOCK = 4
-FEW_CHANNELS = 5  # light sensors are configured, and the converter has no channels for them
+FEW_CHANNELS = 5  # the converter has no channels for the configured light sensors or leads
 STUCK = 6  # the converter answers, but its codes never change
 MISCOUNT = 7  # the flashes did not keep step with the samples
 
@@ -170,7 +178,7 @@ BLOCK = 1
 RAW = 2
 CRC_BYTES = 4
 
-STATUS_FORMAT = "<IIIIHBBBBHHBBHHBBBB"
+STATUS_FORMAT = "<IIIIHBBBBHHBBHHBBBBBB"
 Status = namedtuple(
     "Status",
     (
@@ -193,22 +201,23 @@ Status = namedtuple(
         "flags",
         "speed",
         "source",
+        "sites",
+        "leads_off",  # a bit for each of ELECTRODES
     ),
 )
 ENCRYPTED = 1
 STOP_LOCKED = 2
 LOW_BATTERY = 4
-LEAD_OFF_SHIFT = 3  # then a bit for each of ELECTRODES
 CLOCK_WRAP_MS = 1 << 30
 
-# Sums and raw samples go as rows of an int32 for each channel. Where every step from one row to
-# the next fits an int16, only the low halves of the rows after the first are sent.
-ROW_BYTES = 16
-
-# After its head, a block holds its thinned points, the light sensors' sums, and a row a phase.
-BLOCK_FORMAT = "<IHBBBBHiiiiiiiiIIHHI"
-BLOCK_HEAD_BYTES = 60
-POINT_BYTES = 4
+# Sums and raw samples go as rows of an int32 for each lead in use: LE, RE, and then the sites.
+# Where every step from one row to the next fits an int16, only the low halves of the rows after
+# the first are sent.
+#
+# After its head, a block holds a row of the lowest codes and one of the highest, its thinned
+# points, the light sensors' sums, and a row a phase.
+BLOCK_FORMAT = "<IHBBBBHIIHBBI"
+BLOCK_HEAD_BYTES = 28
 SENSED_BYTES = 8
 BlockHead = namedtuple(
     "BlockHead",
@@ -220,24 +229,16 @@ BlockHead = namedtuple(
         "flags",
         "filled",
         "lost",
-        "low1",
-        "high1",
-        "low2",
-        "high2",
-        "low3",
-        "high3",
-        "low4",
-        "high4",
         "lit",
         "lit_phases",
         "points",
         "sensed",
+        "sites",
         "doubt",
     ),
 )
 FLAG_LOST = 1
-FLAG_CLIPPED = 2
-FLAG_BAD_POINTS = 4  # one was made from a lost sample, which may lie just before the block
+FLAG_BAD_POINTS = 2  # one was made from a lost sample, which may lie just before the block
 
 # A thinned point ends on each sample whose index is one less than a multiple of this.
 THIN_STEP = 4
@@ -245,7 +246,7 @@ THIN_STEP = 4
 MOST_THINNED_SAMPLES = 650
 SENSED_SAMPLES = 12  # the light sensors are summed for so long from each flash
 
-RAW_FORMAT = "<II"
+RAW_FORMAT = "<IHH"  # the first sample's index, the samples and the sites
 RAW_HEAD_BYTES = 8
 
 # A packet is one notification: a head, then a slice of one message. The head's last byte makes
@@ -295,9 +296,25 @@ def sensed_samples(train: Train, speed: int) -> int:
     return SENSED_SAMPLES * speed if SENSED_SAMPLES * speed <= phases else 0
 
 
-def block_bytes(phases: int, points: int, sensed: int) -> int:
-    """With whole rows, and without the CRC."""
-    return BLOCK_HEAD_BYTES + points * POINT_BYTES + sensed * SENSED_BYTES + phases * ROW_BYTES
+def lead_numbers(sites: int) -> "list[int]":
+    """The places in LEADS of those that a test of so many sites uses."""
+    return list(range(sites)) + [MOST_SITES, MOST_SITES + 1]
+
+
+def input_mask(sites: int) -> int:
+    """The same leads, as a bit for each of the converter's channels."""
+    return sum(1 << LEAD_INPUTS[lead] for lead in lead_numbers(sites))
+
+
+def row_bytes(sites: int) -> int:
+    return 4 * (sites + 2)
+
+
+def block_bytes(sites: int, phases: int, points: int, sensed: int) -> int:
+    """With whole rows, and without the CRC. A point is a uint16 for each site, and the points
+    are padded to a whole number of words."""
+    point_bytes = (points * sites + 1) // 2 * 4
+    return BLOCK_HEAD_BYTES + (2 + phases) * row_bytes(sites) + point_bytes + sensed * SENSED_BYTES
 
 
 def pack_command(code: int, number: int, index: int, body: "tuple[Any, ...]" = ()) -> bytes:

@@ -30,6 +30,7 @@ def cups_after(name, seed, change=lambda eyecups: None, **fit):
 
     async def flash():
         for lights in (wire.LEFT, wire.RIGHT):
+            await headset.rest()
             await headset.flash(plan._replace(lights=lights), lambda _: None)
 
     asyncio.run(flash())

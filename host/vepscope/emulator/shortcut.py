@@ -4,7 +4,7 @@ The person, the converter model, the runner and the outcome rules are the real o
 """
 
 import asyncio
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import cast
 
@@ -24,15 +24,22 @@ from vepscope.exam.runner import CANCELLED, Runner
 from vepscope.headset.deployment.wiring import load_wiring
 from vepscope.headset.link.conversation import UV_PER_CODE, Conversation
 from vepscope.headset.link.cups import CupWatch
-from vepscope.headset.link.headset import Headset, Watch, begin_train
+from vepscope.headset.link.headset import (
+    Headset,
+    Watch,
+    begin_train,
+    count_sites,
+    last_end_sample,
+    time_to_continue_s,
+)
+from vepscope.headset.link.refusals import RefusedError
 from vepscope.recording import EYES, Block, Cup, Recording, Train
 
 # About what these take on the emulated rig: finding the headset, a command, a stop.
 _FIRST_INDEX, _COMMAND_SAMPLES, _STOP_SAMPLES = 1900, 100, 100
 _REGISTERS = dict.fromkeys(range(chip.CH1SET, chip.CH1SET + INPUTS), 0x60)
 _REGISTERS |= {chip.CONFIG3: 0xEC, chip.LOFF: 2}
-_EXCITATIONS = ({chip.LOFF_SENSP: 0x0F}, {chip.LOFF_SENSN: 1})
-_LEADS = len(wire.CHANNELS)
+_SENSORS = list(wire.SENSOR_INPUTS)
 _REACH = len(WEIGHTS) - 1  # a block's first thinned point needs up to so many samples before it
 
 
@@ -58,7 +65,7 @@ class Shortcut:
         converter_rng, _, cups_rng, front_rng = np.random.default_rng([seed, 1]).spawn(4)
         wiring = load_wiring("pico-w")
         front = FrontEnd.drawn(wiring, front_rng)
-        facts = (0, 1, wire.HAS_SENSORS, 0, wiring.series_ohm, 0, 0, b"", b"")
+        facts = (0, 1, wiring.site_leads, wire.HAS_SENSORS, 0, wiring.series_ohm, 0, 0, b"", b"")
         self.info = wire.Info(wire.VERSION, *facts, front.calibration(wiring.series_ohm))
         self.eyecups = Eyecups(source, cups_rng, ["left"] if dead_led else [])
         self._converter = Converter(source, front, converter_rng, self.eyecups)
@@ -66,6 +73,7 @@ class Shortcut:
         self._tail = (0, np.empty((INPUTS, 0), np.int64))  # where the last block ended, and how
         self.index = self._rested = _FIRST_INDEX * speed
         self.conversation = _Clock(speed)
+        self.sites = len(source.channels) - 2
         self.trains: tuple[Train, ...] = ()
         self.codes: dict[int, NDArray[np.int64]] = {}  # by first sample
 
@@ -77,13 +85,22 @@ class Shortcut:
     def cups(self) -> tuple[Cup, ...]:
         return self._cups.cups
 
+    @property
+    def continuation_s(self) -> float:
+        return time_to_continue_s(self.trains, self.index, self._speed)
+
+    async def use_channels(self, channels: Sequence[str]) -> None:
+        self.sites = count_sites(channels, self.info)
+        self.conversation.rows = len(channels)
+
     async def measure_contact(self, reference: bool) -> Block:
         plan = wire.contact_train(self._speed)
         self._begin(plan)
         numbers = plan.lead_periods + np.arange(plan.block_periods)
         starts = self.index + numbers * plan.period_samples
         self.index += limits.train_periods(plan) * plan.period_samples
-        return self._fold(plan, starts, _EXCITATIONS[reference])
+        own = {chip.LOFF_SENSP: wire.input_mask(self.sites)}
+        return self._fold(plan, starts, {chip.LOFF_SENSN: 1} if reference else own)
 
     async def leads_off(self) -> list[str]:
         return []
@@ -92,7 +109,13 @@ class Shortcut:
         self.index = max(self.index, self._rested)
 
     async def flash(self, plan: wire.Train, watch: Watch) -> None:
+        resting = plan.lights & limits.EYES and self.index < self._rested
         train, earlier = begin_train(plan, self._begin(plan)), self.trains
+        end = self.index + limits.train_periods(plan) * plan.period_samples
+        if resting and (
+            end > last_end_sample(earlier, self._speed) or train.light != earlier[-1].light
+        ):
+            raise RefusedError(wire.RESTING)
         if (start_s := next(self._starts_s, None)) is not None:
             self._origin_s = start_s - self.index * self._sample_s
         train = self._light(train, plan.lead_periods)
@@ -128,6 +151,8 @@ class Shortcut:
     def _fold(self, plan: wire.Train, starts: NDArray[np.int64], changes: dict[int, int]) -> Block:
         """The block that has just ended, whose periods are summed from `starts` on."""
         settings = _REGISTERS | {chip.CONFIG1: 0x96 - self._speed.bit_length()} | changes
+        settings[chip.BIAS_SENSP] = wire.input_mask(self.sites)
+        leads = [wire.LEAD_INPUTS[lead] for lead in wire.lead_numbers(self.sites)]
         registers = [settings.get(address, 0) for address in range(24)]
         first = self.index - plan.block_periods * plan.period_samples
         known = self._tail[1][:, : _REACH * (self._tail[0] == first)]
@@ -135,18 +160,19 @@ class Shortcut:
         times_s = self._origin_s + numbers * self._sample_s
         codes = np.hstack([known, self._converter.convert(registers, times_s, self._sample_s, 0.0)])
         self._tail = self.index, codes[:, -_REACH:]
-        self.codes[first] = codes[:_LEADS, _REACH:]
+        codes, light = codes[leads], codes[_SENSORS]
+        self.codes[first] = codes[:, _REACH:]
 
         places = starts[:, None] - first + _REACH
         sensed = wire.baseline_samples(plan) + np.arange(wire.sensed_samples(plan, self._speed))
-        self._cups.add(plan, codes[_LEADS:, places + sensed].sum(axis=1))
+        self._cups.add(plan, light[:, places + sensed].sum(axis=1))
         if plan.window_samples:
-            summed = codes[:_LEADS, (places + np.arange(plan.window_samples)).ravel()]
+            summed = codes[:, (places + np.arange(plan.window_samples)).ravel()]
             return make_block(first, summed, plan.window_samples)
         block = make_block(first, self.codes[first], plan.period_samples)
         if points := wire.thinned_points(plan, first, self._speed):
             last = first | wire.THIN_STEP - 1
-            thinned = thin(codes[:2], last - first + _REACH, points)
+            thinned = thin(codes[: self.sites], last - first + _REACH, points)
             return replace(block, thinned=thinned, thinned_sample=last)
         return block
 
@@ -173,7 +199,7 @@ def simulate_exam(
     recording = asyncio.run(Runner(cast(Headset, headset), protocol).run())
     if recording.require_exam().interruption == CANCELLED:
         raise KeyboardInterrupt
-    samples_uv = np.full((len(wire.CHANNELS), headset.index), np.nan)
+    samples_uv = np.full((len(protocol.channels), headset.index), np.nan)
     for start, codes in headset.codes.items():
         samples_uv[:, start : start + codes.shape[1]] = codes * UV_PER_CODE
     return replace(recording, samples_uv=samples_uv)

@@ -6,9 +6,9 @@ from shared_protocol import wire
 from vepscope.errors import HeadsetError
 from vepscope.exam.protocol import Protocol
 from vepscope.headset.excitation import currents_na, excite
-from vepscope.headset.link.headset import Headset
+from vepscope.headset.link.headset import Headset, lead_names
 from vepscope.phrases import phrase
-from vepscope.recording import RETINAL, Contact, channels_of
+from vepscope.recording import RETINAL, Contact
 from vepscope.screening.contact import impedance_kohm
 
 BIAS = "Bias"
@@ -16,19 +16,21 @@ BIAS = "Bias"
 
 def electrode_names(protocol: Protocol) -> dict[str, str]:
     """From the headset's name for each lead that the test needs to where it sits."""
-    leads = RETINAL if channels_of(protocol.test) == RETINAL else wire.CHANNELS
-    return {lead: lead for lead in leads} | {wire.ELECTRODES[-1]: protocol.reference}
+    places = dict(zip(lead_names(len(protocol.sites)), protocol.channels, strict=True))
+    needed = RETINAL if protocol.test.endswith("-erg") else places
+    return {lead: places[lead] for lead in needed} | {wire.ELECTRODES[-1]: protocol.reference}
 
 
 async def check_contacts(headset: Headset, protocol: Protocol) -> list[Contact]:
     """Measure those that the test needs. If one is poor, also find which touch nothing."""
+    await headset.use_channels(protocol.channels)
     names, series_kohm = electrode_names(protocol), headset.info.series_ohm / 1000
-    currents = currents_na(headset.info)
+    currents = currents_na(headset.info, list(names))
     if currents is None:
         raise HeadsetError(
             phrase(
                 "this headset cannot yet measure its electrodes; "
-                "clip its six leads together and run vepscope selftest"
+                "clip all its leads together and run vepscope selftest"
             )
         )
     *leads, reference = names
@@ -49,6 +51,6 @@ async def check_contacts(headset: Headset, protocol: Protocol) -> list[Contact]:
     off = await headset.leads_off()
     contacts = [replace(each, off=lead in off) for lead, each in zip(names, contacts, strict=True)]
     # Without the bias electrode the whole body floats, which looks just like this.
-    if off == list(wire.CHANNELS):
+    if off == lead_names(headset.sites):
         contacts.append(Contact(BIAS, None, limit_kohm))
     return contacts

@@ -6,12 +6,13 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
+from shared_protocol import wire
 from vepscope.emulator.analog.eyecups import Eyecups
 from vepscope.emulator.analog.front_end import FrontEnd
 from vepscope.emulator.analog.thermal import ThermalNoise
 from vepscope.emulator.board import chip
 from vepscope.emulator.signals import TICK_HZ, Source
-from vepscope.recording import CHANNELS, Floats
+from vepscope.recording import Floats
 
 REFERENCE_UV = 4.5e6
 GAINS = (1, 2, 4, 6, 8, 12, 24, 24)
@@ -20,9 +21,11 @@ TEST_SIGNAL_UV = 1875.0
 TEST_SIGNAL_CLOCKS = 1 << 21
 LEAD_OFF_NA = (6, 24, 6000, 24000)
 CROSSTALK = 10 ** (-110 / 20)  # between channels; it matters only from the light sensors
-INPUTS = 6  # the four channels, and the two light sensors
+INPUTS = 8
 
-_LEADS = len(CHANNELS)
+_LEADS = list(wire.LEAD_INPUTS)
+_SENSORS = slice(wire.SENSOR_INPUTS[0], wire.SENSOR_INPUTS[1] + 1)
+_OFF = 0x80
 _ELECTRODE, _TEST = 0, 5
 _TOP = 1 << 23
 
@@ -64,12 +67,12 @@ class Converter:
         else:
             filtered_uv = np.einsum("cst,st->cs", inputs_uv[:, ticks - first], weights)
         if self._sensors:
-            filtered_uv[:_LEADS] += CROSSTALK * (filtered_uv[_LEADS] + filtered_uv[_LEADS + 1])
+            filtered_uv[_LEADS] += CROSSTALK * filtered_uv[_SENSORS].sum(axis=0)
         noise_uv = NOISE_UV * (0.002 * chip.CLOCK_HZ / clocks) ** 0.5
         filtered_uv += noise_uv * self._rng.standard_normal(filtered_uv.shape)
 
         settings = registers[chip.CH1SET : chip.CH1SET + INPUTS]
-        gains = np.array([[GAINS[each >> 4 & 7] * (each < 0x80)] for each in settings])
+        gains = np.array([[GAINS[each >> 4 & 7] * (each < _OFF)] for each in settings])
         filtered_uv *= gains * (_TOP / REFERENCE_UV)
         if reference_s is None:
             filtered_uv /= 1e-6
@@ -82,31 +85,26 @@ class Converter:
             cycles = (np.arange(first, end) + 0.5) / TICK_HZ * clock_hz / period_clocks
             return np.where(cycles % 1 < 0.5, 1.0, -1.0)
 
-        inputs_uv = np.empty((INPUTS, end - first))
-        inputs_uv[:_LEADS] = self._source.voltage_uv(first, end)
-        front = self._front
-        inputs_uv[:_LEADS] += self._thermal.voltage_uv(first, end)
-        biased, impedance_kohm = front.is_biased(registers), self._source.impedance_kohm
+        front, source = self._front, self._source
         # An input that is wired to nothing floats to a rail.
+        inputs_uv = np.full((INPUTS, end - first), REFERENCE_UV)
         if self._sensors and not registers[chip.MISC1] & 0x20:
-            inputs_uv[_LEADS:] = self._sensors.voltage_uv(first, end)
-        else:
-            inputs_uv[_LEADS:] = REFERENCE_UV
+            inputs_uv[_SENSORS] = self._sensors.voltage_uv(first, end)
+        source_uv, thermal_uv = source.voltage_uv(first, end), self._thermal.voltage_uv(first, end)
         setting = registers[chip.LOFF]
         rate_clocks = 512 << (registers[chip.CONFIG1] & 7)
+        for lead, row in front.rows(source).items() if front.is_biased(registers, source) else ():
+            if front.has_reference(registers, channel := wire.LEAD_INPUTS[lead]):
+                np.add(source_uv[row], thermal_uv[lead], out=inputs_uv[channel])
+                if kohm := front.excited_kohm(registers, lead, source):
+                    wave = square((np.inf, 1 << 18, 1 << 16, rate_clocks)[setting & 3])
+                    inputs_uv[channel] += LEAD_OFF_NA[setting >> 2 & 3] * kohm * wave
         for channel in range(INPUTS):
             selected = registers[chip.CH1SET + channel] & 7
             if selected == _TEST and registers[chip.CONFIG2] & 0x10:
                 inputs_uv[channel] = TEST_SIGNAL_UV * square(TEST_SIGNAL_CLOCKS)
             elif selected != _ELECTRODE:
                 inputs_uv[channel] = 0
-            elif channel >= _LEADS:
-                continue
-            elif not (biased and front.has_reference(registers, channel)):
-                inputs_uv[channel] = REFERENCE_UV
-            elif kohm := front.excited_kohm(registers, channel, impedance_kohm):
-                wave = square((np.inf, 1 << 18, 1 << 16, rate_clocks)[setting & 3])
-                inputs_uv[channel] += LEAD_OFF_NA[setting >> 2 & 3] * kohm * wave
         return inputs_uv
 
 

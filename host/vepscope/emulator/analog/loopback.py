@@ -1,22 +1,23 @@
-"""The bench rig's loopback: each LED's gate signal, through a divider, into all four inputs."""
+"""The bench rig's loopback: each LED's gate signal, through a divider, into every lead."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
 from vepscope.emulator.signals import TICK_HZ, Fit, Timeline
-from vepscope.recording import CHANNELS, Floats
+from vepscope.recording import FOUR_SITES, RETINAL, Floats
 
 # 3.3 V through 1 megohm into 1 kilohm.
 PULSE_UV = 3.3e6 * 1000 / 1_001_000
 
 
 class Loopback:
-    impedance_kohm: Mapping[str, float] = dict.fromkeys(CHANNELS, 1.0) | {"Ref": 0.0}
+    channels = (*FOUR_SITES, *RETINAL)
+    impedance_kohm: Mapping[str, float] = dict.fromkeys(channels, 1.0) | {"Ref": 0.0}
     fit = Fit()
 
     def __init__(self) -> None:
-        self._pulses = Timeline()
+        self._pulses = Timeline(len(self.channels))
         self._lit_s: dict[str, float] = {}
 
     def on_led(self, led: str, lit: bool, time_s: float) -> None:

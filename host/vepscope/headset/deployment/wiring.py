@@ -64,6 +64,7 @@ class Wiring(_Strict):
     series_ohm: Annotated[int, Field(ge=1000, le=150_000)]
     battery_divider: Annotated[float, Field(ge=1, le=10)]
     low_battery_mv: Annotated[int, Field(ge=2000, le=20_000)]
+    site_leads: Annotated[int, Field(ge=2, le=4)] = 2  # over the cortex, from S1 on
     light_sensors: bool = False
     photodiode: bool
     left_cd_m2: Annotated[int, Field(ge=0, le=65_535)] = 0

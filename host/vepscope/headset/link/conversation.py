@@ -67,6 +67,8 @@ class Conversation:
         self._raw: dict[int, NDArray[np.int64]] = {}
         self._unkept_raw: list[int] = []
         self.raw_end_index = 0
+        self.keeping = True  # False while the recording is about to begin again
+        self.rows = 4  # of the recording; raw samples of any other leads are no part of it
 
     def receive(self, data: bytes) -> None:
         packet = wire.parse_packet(data)
@@ -132,6 +134,7 @@ class Conversation:
         ends = {index: index + codes.shape[1] for index, codes in self._raw.items()}
         self._raw = {at: codes for at, codes in self._raw.items() if ends[at] > self.first_index}
         self._unkept_raw = list(self._raw)
+        self.rows, self.keeping = self.status.sites + 2, True
 
     def expect_blocks(self, indices: range) -> None:
         self._expected = indices
@@ -142,8 +145,11 @@ class Conversation:
 
     def take_raw(self) -> list[tuple[int, NDArray[np.int64]]]:
         """The (first sample, channels x codes) that have come since the last call."""
+        if not self.keeping:
+            return []
         indices, self._unkept_raw = self._unkept_raw, []
-        return [(index - self.first_index, self._raw[index]) for index in indices]
+        pieces = ((index - self.first_index, self._raw[index]) for index in indices)
+        return [(first, codes) for first, codes in pieces if len(codes) == self.rows]
 
     def blocks(self) -> tuple[Block, ...]:
         """The expected blocks that have come, up to the first that has not."""
@@ -175,10 +181,10 @@ class Conversation:
         return self._between(self.raw_end_index - count, self.raw_end_index)
 
     def _between(self, first_index: int, end_index: int) -> Floats:
-        samples = np.full((len(wire.CHANNELS), end_index - first_index), np.nan)
+        samples = np.full((self.rows, end_index - first_index), np.nan)
         for index, codes in self._raw.items():
             start = index - first_index
-            if start + codes.shape[1] > 0:
+            if start + codes.shape[1] > 0 and len(codes) == self.rows:
                 samples[:, max(start, 0) : start + codes.shape[1]] = codes[:, max(-start, 0) :]
         samples *= UV_PER_CODE
         return samples

@@ -1,7 +1,7 @@
 """Runs a headset's trains over a link, and tells its refusals and faults in words."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Self
 
@@ -18,6 +18,9 @@ from vepscope.recording import Block, Cup, Equipment, Light, Train, Window
 PATIENCE_S = GIVE_UP_S + 15
 _LEAD_OFF_S = 0.5
 _COMMAND_TRIES = 6
+# From the newest status until a part that is commanded now can begin, at 500 samples a second:
+# the command's way there, the firmware's notice, and the wait for a multiple of the period.
+_NOTICE_SAMPLES = 100 + limits.MAX_PERIOD_SAMPLES
 
 Watch = Callable[[Train], bool | None]
 
@@ -38,6 +41,38 @@ def begin_train(plan: wire.Train, first_sample: int) -> Train:
     return Train(light, first_sample, plan.period_samples, 0, (), plan.pulse_us, 0, window)
 
 
+def lead_names(sites: int) -> list[str]:
+    """Of the rows of a recording of so many sites."""
+    return [wire.LEADS[lead] for lead in wire.lead_numbers(sites)]
+
+
+def count_sites(channels: Sequence[str], info: wire.Info) -> int:
+    """Of these channels, which end with LE and RE. Raise if the headset has too few leads."""
+    sites = len(channels) - 2
+    if sites > info.site_leads:
+        raise HeadsetError(
+            phrase(
+                "this headset has too few leads for the protocol's sites; use a protocol with "
+                "fewer, or fit the leads S3 and S4 and deploy with site_leads = 4"
+            )
+        )
+    return sites
+
+
+def last_end_sample(trains: Sequence[Train], speed: int) -> int:
+    """By when a further part of the latest train must end; 0 if none may follow."""
+    end, light = 0, None
+    for train in trains:
+        if train.light != light or train.end_sample > end:
+            end, light = train.first_sample + limits.longest_train_samples(speed), train.light
+    return 0 if light == "covered" else end
+
+
+def time_to_continue_s(trains: Sequence[Train], now_sample: int, speed: int) -> float:
+    samples = last_end_sample(trains, speed) - now_sample - _NOTICE_SAMPLES * speed
+    return max(samples, 0) / (speed * wire.RATE_HZ)
+
+
 class Headset:
     """Use as `async with`. Leaving it, for whatever reason, turns the LEDs off."""
 
@@ -45,6 +80,7 @@ class Headset:
         self.link = Link(connect, find_key)
         self.conversation = self.link.conversation
         self.speed = rate_hz // wire.RATE_HZ
+        self.sites = 0  # in use; until `use_channels`, those that the headset was left with
         self._ended: list[Train] = []
         self._running: Train | None = None
         self._presses: int | None = None
@@ -77,7 +113,9 @@ class Headset:
                     rate=self.speed * wire.RATE_HZ,
                 )
             )
-        if (status.speed, status.source) != (self.speed, wire.FROM_ELECTRODES):
+        self.sites = self.sites or status.sites
+        wanted = (self.speed, wire.FROM_ELECTRODES, self.sites)
+        if (status.speed, status.source, status.sites) != wanted:
             await self.listen_to(wire.FROM_ELECTRODES)
         status = await self._until(lambda status: bool(status.sample_ns))
         self._battery_mv = status.battery_mv
@@ -85,6 +123,26 @@ class Headset:
         self._ended, self._cups, self._blocks_sensed = [], CupWatch(self.speed), 0
         self._connections = self.link.connections
         self.link.always_encrypted = bool(status.flags & wire.ENCRYPTED)
+
+    async def use_channels(self, channels: Sequence[str]) -> None:
+        """Record these: the sites, on the leads from S1 on, and then LE and RE.
+
+        The other leads are switched off. If that changes anything, the recording begins again.
+        """
+        sites = count_sites(channels, self.info)
+        if sites != self.sites or not self.conversation.keeping:
+            self.sites, self.conversation.keeping = sites, False
+            await self.renew(self.speed * wire.RATE_HZ)
+
+    @property
+    def continuation_s(self) -> float:
+        """How long a further part for the same eye may last, if it is commanded now.
+
+        These are seconds at the nominal rate. The slowest clock is already allowed for.
+        """
+        status = self.conversation.status
+        now_sample = status.index - self.conversation.first_index if status else 0
+        return time_to_continue_s(self.trains, now_sample, self.speed)
 
     @property
     def info(self) -> wire.Info:
@@ -150,12 +208,12 @@ class Headset:
         return await self._until(lambda _: self.elapsed_s >= end_s, duration_s + PATIENCE_S)
 
     async def listen_to(self, source: int) -> wire.Status:
-        return await self._command(wire.CONFIGURE, wire.Configure(self.speed, source))
+        return await self._command(wire.CONFIGURE, wire.Configure(self.speed, source, self.sites))
 
     async def leads_off(self) -> list[str]:
-        """The electrodes that touch nothing at all."""
+        """The leads in use that touch nothing at all, by their names in wire.ELECTRODES."""
         await self.listen_to(wire.FROM_LEAD_OFF)
-        found = (await self.wait(_LEAD_OFF_S)).flags >> wire.LEAD_OFF_SHIFT
+        found = (await self.wait(_LEAD_OFF_S)).leads_off
         await self.listen_to(wire.FROM_ELECTRODES)
         return [name for bit, name in enumerate(wire.ELECTRODES) if found >> bit & 1]
 

@@ -4,6 +4,7 @@ from shared_protocol import limits, wire
 
 _TOP_SPEED = wire.SPEEDS[-1]
 _MOST_BYTES = wire.CRC_BYTES + wire.block_bytes(
+    wire.MOST_SITES,
     limits.MAX_PERIOD_SAMPLES * _TOP_SPEED,
     wire.MOST_THINNED_SAMPLES * _TOP_SPEED // wire.THIN_STEP + 1,
     wire.SENSED_SAMPLES * _TOP_SPEED,

@@ -56,8 +56,8 @@ _FAULTS = {
         "the headset has a fault: its ADS1299's clock is more than 3 % off; tie CLKSEL high"
     ),
     wire.FEW_CHANNELS: phrase(
-        "the headset has a fault: its ADS1299 has no channels for the light sensors; "
-        "fit one with 6 or 8 channels"
+        "the headset has a fault: its ADS1299 has too few channels; "
+        "the light sensors need one with 6, and the leads S3 and S4 one with 8"
     ),
     wire.STUCK: phrase(
         "the headset has a fault: its ADS1299 gives only one code; "
