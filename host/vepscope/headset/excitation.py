@@ -1,7 +1,7 @@
 """Passes the contact current through each lead, and knows how large it is."""
 
 from shared_protocol import wire
-from vepscope.errors import Headset, lead_namesError
+from vepscope.errors import HeadsetError
 from vepscope.headset.link.conversation import UV_PER_CODE
 from vepscope.headset.link.headset import Headset, lead_names
 from vepscope.phrases import phrase
