@@ -1,6 +1,8 @@
-"""Makes files.tar.xz and surface.json with the released code. All people in them are simulated.
+"""Makes a release's files.tar.xz and surface.json with its own code. All people are simulated.
 
-git worktree add ../release 64f4a10
+The imports are those of the latest release. Git's history has this script for the earlier ones.
+
+git worktree add ../release b5a86f5
 PYTHONPATH=../release/host:../release python tests/released/make.py
 """
 
@@ -17,25 +19,27 @@ from pathlib import Path
 
 import numpy as np
 import surface
-from vepscope.files.exam_file import load_exam
-from vepscope.files.journal import read_journal
-from vepscope.keys import KeyStore
 
 import vepscope
 from benchmarks.served import serving
 from shared_protocol import access
 from tests.stores import simulated_exams, sine_csv
 from vepscope.exam.protocol import load_protocol
+from vepscope.headset.keys import KeyStore
 from vepscope.records import exams
 from vepscope.records.store import Store
-from vepscope.screening.findings import assess
+from vepscope.report.findings import reasons
+from vepscope.saved.exam_file import load_exam
+from vepscope.saved.journal import read_journal
+from vepscope.screening.examined import assess
 
-HERE = Path(__file__).resolve().parent
+HERE = Path(__file__).resolve().parent / "b5a86f5"
 RELEASE = Path(vepscope.__file__).resolve().parents[2]
 # Each exam's person and protocol, and the settings that keep it short.
 EXAMS = {
     "standard": ("typical", "standard", {}),
     "blind-left": ("blind-left", "standard", {}),
+    "infant": ("newborn", "infant", {}),
     "four-rate": ("typical", "four-rate", {"periods_samples": [38], "train_s": 5}),
     "flash-vep": ("typical", "flash-vep", {"trains": 1, "train_s": 12}),
     "flash-erg": ("typical", "flash-erg", {"trains": 1, "train_s": 6}),
@@ -72,7 +76,7 @@ def describe_exam(recording):
     blocks = [block for train in recording.exam.trains for block in train.blocks]
     return {
         "outcome": found.outcome,
-        "reasons": found.reasons,
+        "reasons": reasons(found.findings),
         "responses": found.responses,
         "blocks": len(blocks),
         "sum_of_blocks": sum(int(block.sums.sum()) for block in blocks),

@@ -14,6 +14,7 @@ COMMANDS = [
     "screen --emulate --yes --protocol standard.toml --model cohort.model --out new",
     "recover standard.journal",
     "analyze sine.csv --hz 12",
+    "replay sine.csv --hz 12",
     "sweeps flash-erg.bdf",
     "info standard.bdf",
     "export standard.bdf --out new/standard.edf",
