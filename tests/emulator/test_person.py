@@ -1,3 +1,4 @@
+import json
 from dataclasses import replace
 
 import edfio
@@ -5,47 +6,50 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
+from benchmarks import scalp as measured
 from vepscope import InputError
-from vepscope.emulator.person import pathway
+from vepscope.emulator.person import pathway, scalp
+from vepscope.emulator.person.background import Behaviour
 from vepscope.emulator.person.people import PEOPLE, Person
 from vepscope.emulator.person.real_eeg import RealEeg, read_background
 from vepscope.emulator.person.strays import Pickup
 from vepscope.emulator.signals import TICK_HZ, Timeline
-from vepscope.recording import Recording
+from vepscope.recording import FOUR_SITES, OCCIPITAL, SITES, Recording
 
 
-def evoked(name, led, period_samples=38, seed=0, flashes=120, reference="Fz", retina=False):
-    """The complex harmonics of what the flashes add, channels x harmonics: O1 and O2 without the
-    ERG, or all four with it."""
-    lit, dark = (Person(PEOPLE[name], seed, None, reference) for _ in range(2))
+def evoked(
+    name, led, period_samples=38, seed=0, flashes=60, reference="Fz", retina=False, sites=OCCIPITAL
+):
+    """The complex harmonics of what the flashes add, channels x harmonics: the sites without the
+    ERG, or every channel with it."""
+    lit, dark = (Person(PEOPLE[name], seed, None, reference, sites) for _ in range(2))
     if not retina:
         lit.retinas = {eye: replace(each, gain=0) for eye, each in lit.retinas.items()}
     for flash in range(flashes):
         lit.on_led(led, True, flash * period_samples / 500)
         lit.on_led(led, False, (flash * period_samples + 1) / 500)
     ticks = period_samples * TICK_HZ // 500
-    added = lit.voltage_uv(10 * ticks, flashes * ticks) - dark.voltage_uv(
-        10 * ticks, flashes * ticks
-    )
-    return (
-        2
-        * np.fft.rfft(added.reshape(4, -1, ticks).mean(axis=1), norm="forward")[
-            : 4 if retina else 2
-        ]
-    )
+    span = (min(10, flashes - 1) * ticks, flashes * ticks)
+    added = (lit.voltage_uv(*span) - dark.voltage_uv(*span))[: None if retina else len(sites)]
+    return 2 * np.fft.rfft(added.reshape(len(added), -1, ticks).mean(axis=1), norm="forward")
+
+
+def fired(projections, period_ticks, flashes):
+    """O1 and O2, as channels x periods x phases."""
+    sources = pathway.Pathway(np.eye(2), np.zeros(2), np.random.default_rng(0))
+    timeline, period_s = Timeline(2), period_ticks / TICK_HZ
+    for flash in range(flashes):
+        for projection in projections:
+            sources.fire(projection, flash * period_s, period_s)
+        if flash % 7 == 0:
+            sources.empty_into(timeline)
+    sources.empty_into(timeline)
+    return timeline.view(10 * period_ticks, flashes * period_ticks).reshape(2, -1, period_ticks)
 
 
 def test_mean_and_variance_follow_campbells_formulas():
-    period_ticks, flashes = 304, 4000
-    projection, rng, timeline = (
-        pathway.Projection(0, 2.5, 0.1),
-        np.random.default_rng(0),
-        Timeline(),
-    )
-    for flash in range(flashes):
-        first, uv = projection.respond(flash * 0.076, 0.076, rng)
-        timeline.add(first, np.r_[uv, uv])
-    periods = timeline.view(5 * period_ticks, flashes * period_ticks).reshape(4, -1, period_ticks)
+    period_ticks, projection = 304, pathway.Projection(0, 2.5, 0.1)
+    periods = fired([projection], period_ticks, 4000)
 
     time_s = np.arange(5 * period_ticks) / TICK_HZ
     bump = stats.norm.pdf(time_s + 0.5 / TICK_HZ, projection.centre_s, pathway.SPREAD_S)
@@ -83,18 +87,8 @@ def test_the_population_is_the_stated_one():
     ("period_ticks", "expected_uv"), [(848, (2.5, 1.0)), (304, (2.5, 1.0)), (144, (0.8,))]
 )
 def test_a_median_persons_harmonics(period_ticks, expected_uv):
-    rng, timeline, period_s = np.random.default_rng(0), Timeline(), period_ticks / TICK_HZ
-    for flash in range(2000):
-        for source in (0, 1):
-            first, uv = pathway.Projection(source, 2.5, 0.1).respond(
-                flash * period_s, period_s, rng
-            )
-            timeline.add(first, np.r_[uv, uv])
-    mean = (
-        timeline.view(10 * period_ticks, 2000 * period_ticks)
-        .reshape(4, -1, period_ticks)
-        .mean(axis=1)
-    )
+    projections = [pathway.Projection(source, 2.5, 0.1) for source in (0, 1)]
+    mean = fired(projections, period_ticks, 2000).mean(axis=1)
     found_uv = 2 * np.abs(np.fft.rfft(mean[0], norm="forward"))
     assert found_uv[1 : len(expected_uv) + 1] == pytest.approx(expected_uv, rel=0.03)
 
@@ -128,11 +122,13 @@ def test_hemianopia_weakens_one_side_for_both_eyes():
 def test_every_retina_spreads_an_inverted_copy_to_the_cortexs_leads(reference, low, high):
     shares = []
     for seed in range(20):
-        found = evoked("blind", "right", 38, seed, 15, reference, retina=True)[:, 1:4]
-        assert np.abs(found[3]).min() > 1
-        assert found[2] == pytest.approx(found[3] / 10)
-        assert (found[:2] / found[3]).imag == pytest.approx(0, abs=1e-6)
-        shares.append(-(found[:2, 0] / found[3, 0]).real)
+        *cortex, left, right = evoked("blind", "right", 38, seed, 15, reference, True, SITES)[
+            :, 1:4
+        ]
+        assert np.abs(right).min() > 1
+        assert left == pytest.approx(right / 10)
+        assert (cortex / right).imag == pytest.approx(0, abs=1e-6)
+        shares.append(-(cortex / right)[:, 0].real)
     assert low - 1e-6 <= np.min(shares) < low + 0.25 * (high - low)
     assert high - 0.25 * (high - low) < np.max(shares) <= high + 1e-6
 
@@ -165,11 +161,14 @@ def test_a_background_takes_the_protocols_derivation_where_it_can(tmp_path):
 
 
 def test_pickup_comes_from_all_three_leds_and_is_as_large_as_a_response():
-    left, right, covered = (evoked("pickup", led)[:, 1] for led in ("left", "right", "covered"))
+    left, right, covered = (
+        evoked("pickup", led, sites=FOUR_SITES)[:, 1] for led in ("left", "right", "covered")
+    )
     assert np.abs(covered).min() > 2.5
-    assert np.array([left, right]) / covered == pytest.approx(np.ones((2, 2)), abs=0.3)
+    assert np.array([left, right]) / covered == pytest.approx(np.ones((2, 4)), abs=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "reference", "pattern"),
     [
@@ -218,3 +217,101 @@ def test_pickup_has_its_stated_amplitude_in_any_shape(monkeypatch, shape):
         np.abs(evoked("pickup", "covered"))[:, 1], rel=0.03
     )
     assert np.abs(evoked("shaped", "covered"))[:, 1] == pytest.approx(4, rel=0.25)
+
+
+def test_a_site_has_the_same_response_whichever_others_are_worn():
+    everywhere = evoked("typical", "left", sites=SITES)[:, 1:4]
+    for sites in (OCCIPITAL, FOUR_SITES, ("Oz",)):
+        rows = [SITES.index(site) for site in sites]
+        assert evoked("typical", "left", sites=sites)[:, 1:4] == pytest.approx(
+            everywhere[rows], 1e-3
+        )
+
+
+def test_hemianopia_shows_at_the_lateral_sites_no_more_than_at_o1_and_o2():
+    ill, well = (evoked(name, "left", sites=SITES)[:, 1] for name in ("hemianopia", "typical"))
+    kept = dict(zip(SITES, np.abs(ill / well), strict=True))
+    assert (kept["PO7"], kept["PO8"]) == pytest.approx((kept["O1"], kept["O2"]), abs=0.01)
+    assert kept["O2"] + 0.1 < kept["Oz"] < kept["O1"] - 0.1
+
+
+def test_the_saved_parameters_are_those_that_the_real_people_give(recordings):
+    saved = json.loads(scalp.FITTED.read_bytes())
+    for name, value in measured.fit().items():
+        assert np.array(saved[name]) == pytest.approx(np.array(value), abs=2e-4), name
+
+
+def test_healthy_peoples_lateral_sites_differ_as_widely_as_real_ones(recordings):
+    patterns, _ = measured.real_patterns()
+    real = np.log(patterns[:, SITES.index("PO7")] / patterns[:, SITES.index("PO8")])
+    people = (evoked("typical", "left", 38, seed, 13, sites=("PO7", "PO8")) for seed in range(100))
+    simulated = np.log([left[1] / right[1] for left, right in people])
+    for part in (np.real, np.imag):  # the ratio of the amplitudes, and the difference in phase
+        assert np.abs(part(simulated)).mean() == pytest.approx(np.abs(part(real)).mean(), rel=0.25)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("reference", ["Pz", "Fz"])
+@pytest.mark.parametrize("background", ["synthetic", "raw-rest"])
+def test_four_sites_gain_no_more_than_they_do_in_real_people(recordings, reference, background):
+    if background == "synthetic":
+        gains = measured.simulated_gains(reference, None, range(256))
+    else:
+        gains = measured.rest_gains(reference, sorted(recordings.glob("raw-rest/*.edf")), 4)
+    assert 2 < np.median(gains) < min(3, np.median(measured.real_gains()))
+
+
+def test_the_main_positive_peak_at_oz_comes_about_100_ms_after_a_slow_flash():
+    means = [
+        np.fft.irfft(evoked("typical", "left", 106, seed, 25, sites=("Oz",))[0, :6], 848)
+        for seed in range(30)
+    ]
+    assert np.argmax(means, axis=1).mean() / TICK_HZ == pytest.approx(0.1, abs=0.005)
+
+
+def test_a_single_flash_shows_at_every_site_and_most_at_oz():
+    heights = np.ptp(np.fft.irfft(evoked("typical", "left", 500, 0, 3, sites=FOUR_SITES)), axis=1)
+    assert FOUR_SITES[heights.argmax()] == "Oz"
+    assert heights.min() > 0.4 * heights.max()
+
+
+@pytest.mark.parametrize(("sites", "loose"), [(OCCIPITAL, "O2"), (FOUR_SITES, "PO8")])
+def test_one_electrode_comes_loose(sites, loose):
+    person = Person(PEOPLE["loose-electrode"], 0, sites=sites)
+    assert list(person.impedance_kohm) == [*sites, "LE", "RE", "Ref"]
+    assert [name for name, kohm in person.impedance_kohm.items() if kohm > 12] == [loose]
+    wild = signal.detrend(person.voltage_uv(0, 4 * TICK_HZ)).std(axis=1) > 300
+    assert np.array(person.channels)[wild].tolist() == [loose]
+
+
+@pytest.mark.parametrize(
+    ("labels", "played"),
+    [
+        ("T5 O1 T6 O2 Fp1 Fp2", "T5 O1 T6 O2 Fp1 Fp2"),
+        ("P8 O2 O1 P7", "P7 O1 P8 O2 - -"),
+        ("T5 O1 PO7 Oz PO8 POz O2", "PO7 Oz PO8 POz - -"),
+        ("O1 O2", "- O1 - O2 - -"),
+        ("Oz", "- Oz - - - -"),
+    ],
+)
+def test_a_10_20_file_stands_in_for_the_four_sites_and_the_rest_is_simulated(
+    tmp_path, labels, played
+):
+    hz = {name: 15 + 2 * at for at, name in enumerate(labels.split())}
+    waves = {name: 100 * np.sin(2 * np.pi * hz[name] * np.arange(3000) / 250) for name in hz}
+    edfio.Edf([edfio.EdfSignal(waves[name], 250, label=name) for name in hz]).write(
+        tmp_path / "a.edf"
+    )
+    real = read_background(tmp_path / "a.edf", "Pz", FOUR_SITES)
+    still = replace(PEOPLE["typical"], behaviour=Behaviour(blinks=0, clenches=0))
+    voltage_uv = Person(still, 0, real, sites=FOUR_SITES).voltage_uv(0, 8 * TICK_HZ)
+    _, powers = signal.welch(voltage_uv, TICK_HZ, nperseg=TICK_HZ, detrend="linear")
+    for power, name in zip(powers, played.split(), strict=True):
+        assert [each for each in hz if power[hz[each]] > 1000] == [name] * (name != "-")
+        assert name != "-" or power[4:8].mean() > 0.4  # three times what muscle gives
+
+
+def test_a_background_for_other_sites_is_refused():
+    real = RealEeg(Recording(np.random.default_rng(0).normal(size=(2, 2000)), 160, OCCIPITAL))
+    with pytest.raises(ValueError, match="other sites"):
+        Person(PEOPLE["typical"], 0, real, sites=FOUR_SITES)

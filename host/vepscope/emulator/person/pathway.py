@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from scipy import fft
 
-from vepscope.emulator.signals import TICK_HZ
+from vepscope.emulator.signals import TICK_HZ, Timeline
 from vepscope.recording import Floats
 
 SLOW_HZ = 500 / 38
@@ -37,16 +38,8 @@ class Kernel:
 
 
 _NEAR, _FAR = Kernel(1.0, 80.0, 88.0), Kernel(0.25, 70.0, 80.0)
-KERNELS = ((_NEAR, _FAR), (_FAR, _NEAR))  # [source][electrode]
+KERNELS = ((_NEAR, _FAR), (_FAR, _NEAR))  # [source][O1 or O2]
 _PEAK_S = float(np.arctan(_NEAR.radians_per_s / _NEAR.decay_per_s) / _NEAR.radians_per_s)
-_SAMPLED = [
-    [kernel.at(np.arange(_KERNEL_S * TICK_HZ) / TICK_HZ) for kernel in row] for row in KERNELS
-]
-
-
-@lru_cache
-def _spectra(source: int, points: int) -> np.ndarray:
-    return np.fft.rfft(_SAMPLED[source], points)
 
 
 def _transfer(frequency_hz: float, spread_s: float) -> float:
@@ -63,6 +56,8 @@ def _spread_s(flash_hz: float) -> float:
 SPREAD_S = _spread_s(SLOW_HZ)
 _FAST_POWER = float(np.log(FAST_RATIO) / np.log(FAST_HZ / SLOW_HZ))
 _SLOWEST_HZ = 4.0
+# The fundamental at SLOW_HZ, for impulses of unit size.
+_UNIT_AMPLITUDE = 2 * SLOW_HZ * IMPULSES_PER_FLASH * _transfer(SLOW_HZ, SPREAD_S)
 
 
 @lru_cache(maxsize=256)
@@ -86,23 +81,49 @@ class Projection:
 
     @property
     def mean_size_uv(self) -> float:
-        return self.amplitude_uv / (2 * SLOW_HZ * IMPULSES_PER_FLASH * _transfer(SLOW_HZ, SPREAD_S))
+        return self.amplitude_uv / _UNIT_AMPLITUDE
 
     @property
     def centre_s(self) -> float:
         return self.delay_s - _PEAK_S
 
-    def respond(
-        self, flash_s: float, interval_s: float, rng: np.random.Generator
-    ) -> tuple[int, Floats]:
-        """Return the first tick of the response to a flash, and its voltages."""
+
+class Pathway:
+    """Gathers both sources' impulses, and gives what the channels have of them."""
+
+    def __init__(self, heard: Floats, lags_s: Floats, rng: np.random.Generator) -> None:
+        """Each channel has the shares `heard` of O1 and O2, channels x 2, and `lags_s` later."""
+        self._rng = rng
+        self._lead = int(np.ceil(max(-lags_s.min(), 0) * TICK_HZ))
+        ticks = np.arange(-self._lead, (_KERNEL_S + max(lags_s.max(), 0)) * TICK_HZ)
+        time_s = np.maximum(ticks / TICK_HZ - lags_s[:, None], 0)
+        at_electrodes = [[kernel.at(time_s) for kernel in row] for row in KERNELS]
+        self._kernels = np.einsum("ce,sect->sct", heard, at_electrodes)
+        self._spectra: dict[int, np.ndarray] = {}  # of the kernels, by the transform's length
+        self._volleys: list[tuple[int, Floats, Floats]] = []  # the source, times and sizes
+
+    def fire(
+        self, projection: Projection, flash_s: float, interval_s: float, gain: float = 1.0
+    ) -> None:
         mean_count, spread_s = _volley(round(max(1 / interval_s, _SLOWEST_HZ), 2))
-        count = rng.poisson(mean_count)
-        ticks = (rng.normal(flash_s + self.centre_s, spread_s, count) * TICK_HZ).astype(int)
-        sizes_uv = rng.gamma(SIZE_SHAPE, self.mean_size_uv / SIZE_SHAPE, count)
-        first = int(ticks.min()) if count else 0
-        impulses = np.bincount(ticks - first, sizes_uv, minlength=1)
-        length = len(impulses) + round(_KERNEL_S * TICK_HZ) - 1
-        points = 1 << length.bit_length()
-        spectrum = np.fft.rfft(impulses, points) * _spectra(self.source, points)
-        return first, np.fft.irfft(spectrum)[:, :length]
+        count = self._rng.poisson(mean_count)
+        times_s = self._rng.normal(flash_s + projection.centre_s, spread_s, count)
+        sizes_uv = self._rng.gamma(SIZE_SHAPE, gain * projection.mean_size_uv / SIZE_SHAPE, count)
+        if count:
+            self._volleys.append((projection.source, times_s, sizes_uv))
+
+    def empty_into(self, timeline: Timeline) -> None:
+        if not self._volleys:
+            return
+        sources, times_s, sizes_uv = zip(*self._volleys, strict=True)
+        self._volleys = []
+        ticks = (np.concatenate(times_s) * TICK_HZ).astype(int)
+        first = int(ticks.min())
+        length = int(ticks.max()) - first + self._kernels.shape[-1]
+        points = fft.next_fast_len((length | 255) + 1, real=True)
+        places = ticks - first + points * np.repeat(sources, list(map(len, times_s)))
+        impulses = np.bincount(places, np.concatenate(sizes_uv), 2 * points).reshape(2, 1, points)
+        if points not in self._spectra:
+            self._spectra[points] = fft.rfft(self._kernels, points)
+        left, right = fft.rfft(impulses) * self._spectra[points]
+        timeline.add(first - self._lead, fft.irfft(left + right, points)[:, :length])

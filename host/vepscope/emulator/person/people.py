@@ -1,19 +1,21 @@
 """Simulated people. One knows of the headset only when an LED goes on or off."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from vepscope.emulator.person import strays
 from vepscope.emulator.person.background import Background, Behaviour
-from vepscope.emulator.person.pathway import KERNELS, SLOW_HZ, Projection
+from vepscope.emulator.person.pathway import KERNELS, SLOW_HZ, Pathway, Projection
 from vepscope.emulator.person.real_eeg import RealEeg
+from vepscope.emulator.person.scalp import Scalp
 from vepscope.emulator.person.single_flash import cortical_waves, draw_retinas, rested, sample_waves
 from vepscope.emulator.person.strays import Pickup
 from vepscope.emulator.signals import Fit, Timeline
 from vepscope.errors import InputError
-from vepscope.recording import EYES, OCCIPITAL, RETINAL, Eye, Floats, Reference, Site
+from vepscope.recording import EYES, OCCIPITAL, RETINAL, SITES, Eye, Floats, Reference, Site
 
 MEDIAN_AMPLITUDE_UV = 2.5  # against Fz
 AMPLITUDE_GEOMETRIC_SD = 1.8
@@ -22,21 +24,14 @@ DELAY_S, DELAY_SD_S = 0.100, 0.010
 EYE_LOG_SD, HEMISPHERE_LOG_SD, SIDE_DELAY_SD_S = 0.15, float(np.log(1.4)), 0.003
 # The rest of the cortex's response is on the reference, and so shows inverted beside the eyes.
 RESPONSE_SHARE = {"Pz": 0.7, "Fz": 1.0}
-# Of the ERG beside an eye, an inverted copy reaches O1 and O2, and a tenth the other eye's lead.
+# Of the ERG beside an eye, an inverted copy reaches each site, and a tenth the other eye's lead.
 ERG_COPY = {"Pz": (0.0, 0.04), "Fz": (0.05, 0.2)}
 _COPY_MISMATCH, _OTHER_EYE = 0.15, 0.1
 # Each tenfold dimming takes this share off the cortex's response, and delays it so long.
 _DIMMING_LOSS, _DIMMING_DELAY_S = 0.25, 0.005
 _NEWBORN_HZ, _NEWBORN_GAIN = (5.0, SLOW_HZ), (1.0, 0.1)
 _LOOSE_KOHM = 800.0
-_HEARD = {
-    "PO7": (1, 0),
-    "O1": (1, 0),
-    "Oz": (0.5, 0.5),
-    "O2": (0, 1),
-    "PO8": (0, 1),
-    "POz": (0.3, 0.3),
-}
+_LOOSENED: tuple[Site, ...] = ("O2", "PO8", "O1", "PO7", "POz", "Oz")  # the first that is worn
 
 
 @dataclass(frozen=True)
@@ -46,7 +41,7 @@ class Traits:
     extra_delay_s: tuple[float, float] = (0.0, 0.0)
     hemisphere_gain: tuple[float, float] = (1.0, 1.0)
     behaviour: Behaviour = field(default_factory=Behaviour)
-    loose: bool = False  # O2 has come off
+    loose: bool = False  # one site has come off
     fit: Fit = field(default_factory=Fit)
     pickup: Pickup = field(default_factory=Pickup)
     # The peak of each of these beside the flashed eye.
@@ -89,17 +84,15 @@ class Person:
         reference: Reference = "Pz",
         sites: Sequence[Site] = OCCIPITAL,
     ) -> None:
+        if real and not set(real.channels) <= {*sites, *RETINAL}:
+            raise ValueError(f"the background was read for other sites than {', '.join(sites)}")
         self.channels: tuple[str, ...] = (*sites, *RETINAL)
-        body, self._rng, noise, self._single_rng = np.random.default_rng(seed).spawn(4)
+        body, firing, noise, self._single_rng, head = np.random.default_rng(seed).spawn(5)
         self._traits, self.fit = traits, traits.fit
+        scalp = Scalp(sites, reference, head)
+        loose = next((site for site in _LOOSENED if site in sites), None) if traits.loose else None
         self._background = Background(
-            noise,
-            traits.behaviour,
-            reference,
-            len(sites),
-            real,
-            traits.loose,
-            traits.drift_uv_per_s,
+            noise, traits.behaviour, reference, scalp, real, loose, traits.drift_uv_per_s
         )
         self._evoked = Timeline(len(self.channels))
         self._flashes_s = dict.fromkeys(EYES, (-np.inf, -np.inf))  # the last but one, and the last
@@ -120,22 +113,25 @@ class Person:
             for row, eye in enumerate(EYES)
         }
         share = RESPONSE_SHARE[reference]
-        # From O1 and O2 against Fz to the four channels.
-        self._cortex_heard = np.vstack(
-            [share * np.array([_HEARD[s] for s in sites]), np.full((2, 2), (share - 1) / 2)]
+        # From O1 and O2 against Fz to each channel.
+        steady, self._single_heard = (
+            np.vstack([share * heard, np.full((2, 2), (share - 1) / 2)])
+            for heard in (scalp.steady, scalp.single)
         )
+        self._pathway = Pathway(steady, np.r_[scalp.lags_s, 0, 0], firing)
 
         self.retinas = dict(
             zip(EYES, draw_retinas(traits.retina_gain, self._single_rng), strict=True)
         )
-        leads = (*self.channels, "Ref")
+        leads = (*SITES, *RETINAL, "Ref")
         impedances = dict(zip(leads, body.uniform(3, 12, len(leads)).tolist(), strict=True))
-        self.impedance_kohm: Mapping[str, float] = impedances | (
-            {sites[len(sites) // 2]: _LOOSE_KOHM} if traits.loose else {}
-        )
+        self.impedance_kohm: Mapping[str, float] = {
+            lead: _LOOSE_KOHM if lead == loose else impedances[lead]
+            for lead in (*self.channels, "Ref")
+        }
         # How the channels hear what arises in each eye, and in the muscle around it.
-        self.retina_heard = _spread(reference, len(sites), body)
-        self._muscle_heard = _spread(reference, len(sites), body)
+        self.retina_heard = _spread(reference, scalp.rows, body)
+        self._muscle_heard = _spread(reference, scalp.rows, body)
         self._leakage = (
             strays.Leakage(traits.pickup, len(self.channels), body)
             if traits.pickup.size_uv
@@ -155,9 +151,10 @@ class Person:
         self._add_ocular(led, *timing)
         for eye in EYES:
             if light := 1.0 if eye == led else self.fit.leak:
-                self._add_cortical(eye, *timing, -float(np.log10(light)))
+                self._add_cortical(eye, *timing, -math.log10(light))
 
     def voltage_uv(self, first_tick: int, end_tick: int) -> Floats:
+        self._pathway.empty_into(self._evoked)
         return self._background.voltage_uv(first_tick, end_tick) + self._evoked.view(
             first_tick, end_tick
         )
@@ -178,22 +175,21 @@ class Person:
         single, gain = rested(interval_s), max(1 - _DIMMING_LOSS * decades_dimmer, 0)
         if self._traits.behaviour.newborn:
             gain *= float(np.interp(1 / interval_s, _NEWBORN_HZ, _NEWBORN_GAIN))
-        for own in self.projections[eye]:
-            if not gain * own.amplitude_uv:
+        flash_s += _DIMMING_DELAY_S * decades_dimmer
+        for projection in self.projections[eye]:
+            if not gain * projection.amplitude_uv:
                 continue
-            delay_s = own.delay_s + _DIMMING_DELAY_S * decades_dimmer
-            projection = replace(own, amplitude_uv=gain * own.amplitude_uv, delay_s=delay_s)
-            first, steady_uv = projection.respond(flash_s, interval_s, self._rng)
-            self._evoked.add(first, (1 - single) * self._cortex_heard @ steady_uv)
+            if single < 1:
+                self._pathway.fire(projection, flash_s, interval_s, gain * (1 - single))
             if single:
                 waves = cortical_waves(projection, pulse_s)
                 gains = [kernel.gain for kernel in KERNELS[projection.source]]
-                heard = single * self._cortex_heard @ gains
+                heard = gain * single * self._single_heard @ gains
                 self._evoked.add(*sample_waves(waves, flash_s, heard, pulse_s, self._single_rng))
 
 
-def _spread(reference: Reference, sites: int, rng: np.random.Generator) -> dict[str, Floats]:
-    unlike = 1 + rng.uniform(-_COPY_MISMATCH, _COPY_MISMATCH, (2, sites))
+def _spread(reference: Reference, rows: list[int], rng: np.random.Generator) -> dict[str, Floats]:
+    unlike = 1 + rng.uniform(-_COPY_MISMATCH, _COPY_MISMATCH, (2, len(SITES)))[:, rows]
     copies = np.clip(rng.uniform(*ERG_COPY[reference]) * unlike, *ERG_COPY[reference])
     beside = np.where(np.eye(2), 1, _OTHER_EYE)
     return dict(zip(EYES, np.hstack([-copies, beside]), strict=True))

@@ -3,9 +3,11 @@
 Each is a few Gaussian waves. Their sizes and times are assumptions, near the usual clinical ones.
 """
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,8 +24,7 @@ _RETINAL_RECOVERY_S = 0.025
 _REACH = np.array([-5, 5])  # a wave has died away so many widths from its peak
 
 
-@dataclass(frozen=True)
-class Wave:
+class Wave(NamedTuple):
     height_uv: float
     time_s: float
     width_s: float
@@ -81,7 +82,7 @@ def strength_gain(pulse_s: float) -> float:
 
 
 def rested(interval_s: float) -> float:
-    return float(np.interp(interval_s, _RESTING_S, (0, 1)))
+    return min(max((interval_s - _RESTING_S[0]) / (_RESTING_S[1] - _RESTING_S[0]), 0), 1)
 
 
 def waves_uv(waves: Sequence[Wave], time_s: Floats) -> Floats:
@@ -115,8 +116,8 @@ def _sampled(waves: tuple[Wave, ...], start_us: int) -> Floats:
 
 
 def _dimming(pulse_s: float) -> float:
-    return float(np.log10(_STANDARD_PULSE_S / max(pulse_s, 1e-6)))
+    return math.log10(_STANDARD_PULSE_S / max(pulse_s, 1e-6))
 
 
 def _scaled(waves: Sequence[Wave], gain: float, delay_s: float) -> list[Wave]:
-    return [replace(w, height_uv=gain * w.height_uv, time_s=w.time_s + delay_s) for w in waves]
+    return [w._replace(height_uv=gain * w.height_uv, time_s=w.time_s + delay_s) for w in waves]
