@@ -27,7 +27,8 @@ from vepscope.formats.averages import read_averaged
 from vepscope.headset.link import ble
 from vepscope.headset.link.headset import Headset
 from vepscope.recording import CHANNELS, Floats, Recording
-from vepscope.screening.transients import decide_transients
+from vepscope.screening.examined import assess
+from vepscope.screening.transients import measure_exam
 
 # Turning points in (ms, uV), which half cosines join. The second and third are the named peaks.
 KNOTS = {
@@ -74,7 +75,7 @@ def errors(recording: Recording) -> Floats:
     """Eyes x peaks x (ms, share of the amplitude, rms noise in a sweep). NaN where absent."""
     times_ms, levels_uv = np.array(KNOTS[recording.require_exam().test]).T
     found = []
-    for each in decide_transients(recording).readings.values():
+    for each in measure_exam(recording).readings.values():
         assert each.trace
         noise_uv = each.trace.sweeps.rows_uv.std(axis=0).mean()
         found += [
@@ -127,7 +128,7 @@ def _examine(test: str, name: str, seed: int) -> Counter[str]:
     protocol = load_protocol(test, unlock=True)
     # With its retinas dark too, all that `pickup` shows is pickup.
     traits = replace(PEOPLE[name], retina_gain=(0, 0)) if name == "pickup" else PEOPLE[name]
-    found = decide_transients(
+    found = assess(
         simulate_exam(Person(traits, seed, reference=protocol.reference), protocol, seed)
     )
     present = (eye for eye, response in found.responses.items() if response == "present")

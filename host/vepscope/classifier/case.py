@@ -8,14 +8,15 @@ from vepscope.classifier.decision import Decision, advise
 from vepscope.classifier.model import Model
 from vepscope.findings import Finding, finding
 from vepscope.recording import Recording
-from vepscope.screening.examined import Examined, assess
-from vepscope.screening.outcome import Outcome
+from vepscope.result import Outcome, Result
+from vepscope.screening.examined import assess
+from vepscope.screening.transients import Transients
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
     recording: Recording
-    analysis: Examined | WindowAnalysis
+    analysis: Result | Transients | WindowAnalysis  # the last two are of files
     decision: Decision | None = None
     refusal: str | None = None  # why a model that was offered was not asked
 
@@ -24,9 +25,7 @@ class Case:
         """Without a model, only an exam has one."""
         if self.decision:
             return self.decision.outcome
-        if isinstance(self.analysis, WindowAnalysis) or not self.recording.exam:
-            return None
-        return self.analysis.outcome
+        return self.analysis.outcome if isinstance(self.analysis, Result) else None
 
     @property
     def findings(self) -> tuple[Finding, ...]:
@@ -39,13 +38,15 @@ class Case:
 
     def _found(self) -> tuple[Finding, ...]:
         found = self.decision or self.analysis
-        if not isinstance(found, WindowAnalysis):
+        if isinstance(found, Decision | Result):
             return found.findings
+        if isinstance(found, Transients):
+            return ()
         if found.detected:
             return (finding("file-responds", flash_hz=found.detection.flash_hz),)
         return (finding("file-no-response"),)
 
 
 def judge_exam(recording: Recording, model: Model | None) -> Case:
-    examined = assess(recording)
-    return Case(recording, examined, advise(model, recording, examined) if model else None)
+    result = assess(recording)
+    return Case(recording, result, advise(model, recording, result) if model else None)

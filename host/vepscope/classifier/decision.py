@@ -11,9 +11,8 @@ from vepscope.errors import InputError
 from vepscope.findings import Finding, each_once, finding
 from vepscope.phrases import phrase
 from vepscope.recording import EYES, OCCIPITAL, Recording
-from vepscope.screening.examined import Examined
-from vepscope.screening.outcome import Outcome
-from vepscope.screening.transients import Transients
+from vepscope.result import Outcome, Result
+from vepscope.screening.transients import measure_exam
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +22,7 @@ class Evidence:
     responses: Sequence[Response]
     channels: int
     simulated: bool
-    screening: Examined | None = None  # if it is an exam
+    screening: Result | None = None  # if it is an exam
     doubts: tuple[Finding, ...] = ()  # that forbid a pass
     notes: tuple[str, ...] = ()
     reference: str | None = None  # only an exam states it
@@ -36,19 +35,23 @@ class Decision:
     opinion: Opinion
 
 
-def exam_evidence(recording: Recording, screening: Examined) -> Evidence:
+def exam_evidence(recording: Recording, result: Result) -> Evidence:
+    """It has responses only if every light was tested on sound equipment, whatever it showed."""
+    exam, tested = recording.require_exam(), [result.both] if result.both else result.eyes.values()
     responses: list[Response] = []
-    if isinstance(screening, Transients):
-        responses = flash_responses(screening) if screening.trusted else []
-    elif screening.trusted:
-        responses = find_responses(recording, Hints(), ())
-    reference = recording.require_exam().reference
-    return Evidence(responses, len(OCCIPITAL), recording.emulated, screening, reference=reference)
+    if all(e.p_value is not None and (e.response == "present" or not e.pickup) for e in tested):
+        steady = exam.test == "ssvep"
+        responses = (
+            find_responses(recording, Hints(), ())
+            if steady
+            else flash_responses(measure_exam(recording))
+        )
+    return Evidence(responses, len(OCCIPITAL), recording.emulated, result, reference=exam.reference)
 
 
-def advise(model: Model, recording: Recording, screening: Examined) -> Decision:
+def advise(model: Model, recording: Recording, result: Result) -> Decision:
     """Decide on an exam that has just ended. Its report is due even if the model refuses it."""
-    evidence = exam_evidence(recording, screening)
+    evidence = exam_evidence(recording, result)
     try:
         return classify(model, [evidence])
     except InputError as error:

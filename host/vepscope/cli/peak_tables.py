@@ -31,7 +31,7 @@ def patterns_with(erg: Opened, path: Path) -> dict[Eye, Pattern]:
         raise InputError(f"{path}: it is not a saved VEP exam with its .json beside it")
     if vep.emulated != erg.recording.emulated:
         raise InputError("one exam is simulated and the other real")
-    return locate_faults(impairments(erg.transients), impairments(assess(vep)))
+    return locate_faults(impairments(assess(erg.recording)), impairments(assess(vep)))
 
 
 def as_json(

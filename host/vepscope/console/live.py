@@ -15,7 +15,7 @@ from vepscope.analysis.transient.sweeps import from_trains
 from vepscope.exam.protocol import Protocol
 from vepscope.headset.link.conversation import Conversation
 from vepscope.recording import RETINAL, Exam, Eye, Floats, Lit, Recording, channels_of
-from vepscope.screening.outcome import Outcome
+from vepscope.result import Outcome
 
 _TRACE_S, _TRACE_HZ = 4, 100
 _FEWEST_BLOCKS = 3

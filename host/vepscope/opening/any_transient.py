@@ -26,7 +26,8 @@ from vepscope.opening.any_recording import open_file
 from vepscope.phrases import Phrase, joined, phrase
 from vepscope.recording import EYES, Marker, Recording
 from vepscope.saved.exam_file import is_exam, load_exam
-from vepscope.screening.transients import Transients, decide_transients, describe_traces
+from vepscope.screening.examined import assess, exam_traces
+from vepscope.screening.transients import Transients, describe_traces
 
 _LONE = phrase("A trace has one repeat only, so its noise is a guess from its fast part.")
 _NO_CONTROL = phrase("Without the exam's .json file, LED pickup is not ruled out.")
@@ -79,7 +80,7 @@ def open_traces(
             )
         if invert:
             raise about(path, phrase("--invert is for other devices' files, not a saved exam"))
-        return Opened(recording, decide_transients(recording))
+        return Opened(recording, exam_traces(recording, assess(recording)))
     if kind is None:
         raise about(path, phrase("say which test it holds with --kind"))
     with naming_errors(path):

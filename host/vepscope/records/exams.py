@@ -11,12 +11,11 @@ from sqlalchemy import select, true
 from sqlalchemy.orm import Session
 
 from vepscope import __version__
-from vepscope.analysis.steady.window import WindowAnalysis
 from vepscope.classifier.case import Case, judge_exam
 from vepscope.errors import InputError, VepscopeError
 from vepscope.opening.any_case import Reading, open_case
 from vepscope.phrases import phrase
-from vepscope.recording import Recording
+from vepscope.recording import EYES, Recording
 from vepscope.records.models import active_model, load
 from vepscope.records.people import Identity, Line, Text, new_person
 from vepscope.records.photosensitivity import check_may_flash
@@ -24,9 +23,10 @@ from vepscope.records.search import matching
 from vepscope.records.store import ConflictError, Store, require
 from vepscope.records.tables import ExamRow, PersonRow, now
 from vepscope.report.findings import reasons
+from vepscope.result import EyeResult, Result
 from vepscope.saved.exam_file import save_exam
 from vepscope.saved.journal import read_journal
-from vepscope.screening.examined import impairments
+from vepscope.screening.examined import impairments, with_result
 
 _FILE = "exam.bdf"
 
@@ -105,7 +105,7 @@ def journal_path(store: Store, exam_id: int) -> Path:
 
 def finish_exam(store: Store, exam_id: int, recording: Recording) -> Case:
     """The journal goes only once both the files and the row are whole."""
-    path = store.exam_folder(exam_id) / _FILE
+    path, recording = store.exam_folder(exam_id) / _FILE, with_result(recording)
     case = judge_exam(recording, load(store, store.get(ExamRow, exam_id).model_id))
     for suffix in (".bdf", ".json"):  # of a save that was cut off
         path.with_suffix(suffix).unlink(missing_ok=True)
@@ -194,7 +194,7 @@ def safe_name(name: str) -> str:
 
 
 def reopen(store: Store, exam: ExamRow, model_id: int | None) -> Case:
-    """Analyse a stored exam again, with today's software."""
+    """An exam keeps the result that was saved with it. Any other file is analysed again."""
     check_done(exam)
     path = store.exam_folder(exam.id) / exam.file
     return open_case(path, Reading(**exam.reading), load(store, model_id))
@@ -239,16 +239,19 @@ def _conclude(exam: ExamRow, case: Case) -> None:
     exam.state, exam.outcome = "done", case.outcome
     exam.findings = [each.as_json() for each in case.findings]
     exam.reasons = list(reasons(case.findings))
-    found = case.analysis
-    if case.recording.exam and not isinstance(found, WindowAnalysis):
-        impaired, sizes_uv = impairments(found), found.amplitudes_uv
-        retinas = found.retina_responses
-        exam.eyes = {
-            eye: {
-                "response": response,
-                "retina": retinas[eye],
-                "amplitude_uv": sizes_uv[eye],
-                "impaired": impaired[eye],
-            }
-            for eye, response in found.responses.items()
-        }
+    if isinstance(result := case.analysis, Result):
+        impaired = impairments(result)
+        exam.eyes = {eye: _eye_row(result.eyes[eye], impaired[eye]) for eye in EYES}
+
+
+def _eye_row(found: EyeResult, impaired: bool | None) -> dict[str, Any]:
+    size = found.amplitude_uv if found.response == "present" else None
+    return {
+        "response": found.response,
+        "retina": found.retina,
+        "amplitude_uv": size and size.value,
+        "noise_uv": found.noise_uv,
+        "latency_ms": found.latency_ms and found.latency_ms.value,
+        "sites": list(found.sites),
+        "impaired": impaired,
+    }

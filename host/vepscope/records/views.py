@@ -13,8 +13,7 @@ from vepscope.records.log import Action
 from vepscope.records.people import Identity
 from vepscope.records.photosensitivity import Cause
 from vepscope.report.findings import opinion_notes, reason
-from vepscope.screening.outcome import Outcome
-from vepscope.screening.verdicts import Response
+from vepscope.result import Outcome, Response
 
 Findings = Annotated[
     list[dict[str, Any]],
@@ -33,6 +32,9 @@ class EyeResult(BaseModel):
     response: Response
     retina: Response = Field(default="unclear", description="Of its ERG.")
     amplitude_uv: float | None
+    noise_uv: float | None = None
+    latency_ms: float | None = Field(default=None, description="Not the pattern VEP's P100.")
+    sites: list[str] = Field(default=[], description="Whose mean they are of. Empty if not kept.")
     impaired: bool | None = Field(description="Absent, or surely weak or late. Null if unsure.")
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from vepscope.findings import Finding
 from vepscope.phrases import Phrase, joined, phrase
-from vepscope.screening.outcome import Outcome
+from vepscope.result import Outcome
 
 OUTCOMES: dict[Outcome, Phrase] = {
     "pass": phrase("Pass"),
@@ -74,7 +74,7 @@ def next_step(outcome: Outcome, findings: Sequence[Finding]) -> Phrase:
             phrase("First make sure that both lids were open and that nothing covered an eye.")
         )
     elif codes & _OF_HEMISPHERES:
-        steps.append(phrase("First make sure that O1 and O2 sat evenly about the midline."))
+        steps.append(phrase("First make sure that the electrodes sat evenly about the midline."))
     return joined(steps)
 
 

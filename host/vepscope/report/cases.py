@@ -45,12 +45,13 @@ def case_report(case: Case, file_name: str, subject: Subject | None) -> str:
 def case_steps(case: Case) -> list[Step]:
     """Single flashes have no period to step through."""
     found = case.analysis
-    if isinstance(found, Transients):
+    exam = case.recording.exam
+    if isinstance(found, Transients) or (exam and exam.test != "ssvep"):
         return []
     if isinstance(found, WindowAnalysis):
         details, raw_uv = [window_detail(found)], found.stretches[0]
     else:
-        details, raw_uv = exam_details(case.recording, found), case.recording.samples_uv
+        details, raw_uv = exam_details(case.recording), case.recording.samples_uv
     steps = []
     for name in _STEPS:
         own = [Detail(d.title, [p for p in d.parts if p.step == name], d.lack) for d in details]

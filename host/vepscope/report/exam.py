@@ -4,21 +4,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from vepscope.analysis.steady.blocks import pick_sites
+from vepscope.analysis.steady.blocks import compare_with_raw, pick_sites
 from vepscope.analysis.steady.features import fold_trains
-from vepscope.analysis.steady.runs import Run, find_runs
+from vepscope.analysis.steady.runs import Run
 from vepscope.analysis.steady.spectrum import Spectrum, spectrum
 from vepscope.classifier.decision import Decision
 from vepscope.phrases import phrase
-from vepscope.recording import CHANNELS, OCCIPITAL, Eye, Recording
+from vepscope.recording import Eye, Recording
 from vepscope.report import figures
-from vepscope.report.notes import exam_notes
+from vepscope.report.notes import exam_notes, rule_notes
 from vepscope.report.pages import Subject, render
-from vepscope.report.panels import draw_panels, draw_retinas
-from vepscope.screening.examined import Examined
-from vepscope.screening.outcome import Screening
-from vepscope.screening.transients import Transients
-from vepscope.screening.verdicts import Setup
+from vepscope.report.panels import draw_panels, draw_retinas, exam_runs
+from vepscope.result import Result
+from vepscope.screening.examined import exam_traces
+from vepscope.screening.transients import sound_sites
 
 if TYPE_CHECKING:
     from vepscope.report.detail import Detail
@@ -33,43 +32,48 @@ _DETAILS = {
 
 def exam_report(
     recording: Recording,
-    screening: Examined,
+    result: Result,
     decision: Decision | None = None,
     detail: bool = False,
     subject: Subject | None = None,
 ) -> str:
-    if isinstance(screening, Transients):
+    """Its numbers are the result's. Only the figures are made from the recording."""
+    exam = recording.require_exam()
+    if exam.test != "ssvep":
         from vepscope.report.transient import sweeps_report  # it imports much of scipy
 
-        return sweeps_report(recording, screening, decision=decision, subject=subject)
-    exam, cortex = recording.require_exam(), pick_sites(recording, OCCIPITAL)
-    covered = find_runs(exam.trains, "covered", Setup.of(exam, recording.rate_hz).leads)
-    lit = [run for result in screening.tested for run in result.runs.values()]
-    spectra = {run: found for run in lit if run.usable and (found := _spectrum(cortex, run))}
+        found = exam_traces(recording, result)
+        return sweeps_report(recording, found, decision=decision, subject=subject, result=result)
+    sites, runs, delay = sound_sites(exam), exam_runs(recording), exam.filter_delay_samples
+    cortex, panels = pick_sites(recording, sites), draw_panels(runs, sites, delay)
+    lit = [each.run for light in _DETAILS for each in panels[light]]
+    spectra = {run: each for run in lit if (each := _spectrum(cortex, run))}
     limit_uv = figures.spectrum_limit_uv([(each, run.flash_hz) for run, each in spectra.items()])
     return render(
         "exam.html",
         recording=recording,
         exam=exam,
-        screening=screening,
+        result=result,
         decision=decision,
         subject=subject,
-        details=exam_details(recording, screening) if detail else [],
-        guarded=exam.channels == CHANNELS,
-        panels=draw_panels([*lit, *covered.values()], OCCIPITAL, exam.filter_delay_samples),
-        retinas=draw_retinas(screening.retinas, RETINA_NAMES, exam.filter_delay_samples),
+        details=exam_details(recording) if detail else [],
+        sites=sites,
+        panels=panels,
+        retinas={} if exam.two_channel else draw_retinas(runs, RETINA_NAMES, delay),
         spectra={
-            run: figures.draw_spectrum(each, run.flash_hz, OCCIPITAL, limit_uv)
+            run: figures.draw_spectrum(each, run.flash_hz, sites, limit_uv)
             for run, each in spectra.items()
         },
-        notes=exam_notes(recording),
+        cautions=rule_notes(exam),
+        notes=[each for each in exam_notes(recording) if each not in rule_notes(exam)],
         missing_share=float(np.isnan(recording.samples_uv).any(axis=0).mean()),
+        sums=compare_with_raw(recording),
     )
 
 
-def exam_details(recording: Recording, screening: Screening) -> list["Detail"]:
-    cortex = pick_sites(recording, OCCIPITAL)
-    return [_detail(cortex, run) for each in screening.tested for run in each.runs.values()]
+def exam_details(recording: Recording) -> list["Detail"]:
+    cortex = pick_sites(recording, sound_sites(recording.require_exam()))
+    return [_detail(cortex, run) for run in exam_runs(recording) if run.light != "covered"]
 
 
 def _spectrum(recording: Recording, run: Run) -> Spectrum | None:

@@ -42,10 +42,12 @@ def draw_period(
         mean, margin = (
             rows[at].take(around, mode="wrap") for rows in (period.mean_uv, period.margin_uv)
         )
-        axes.fill_between(
-            time_ms, mean - margin, mean + margin, color=colour, alpha=0.16, linewidth=0
-        )
-        axes.plot(time_ms, mean, dashes, color=colour, linewidth=1.6, label=name)
+        # More than two bands would hide one another.
+        banded = len(channels) <= 2 or name == ("Oz" if "Oz" in channels else channels[0])
+        if banded:
+            band = mean - margin, mean + margin
+            axes.fill_between(time_ms, *band, color=colour, alpha=0.16, linewidth=0)
+        axes.plot(time_ms, mean, dashes, color=colour, linewidth=1.9 if banded else 1.2, label=name)
     axes.set(xlim=(0, period_ms), ylim=(-limit_uv, limit_uv))
     return axes
 

@@ -211,6 +211,13 @@ SENTENCES: dict[Code, list[Phrase | Mapping[Lit | None, Phrase]]] = {
         },
         _NOSE,
     ],
+    "sides-unproved": [
+        phrase(
+            "Both eyes responded, but a long delay or a weak response in one of them was not "
+            "ruled out."
+        ),
+        phrase("Let the person relax the jaw and neck, with the eyes open, and repeat."),
+    ],
     "eyes-together": [
         phrase(
             "This protocol flashes both eyes at once, so it cannot pass anyone. Use the standard "
@@ -346,6 +353,12 @@ SENTENCES: dict[Code, list[Phrase | Mapping[Lit | None, Phrase]]] = {
         )
     ],
     "replay-no-sensors": [phrase("A file does not show whether light reached the other eye.")],
+    "replay-delay-wraps": [
+        phrase(
+            "At one flash rate a delay is known only modulo the period: the true one may be "
+            "longer or shorter by a multiple of {period_ms:.0f} ms."
+        )
+    ],
     "model-probability": [
         phrase(
             "The model puts the probability of pathology at {probability}, and refers from "

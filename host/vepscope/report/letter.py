@@ -10,7 +10,7 @@ from vepscope.report.language import say
 from vepscope.report.particulars import Particulars, write_head
 from vepscope.report.pdf import INKS
 from vepscope.report.typesetting import Page, Printed, one_page
-from vepscope.screening.outcome import Outcome
+from vepscope.result import Outcome
 
 _TITLE = phrase("Your child's vision screening")
 _THE_TEST = phrase(

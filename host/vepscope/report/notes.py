@@ -3,7 +3,8 @@
 import numpy as np
 
 from vepscope.phrases import Phrase, counted, phrase
-from vepscope.recording import OCCIPITAL, Recording
+from vepscope.recording import Exam, Recording
+from vepscope.rule.parameters import VERSION
 
 _NOTED_SHARE = 0.01
 _TWO_CHANNELS = phrase(
@@ -11,11 +12,32 @@ _TWO_CHANNELS = phrase(
     "was recorded under. The retina's own signal, light in the other eye and a dead LED are not "
     "ruled out, and a weak response may have been called absent."
 )
+_JUDGED_AFRESH = phrase(
+    "This exam was saved without its result, by an earlier release. It is judged here by today's "
+    "rule, version {rule}, which asks more of a pass, so the outcome may differ from the one given "
+    "at the time.",
+    rule=VERSION,
+)
+
+
+def rule_notes(exam: Exam) -> list[Phrase]:
+    """What a reader must know of the rule that judges an older exam."""
+    if exam.two_channel:
+        return [_TWO_CHANNELS] if exam.sites else []
+    return [] if exam.result else [_JUDGED_AFRESH]
 
 
 def exam_notes(recording: Recording) -> list[Phrase]:
     exam = recording.require_exam()
-    notes = [_TWO_CHANNELS] if exam.channels == OCCIPITAL else []
+    notes = rule_notes(exam)
+    if exam.spared and exam.trains:
+        notes.append(
+            phrase(
+                "Electrode {name} had poor contact, so the exam went on without it. "
+                "That makes a weak response harder to find.",
+                name=exam.spared,
+            )
+        )
     missing = float(np.isnan(recording.samples_uv[0]).mean())
     if exam.trains and missing >= _NOTED_SHARE:
         notes.append(

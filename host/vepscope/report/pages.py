@@ -10,7 +10,7 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined, pa
 
 from vepscope import __version__
 from vepscope.phrases import phrase
-from vepscope.report import terms
+from vepscope.report import measures, terms
 from vepscope.report.advice import OUTCOMES, headline, next_step
 from vepscope.report.findings import opinion_notes, reasons, stored_reasons
 from vepscope.report.language import said, say, spoken, translations
@@ -81,6 +81,7 @@ def environment(*packages: str) -> Environment:
     found.globals.update(
         not_sight=NOT_SIGHT,
         terms=terms,
+        measures=measures,
         outcomes=OUTCOMES,
         headline=headline,
         reasons=reasons,

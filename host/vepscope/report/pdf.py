@@ -26,14 +26,14 @@ def _draw(title: str, sheet: Sheet, of: Particulars, page: Page) -> None:
     for at, panel in enumerate(sheet.panels):
         left, page.y = MARGIN + at * (width + _GUTTER), top
         page.write(panel.heading, 10, bold=True, left=left, width=width)
-        if panel.png:
-            page.picture(panel.png, left, width)
+        for png in panel.pngs:
+            page.picture(png, left, width)
         for line in panel.lines:
             page.write(line, 9, left=left, width=width)
         bottoms.append(page.y)
     page.y = max(bottoms)
     page.write(sheet.caption, 8.5, colour=FAINT)
     page.skip(6)
-    for fact in sheet.facts:
+    for fact in (*sheet.sides, *sheet.facts):
         page.write(fact, 9)
     page.foot(*sheet.footer)

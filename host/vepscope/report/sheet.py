@@ -6,31 +6,32 @@ from vepscope import __version__
 from vepscope.analysis.steady.window import WindowAnalysis
 from vepscope.classifier.case import Case
 from vepscope.phrases import Phrase, joined, phrase, recalled
-from vepscope.recording import OCCIPITAL, Contact, Recording
-from vepscope.report import figures, transient_figures
+from vepscope.recording import EYES, Contact, Exam, Recording
+from vepscope.report import figures, measures, transient_figures
 from vepscope.report.advice import OUTCOMES, headline, next_step
 from vepscope.report.findings import opinion_notes, reasons
 from vepscope.report.language import _
 from vepscope.report.notes import exam_notes
 from vepscope.report.pages import NOT_SIGHT, TITLES, format_p
-from vepscope.report.panels import run_period
-from vepscope.report.terms import EYE_NAMES, PEAK_NAMES, RESPONSES
+from vepscope.report.panels import exam_runs, mean_periods, time_label
+from vepscope.report.terms import EYE_NAMES, PEAK_NAMES, RESPONSES, RETINA_RESPONSES, period_caption
 from vepscope.report.window import window_period
-from vepscope.screening.outcome import Outcome, Screening
-from vepscope.screening.transients import Transients
+from vepscope.result import EyeResult, Outcome, Result
+from vepscope.screening.examined import exam_traces
+from vepscope.screening.transients import Transients, sound_sites
 
-_RETINAS = RESPONSES | {"absent": phrase("little or no response")}
 _DISCLAIMER = phrase(
     "vepscope is a research instrument, not a certified medical device, "
     "and it has not yet run on a physical board."
 )
-_MOST_PANELS = 2
+_MOST_PANELS, _MOST_FIGURES = 2, 2
+_SWEEP_CAPTION = phrase("Positive is up, with a 95 % confidence band.")
 
 
 @dataclass(frozen=True)
 class Panel:
     heading: Phrase
-    png: bytes | None
+    pngs: list[bytes]
     lines: list[Phrase]
 
 
@@ -45,31 +46,31 @@ class Sheet:
     caption: str
     facts: list[str]
     footer: tuple[Phrase, Phrase]
+    sides: list[Phrase]
     caution: tuple[Phrase, ...] = ()  # a heading, and its sentences
 
 
 def summarise(case: Case) -> Sheet:
     recording, found, exam = case.recording, case.analysis, case.recording.exam
-    caption = phrase("The mean of one flash period, positive up, with its 95 % confidence band.")
     facts: list[str] = []
+    sides: list[Phrase] = []
     if isinstance(found, WindowAnalysis):
         kind, panels, facts = "ssvep", [_window_panel(found)], list(found.notes)
+        caption = period_caption(recording.channels)
     elif isinstance(found, Transients):
-        kind, panels, facts = found.kind, _sweep_panels(found), list(recording.notes)
-        caption = phrase("Positive is up, with a 95 % confidence band.")
+        kind, panels, facts = found.kind, _sweep_panels(found, None), list(recording.notes)
+        caption = _SWEEP_CAPTION
     else:
-        kind, panels = "ssvep", _eye_panels(recording, found)
-        if delay := found.sides.delay_ms:
-            facts.append(
-                phrase(
-                    "Delay, left eye after right: {value:+z.0f} ms ({low:+z.0f} to {high:+z.0f}).",
-                    value=delay.value,
-                    low=delay.low,
-                    high=delay.high,
-                )
-            )
+        exam = recording.require_exam()
+        if (kind := exam.test) == "ssvep":
+            panels, caption = _eye_panels(recording, found), period_caption(sound_sites(exam))
+        else:
+            panels, caption = _sweep_panels(exam_traces(recording, found), found), _SWEEP_CAPTION
+        intervals = phrase("In brackets are 95 % intervals.")
+        caption = joined([caption, measures.explain_eyes(found, exam), intervals])
+        sides = _sides(found, exam)
     footer: list[str] = [_DISCLAIMER]
-    if exam:
+    if exam and isinstance(found, Result):
         facts += [
             joined(map(_contact, exam.contacts), "; "),
             phrase(
@@ -81,9 +82,10 @@ def summarise(case: Case) -> Sheet:
         ]
         footer += [
             recalled(exam.departures),
-            phrase("Its normal amplitude is an assumption, not a clinical norm."),
+            measures.name_rule(found),
         ]
-    facts += [phrase("More traces are in the full report.")] * (len(panels) > _MOST_PANELS)
+    if len(panels) > _MOST_PANELS or any(len(each.pngs) > _MOST_FIGURES for each in panels):
+        facts.append(phrase("More traces are in the full report."))
     facts += opinion_notes(case.decision.opinion) if case.decision else ()
     return Sheet(
         TITLES[kind],
@@ -91,10 +93,11 @@ def summarise(case: Case) -> Sheet:
         headline(case.outcome, case.findings) if case.outcome else "",
         reasons(case.findings),
         next_step(case.outcome, case.findings) if case.outcome else "",
-        panels[:_MOST_PANELS],
-        caption if any(panel.png for panel in panels) else "",
+        [replace(each, pngs=each.pngs[:_MOST_FIGURES]) for each in panels[:_MOST_PANELS]],
+        caption if any(panel.pngs for panel in panels) else "",
         facts,
         (NOT_SIGHT, joined([*footer, f"vepscope {__version__}."])),
+        sides,
     )
 
 
@@ -145,39 +148,40 @@ def _against_noise(p_value: float) -> Phrase:
     return phrase("Against noise, {p}.", p=format_p(p_value))
 
 
-def _eye_panels(recording: Recording, found: Screening) -> list[Panel]:
-    results, delay = found.tested[::-1], recording.require_exam().filter_delay_samples
-    runs = {each.eye: next((r for r in each.runs.values() if r.usable), None) for each in results}
-    periods = {eye: run_period(run, run.blocks.means_uv, delay) for eye, run in runs.items() if run}
+def _sides(result: Result, exam: Exam) -> list[Phrase]:
+    if not (lines := [each.line for each in measures.side_measures(result, exam)]):
+        return []
+    verdict = measures.VERDICTS[result.sides.verdict]
+    return [joined([verdict, measures.explain_proof(result, exam)]), joined(lines, "; ")]
+
+
+def _eye_panels(recording: Recording, result: Result) -> list[Panel]:
+    exam = recording.require_exam()
+    delay, sites = exam.filter_delay_samples, sound_sites(exam)
+    periods = mean_periods([r for r in exam_runs(recording) if r.light != "covered"], delay)
     limit_uv, panels = figures.period_limit_uv(list(periods.values())), []
-    for result in results:
-        png, lines = None, [phrase("Too little was recorded to draw.")]
-        if run := runs[result.eye]:
-            png = figures.draw_period.png(
-                periods[result.eye],
-                1000 / run.flash_hz,
-                OCCIPITAL,
-                limit_uv,
-                _("Time after flash (ms)"),
+    tested = {"right": result.eyes["right"], "left": result.eyes["left"]}
+    for eye, found in ({"both": result.both or EyeResult()} if exam.both_eyes else tested).items():
+        pngs = [
+            figures.draw_period.png(
+                each, 1000 / run.flash_hz, sites, limit_uv, time_label(run, delay)
             )
-            sizes = dict(zip(OCCIPITAL, abs(run.spectrum.mean_uv[1]), strict=True))
-            lines = [_amplitudes(run.flash_hz, sizes)]
-            lines += [_against_noise(p) for p in [result.p_noise] if p is not None]
-        if result.eye != "both" and (retina := found.retinas[result.eye]).run:
+            for run, each in periods.items()
+            if run.light == eye
+        ]
+        lines = [] if pngs else [phrase("Too little was recorded to draw.")]
+        lines += [each.line for each in measures.eye_measures(found, exam.test)]
+        lines += [] if found.p_value is None else [_against_noise(found.p_value)]
+        if pngs and not (exam.both_eyes or exam.two_channel):
             lines.append(
-                phrase(
-                    "Retina (ERG): {response}, {size:.1f} µV.",
-                    response=_RETINAS[retina.response],
-                    size=retina.size_uv,
-                )
+                phrase("Retina (ERG): {response}.", response=RETINA_RESPONSES[found.retina])
             )
-        panels.append(
-            Panel(joined([EYE_NAMES[result.eye], RESPONSES[result.response]], ": "), png, lines)
-        )
+        panels.append(Panel(joined([EYE_NAMES[eye], RESPONSES[found.response]], ": "), pngs, lines))
     return panels
 
 
-def _sweep_panels(found: Transients) -> list[Panel]:
+def _sweep_panels(found: Transients, result: Result | None) -> list[Panel]:
+    """An exam's main peak is given as its result has it."""
     limit_uv = transient_figures.limit_uv(
         [each.trace for each in found.readings.values() if each.trace]
     )
@@ -193,8 +197,11 @@ def _sweep_panels(found: Transients) -> list[Panel]:
             if peak.present
             else phrase("{peak}: absent", peak=PEAK_NAMES.get(key, key))
             for key, peak in (each.trace.peaks.items() if each.trace else ())
+            if not (result and each.trace and peak is each.trace.main)
         ]
-        png = transient_figures.draw_trace.png(each.trace, limit_uv) if each.trace else None
+        if result and name in EYES and found.kind != "pattern-erg":
+            lines += [row.line for row in measures.eye_measures(result.eyes[name], found.kind)]
+        png = [transient_figures.draw_trace.png(each.trace, limit_uv)] if each.trace else []
         panels.append(
             Panel(joined([EYE_NAMES.get(name, name), RESPONSES[each.response]], ": "), png, lines)
         )
@@ -214,4 +221,4 @@ def _window_panel(found: WindowAnalysis) -> Panel:
         )
     sizes = dict(zip(channels, found.detection.amplitude_uv, strict=True))
     lines = [_amplitudes(hz, sizes), _against_noise(found.detection.p_value)]
-    return Panel(phrase("Mean period"), png, lines)
+    return Panel(phrase("Mean period"), [png] if png else [], lines)

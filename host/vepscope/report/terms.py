@@ -1,6 +1,7 @@
 """The names of things, which several reports share. A template reaches them as `terms`."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 from vepscope.phrases import Phrase, joined, phrase
 
@@ -14,8 +15,20 @@ RESPONSES = {
     "absent": phrase("response absent"),
     "unclear": phrase("unclear"),
 }
+RETINA_RESPONSES = RESPONSES | {"absent": phrase("little or no response")}
 PEAK_NAMES = {"trough": phrase("trough"), "peak": phrase("peak")}  # the others go by their symbols
 LABELS = {"healthy": phrase("healthy"), "pathology": phrase("pathology")}
+_PLACES = {
+    "Oz": phrase(
+        "Oz is on the midline, above the bump at the back of the skull by a tenth of the way from "
+        "there to the bridge of the nose."
+    ),
+    "POz": phrase("POz is as far again above Oz."),
+    "PO7": phrase("PO7 is level with Oz, a tenth of the way round the head to the left."),
+    "PO8": phrase("PO8 is level with Oz, a tenth of the way round the head to the right."),
+    "O1": phrase("O1 is over the left hemisphere, a twentieth of the way round the head from Oz."),
+    "O2": phrase("O2 is over the right hemisphere, a twentieth of the way round the head from Oz."),
+}
 
 # A protocol and a saved exam hold these as plain text, which is looked up whole.
 PROTOCOL_WORDS = (
@@ -43,6 +56,19 @@ PROTOCOL_WORDS = (
         "against Fz."
     ),
 )
+
+
+def period_caption(sites: Sequence[str]) -> Phrase:
+    if len(sites) <= 2:
+        return phrase("The mean of one flash period, positive up, with its 95 % confidence band.")
+    return phrase(
+        "The mean of one flash period, positive up. The bold trace has its 95 % confidence band."
+    )
+
+
+def place_sites(sites: Sequence[str]) -> Phrase:
+    """Where each electrode goes, by the 10-10 system. All are found from Oz."""
+    return joined(words for site, words in _PLACES.items() if site in (*sites, "Oz"))
 
 
 def dropped(causes: Counter[str]) -> Phrase:

@@ -16,7 +16,8 @@ from vepscope.report.finding_sentences import PATTERN_WORDS
 from vepscope.report.language import _
 from vepscope.report.notes import exam_notes
 from vepscope.report.pages import TITLES, Subject, render
-from vepscope.screening.examined import Pattern
+from vepscope.result import Result
+from vepscope.screening.examined import Pattern, assess
 from vepscope.screening.transients import Transients
 
 _MOST_DRAWN = 24
@@ -39,7 +40,9 @@ def sweeps_report(
     patterns: Mapping[Eye, Pattern] | None = None,
     decision: Decision | None = None,
     subject: Subject | None = None,
+    result: Result | None = None,
 ) -> str:
+    """An exam's outcome and measures are its result's."""
     traces = {name: each.trace for name, each in found.readings.items() if each.trace}
     covered = next((each.covered for each in found.readings.values() if each.covered), None)
     limit_uv = figures.limit_uv(list(traces.values()))
@@ -66,6 +69,7 @@ def sweeps_report(
         recording=recording,
         exam=recording.exam,
         found=found,
+        result=result or (recording.exam and assess(recording)),
         title=TITLES[found.kind],
         file_name=file_name,
         decision=decision,

@@ -1,4 +1,4 @@
-"""Saves and opens an exam: its samples in NAME.bdf, and its blocks and facts in NAME.json."""
+"""Saves and opens an exam: its samples in NAME.bdf, and its blocks and result in NAME.json."""
 
 import json
 import os
@@ -29,11 +29,13 @@ class _File(BaseModel):
 
 
 def save_exam(recording: Recording, path: Path) -> None:
-    """Write `path` and the .json beside it. Neither may exist."""
+    """Write `path` and the .json beside it. Neither may exist. It is judged if it has no result."""
+    from vepscope.screening.examined import with_result  # opening an exam needs none of the rule
+
     stored = _File(
         rate_hz=recording.rate_hz,
         samples=recording.samples_uv.shape[1],
-        exam=StoredExam.model_validate(recording.require_exam()),
+        exam=StoredExam.model_validate(with_result(recording).require_exam()),
     )
     contents = {
         path.with_suffix(".json"): stored.model_dump_json().encode(),

@@ -1,6 +1,6 @@
 """An exam's facts and blocks as they are stored. The types in memory may change.
 
-The fields that have a default came with version 2.
+The fields that have a default came with version 2, but `extra_period` and `result` with version 3.
 """
 
 from collections.abc import Callable
@@ -11,6 +11,8 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, model_validator
 
 from vepscope.recording import (
+    OCCIPITAL,
+    RETINAL,
     Block,
     Contact,
     Cup,
@@ -20,11 +22,11 @@ from vepscope.recording import (
     Limits,
     Train,
     Window,
-    channels_of,
 )
+from vepscope.saved.exam_result import StoredResult
 
-VERSION = 2
-READABLE_VERSIONS = (1, 2)
+VERSION = 3
+READABLE_VERSIONS = (1, 2, 3)
 
 _T = TypeVar("_T")
 
@@ -41,10 +43,17 @@ class _Block(_Stored):
     high: tuple[int, ...]
     lost_samples: int
     clipped: bool
-    thinned: tuple[list[int], list[int]] | None = None
+    thinned: list[list[int]] | None = None
     thinned_sample: int = 0
     filled_samples: int = 0
     fill_doubt: int = 0
+
+    @model_validator(mode="after")
+    def _check_rows(self) -> Self:
+        for rows in (self.sums, self.thinned):
+            if rows is not None and len(set(map(len, rows))) != 1:
+                raise ValueError("its rows must have one length")
+        return self
 
 
 class _Window(_Stored):
@@ -121,11 +130,13 @@ class StoredExam(_Stored):
     reference: Literal["Pz", "Fz"] = "Fz"
     channels: tuple[str, ...] = ()
     cups: list[_Cup] = []
+    extra_period: int | None = None
+    result: StoredResult | None = None
 
     @model_validator(mode="after")
     def _name_channels(self) -> Self:
         """Version 1 held only the two that its test reads."""
-        self.channels = self.channels or channels_of(self.test)
+        self.channels = self.channels or (RETINAL if self.test.endswith("-erg") else OCCIPITAL)
         return self
 
 
@@ -138,6 +149,7 @@ def to_exam(stored: StoredExam) -> Exam:
         equipment=stored.equipment and _build(Equipment, stored.equipment),
         contacts=tuple(_build(Contact, contact) for contact in stored.contacts),
         cups=tuple(_build(Cup, cup) for cup in stored.cups),
+        result=stored.result and stored.result.load(),
         trains=tuple(_load_train(train) for train in stored.trains),
     )
 

@@ -135,11 +135,9 @@ def _replay(records: list[dict[str, Any]]) -> Recording:
         else:
             latest = record
     changes = {"trains": list(trains.values()), "duration_s": latest["duration_s"]}
-    exam = to_exam(
-        StoredExam.model_validate(
-            facts | changes | {"interruption": facts["interruption"] or _CUT_OFF}
-        )
-    )
+    if not (facts["interruption"] or facts.get("result")):
+        facts |= {"interruption": _CUT_OFF}
+    exam = to_exam(StoredExam.model_validate(facts | changes))
     raw = [(first, codes.reshape(len(exam.channels), -1)) for first, codes in raw]
     length = max(
         [1, *(first + codes.shape[1] for first, codes in raw), *(t.end_sample for t in exam.trains)]

@@ -4,11 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from vepscope import result
+from vepscope.analysis.steady.comparison import Estimate
 from vepscope.analysis.steady.runs import find_runs
 from vepscope.findings import Code, Finding, each_once, finding
 from vepscope.recording import CHANNELS, EYES, Eye, Recording
-from vepscope.screening import two_channel
-from vepscope.screening.equipment import find_distrust, unproved_light
+from vepscope.rule.outcome import find_faults
+from vepscope.rule.parameters import VERSION
+from vepscope.screening.equipment import check_sums
 from vepscope.screening.eyes import FALSE_ERROR, assess_both, assess_eye, beside_stronger
 from vepscope.screening.retinas import Retina, assess_retinas
 from vepscope.screening.sides import Difference, Sides, Site, compare_sides, leak_doubts
@@ -69,20 +72,65 @@ class Screening:
         )
 
 
+def judge_flicker(recording: Recording) -> result.Result:
+    found = decide(recording)
+
+    def interval(of: Estimate | None) -> result.Interval | None:
+        return result.Interval(of.value, of.low, of.high) if of else None
+
+    def of_eye(each: EyeResult, retina: Response) -> result.EyeResult:
+        made = result.EyeResult(
+            each.response,
+            retina,
+            None,
+            each.p_cortex,
+            pickup=each.pickup,
+            blocks=each.clean_blocks,
+            dropped=dict(each.dropped),
+        )
+        for run in (run for run in each.runs.values() if run.usable):
+            size, noise = (
+                float(abs(run.spectrum.mean_uv[1].mean())),
+                float(run.spectrum.covariance[1].mean() ** 0.5),
+            )
+            amplitude = result.Interval(size, max(size - 1.39 * noise, 0), size + 1.39 * noise)
+            return replace(
+                made,
+                amplitude_uv=amplitude,
+                noise_uv=noise,
+                flash_hz=run.flash_hz,
+                sites=recording.channels[:2],
+            )
+        return made
+
+    sure = tuple(each.finding for each in found.differences if each.sure)
+    verdict: result.Verdict = (
+        "differ" if sure else "alike" if found.outcome == "pass" else "unclear"
+    )
+    sides = result.Sides(
+        verdict, interval(found.sides.delay_ms), interval(found.sides.eye_ratio), differences=sure
+    )
+    eyes = {eye: of_eye(each, found.retina_responses[eye]) for eye, each in found.eyes.items()}
+    both = of_eye(found.both, "unclear") if found.both else None
+    return result.Result(VERSION - 1, found.outcome, found.findings, eyes, sides, both)
+
+
 def decide(recording: Recording) -> Screening:
     """Pass only when both eyes respond alike; refer on a sure finding; otherwise say what to do."""
     exam = recording.require_exam()
     setup, whole = Setup.of(exam, recording.rate_hz), exam.channels == CHANNELS
-    eyes = {
-        eye: assess_eye(exam.trains, eye, setup)
-        if whole
-        else two_channel.assess_eye(recording, eye)
-        for eye in EYES
-    }
-    distrust, compared, unequal = find_distrust(recording)
+    eyes = {eye: assess_eye(exam.trains, eye, setup) for eye in EYES}
+    distrust, compared, unequal = [*find_faults(exam), *check_sums(recording)], 0, 0
     if not distrust and not exam.both_eyes:
         flashed = (eye for eye in EYES if eyes[eye].p_noise is not None)
-        distrust = list(dict.fromkeys(filter(None, (unproved_light(exam, e) for e in flashed))))
+        proved = [cup.eye for cup in exam.cups if cup.proved]
+        distrust = list(
+            each_once(
+                finding("cup-unchecked", e) if exam.cups else finding("no-light-sensors")
+                for e in flashed
+                if e not in proved
+            )
+        )
         if distrust and exam.interruption:
             distrust = [finding("ended-early", cause=exam.interruption)]
     if distrust or exam.both_eyes:
@@ -91,7 +139,7 @@ def decide(recording: Recording) -> Screening:
         blank = Screening("inconclusive", tuple(distrust), unclear, unknown, compared, unequal)
         if distrust:
             return blank
-        both = assess_both(exam.trains, setup) if whole else two_channel.assess_both(recording)
+        both = assess_both(exam.trains, setup)
         verdict: Outcome = "refer" if both.response == "absent" else "inconclusive"
         findings = _of_both(both, exam.interruption)
         return replace(blank, outcome=verdict, findings=findings, both=both)

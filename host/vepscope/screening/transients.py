@@ -1,4 +1,4 @@
-"""What a flash VEP or an ERG shows of each eye, and the outcome of such an exam."""
+"""What the sweeps of a flash VEP or an ERG show of each eye. It measures, and gives no outcome."""
 
 import math
 from collections.abc import Mapping
@@ -11,14 +11,9 @@ from vepscope.analysis.steady.blocks import pick_sites
 from vepscope.analysis.transient import peaks, polarity
 from vepscope.analysis.transient.sweeps import Kind, Sweeps, from_trains
 from vepscope.analysis.transient.traces import DETECTED_P, FEWEST_SWEEPS, Trace, is_usable, measure
-from vepscope.findings import Finding, each_once, finding
-from vepscope.phrases import phrase
-from vepscope.recording import CHANNELS, EYES, RETINAL, Eye, Light, Limits, Recording, channels_of
-from vepscope.screening.equipment import find_distrust, unproved_light
-from vepscope.screening.flash_copy import exceeds_copy
-from vepscope.screening.outcome import Outcome
-from vepscope.screening.sides import Difference, late_eye, weak_eye
-from vepscope.screening.verdicts import Response, Setup
+from vepscope.findings import finding
+from vepscope.recording import EYES, RETINAL, Exam, Eye, Light, Recording
+from vepscope.result import EyeResult, Interval, Response
 
 # The weakest normal main peak. These are assumptions, not clinical norms.
 NORMAL_UV: dict[Kind, float] = {
@@ -30,8 +25,8 @@ NORMAL_UV: dict[Kind, float] = {
 _HINT_P, _PICKUP_P = 0.01, 0.005
 # Where the covered LED gives a signal, a response must be so many times its size.
 _PICKUP_FACTOR = 3.0
-# As for the steady state: a difference is not none (p = 0.001) nor within its limit (p = 0.1).
-_NONE_Z, _LIMIT_Z, _ABSENT_Z = 3.29, 1.28, 1.64
+# One-sided at p = 0.1 and 0.05, and two-sided at 0.05.
+_LOW_B_Z, _ABSENT_Z, _Z_95 = 1.28, 1.64, 1.96
 _RESAMPLES = 200
 
 
@@ -75,42 +70,35 @@ class Comparison:
     def noise_uv(self) -> float:
         return float(np.hypot(self.left_noise_uv, self.right_noise_uv))
 
+    @property
+    def delay_interval_ms(self) -> Interval | None:
+        if self.delay_ms is None or self.delay_noise_ms is None:
+            return None
+        return _interval(self.delay_ms, self.delay_noise_ms)
+
+    @property
+    def ratio_interval(self) -> Interval:
+        """Fieller's. It has no upper end while the right eye's peak may be nothing."""
+        left_uv, right_uv = max(self.left_uv, 0), max(self.right_uv, 0)
+        above = left_uv**2 - (_Z_95 * self.left_noise_uv) ** 2
+        below = right_uv**2 - (_Z_95 * self.right_noise_uv) ** 2
+        root = left_uv * right_uv + math.sqrt(max((left_uv * right_uv) ** 2 - above * below, 0))
+        return Interval(
+            left_uv / right_uv if right_uv else math.inf,
+            above / root if above > 0 and root else 0.0,
+            root / below if below > 0 else math.inf,
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Transients:
     kind: Kind
     steps: tuple[Step, ...]  # in rising strength; the last one is judged
     comparison: Comparison | None
-    # Only an exam has the rest.
-    outcome: Outcome = "inconclusive"
-    findings: tuple[Finding, ...] = ()
-    differences: tuple[Difference, ...] = ()
-    beside: Mapping[Eye, Response] | None = None  # the ERG that was recorded with a flash VEP
-
-    @property
-    def retina_responses(self) -> Mapping[Eye, Response]:
-        unknown: dict[Eye, Response] = dict.fromkeys(EYES, "unclear")
-        return self.responses if self.kind.endswith("-erg") else self.beside or unknown
 
     @property
     def readings(self) -> Mapping[str, Reading]:
         return self.steps[-1].readings
-
-    @property
-    def responses(self) -> dict[Eye, Response]:
-        return {eye: self.readings[eye].response for eye in EYES}
-
-    @property
-    def amplitudes_uv(self) -> dict[Eye, float | None]:
-        traces = {eye: self.readings[eye].trace for eye in EYES}
-        return {
-            eye: trace.main.amplitude_uv if trace and trace.main.present else None
-            for eye, trace in traces.items()
-        }
-
-    @property
-    def trusted(self) -> bool:
-        return all(each.trace and not each.pickup for each in self.readings.values())
 
 
 def describe_traces(sweeps: Mapping[str, Sweeps], kind: Kind) -> Transients:
@@ -132,82 +120,69 @@ def _remarked(found: Reading, kind: Kind) -> Reading:
     if negative := polarity.without_b_wave(trace, NORMAL_UV[kind]):
         return replace(found, trace=negative, response="present", remark="no-b-wave")
     a, b = trace.peaks.values()
-    if a.present and b.present and b.amplitude_uv + _LIMIT_Z * b.noise_uv < a.amplitude_uv:
+    if a.present and b.present and b.amplitude_uv + _LOW_B_Z * b.noise_uv < a.amplitude_uv:
         return replace(found, remark="low-b-wave")
     # A trace that swings far without any peak may be drift, or a response of another shape.
     swings = _span_uv(trace) > NORMAL_UV[kind] + trace.shape.least_ratio * b.noise_uv
     return replace(found, response="unclear") if swings and found.response == "absent" else found
 
 
-def decide_transients(recording: Recording) -> Transients:
+def measured_sites(exam: Exam) -> tuple[str, ...]:
+    """A VEP is measured at Oz, or failing that in the mean of the sound sites."""
+    if exam.test.endswith("-erg"):
+        return RETINAL
+    return ("Oz",) if "Oz" in sound_sites(exam) else sound_sites(exam)
+
+
+def sound_sites(exam: Exam) -> tuple[str, ...]:
+    return tuple(site for site in exam.sites if site != exam.spared)
+
+
+def measure_exam(recording: Recording) -> Transients:
+    """If no eye was flashed, it has one empty step."""
     exam = recording.require_exam()
     assert exam.test != "ssvep"
     pulses_us = sorted({train.pulse_us for train in exam.trains if train.light != "covered"})
-    own = pick_sites(recording, channels_of(exam.test))
-    steps = tuple(_exam_step(own, exam.test, pulse_us) for pulse_us in pulses_us)
-    distrust = find_distrust(recording)[0]
-    if distrust or not steps:
-        blank = Step(dict.fromkeys(EYES, Reading(None)))
-        cause = exam.interruption or phrase("no train was recorded")
-        findings = tuple(distrust) or (finding("ended-early", cause=cause),)
-        return Transients(exam.test, (blank,), None, "inconclusive", findings)
-    found = Transients(exam.test, steps, _compare(steps[-1]))
-    withheld: dict[Eye, Finding] = {}
-    if exam.test == "flash-vep" and exam.channels == CHANNELS:
-        found, withheld = _guarded(recording, found)
-    differences = _differences(found.comparison, exam.limits)
-    absent = [eye for eye, response in found.responses.items() if response == "absent"]
-    faults = [finding("no-response", eye) for eye in absent]
-    faults += [each.finding for each in differences if each.sure and each.eye not in absent]
-    doubts = [
-        withheld.get(eye) or _why_unclear(eye, found.readings[eye])
-        for eye, response in found.responses.items()
-        if response == "unclear" and not any(d.sure and d.eye == eye for d in differences)
-    ]
-    if not faults and not doubts:
-        doubts = [each.finding for each in differences]
-    if exam.interruption and (faults or doubts):
-        # Its strongest flashes may never have come, so a missing response proves nothing.
-        faults, doubts = [], [finding("ended-early", cause=exam.interruption)]
-        unsure = {
-            eye: replace(each, response="unclear") if each.response == "absent" else each
-            for eye, each in found.readings.items()
-        }
-        found = replace(found, steps=(*steps[:-1], replace(steps[-1], readings=unsure)))
-        differences = ()
-    if not faults and not doubts and own.channels == RETINAL:
-        doubts = [finding("retinas-respond"), finding("retina-only")]
-    outcome: Outcome = "refer" if faults else "inconclusive" if doubts else "pass"
-    findings = each_once(faults + doubts) or (finding("both-respond"),)
-    return replace(found, outcome=outcome, findings=findings, differences=differences)
+    steps = tuple(measure_step(recording, measured_sites(exam), exam.test, us) for us in pulses_us)
+    steps = steps or (Step(dict.fromkeys(EYES, Reading(None))),)
+    return Transients(exam.test, steps, _compare(steps[-1]))
 
 
-def _guarded(recording: Recording, found: Transients) -> tuple[Transients, dict[Eye, Finding]]:
-    """Take back a response that may be the retina's or the other eye's, and say why."""
-    exam, last = recording.require_exam(), found.steps[-1]
-    ergs = _exam_step(pick_sites(recording, RETINAL), "flash-erg", last.pulse_us or 0).readings
-    most_copy, withheld = Setup.of(exam, recording.rate_hz).most_copy, {}
-    for eye in EYES:
-        own, erg = last.readings[eye], ergs[eye]
-        if not own.trace or own.response == "unclear":
-            continue
-        if unproved := unproved_light(exam, eye):
-            withheld[eye] = unproved
-        elif own.response == "absent":
-            continue
-        elif not (erg.sweeps and erg.trace):
-            withheld[eye] = finding("retina-unmeasured", eye)
-        elif not exceeds_copy(own.trace, erg.sweeps, most_copy):
-            withheld[eye] = finding("may-be-retina", eye)
-    unsure: dict[str, Reading] = {
-        eye: replace(last.readings[eye], response="unclear") for eye in withheld
-    }
-    step = replace(last, readings={**last.readings, **unsure})
-    beside = {eye: ergs[eye].response for eye in EYES}
-    return replace(found, steps=(*found.steps[:-1], step), beside=beside), withheld
+def eye_results(exam: Exam, found: Transients) -> dict[Eye, EyeResult]:
+    return {eye: _eye_result(exam, eye, found.readings[eye]) for eye in EYES}
 
 
-def _exam_step(recording: Recording, kind: Kind, pulse_us: int) -> Step:
+def _eye_result(exam: Exam, eye: Eye, found: Reading) -> EyeResult:
+    # The strongest flashes may never have come, so a missing response proves nothing.
+    response = "unclear" if exam.interruption and found.response == "absent" else found.response
+    doubt = finding("lost-in-noise" if found.trace and found.covered else "too-few-sweeps", eye)
+    result = EyeResult(
+        response,
+        doubt=None if response != "unclear" else finding("pickup") if found.pickup else doubt,
+        pickup=found.pickup,
+        blocks=found.sweeps.count or 0 if found.sweeps else 0,
+        dropped=dict(found.sweeps.rejected) if found.sweeps else {},
+    )
+    if not found.trace:
+        return result
+    main, sites = found.trace.main, measured_sites(exam)
+    size = _interval(main.amplitude_uv, main.noise_uv)
+    return replace(
+        result,
+        p_value=found.trace.p_value,
+        amplitude_uv=Interval(*(max(uv, 0.0) for uv in (size.value, size.low, size.high))),
+        noise_uv=main.noise_uv,
+        latency_ms=_interval(main.time_ms, _time_noise_ms(found.trace)) if main.present else None,
+        sites=(RETINAL[EYES.index(eye)],) if sites == RETINAL else sites,
+    )
+
+
+def _interval(value: float, standard_error: float) -> Interval:
+    return Interval(value, value - _Z_95 * standard_error, value + _Z_95 * standard_error)
+
+
+def measure_step(recording: Recording, sites: tuple[str, ...], kind: Kind, pulse_us: int) -> Step:
+    recording = pick_sites(recording, sites)
     exam = recording.require_exam()
     luminances = exam.equipment.luminance_cd_m2 if exam.equipment else (0, 0)
 
@@ -217,7 +192,7 @@ def _exam_step(recording: Recording, kind: Kind, pulse_us: int) -> Step:
 
     readings: dict[str, Reading] = {}
     for at, eye in enumerate(EYES):
-        channels = [at] if exam.channels == RETINAL else [0, 1]
+        channels = [at] if sites == RETINAL else list(range(len(sites)))
         covered = cut("covered", channels)
         found = _assess(cut(eye, channels), covered, kind)
         if not found.covered:  # nothing shows that it is not pickup
@@ -284,33 +259,3 @@ def _time_noise_ms(trace: Trace) -> float:
         for mean_uv in shares @ trace.rows_uv
     ]
     return float(np.std(times_ms))
-
-
-def _differences(found: Comparison | None, limits: Limits) -> tuple[Difference, ...]:
-    if found is None:
-        return ()
-    differences = []
-    (weak_uv, weak_noise_uv, weaker), (strong_uv, strong_noise_uv, _) = sorted(
-        [
-            (found.left_uv, found.left_noise_uv, EYES[0]),
-            (found.right_uv, found.right_noise_uv, EYES[1]),
-        ]
-    )
-    limit = limits.eye_ratio
-    if weak_uv < limit * strong_uv:
-        sure = strong_uv - weak_uv > _NONE_Z * found.noise_uv and (
-            limit * strong_uv - weak_uv
-            > _LIMIT_Z * np.hypot(limit * strong_noise_uv, weak_noise_uv)
-        )
-        differences.append(weak_eye(weaker, bool(sure), max(weak_uv, 0) / strong_uv, limit))
-    if found.delay_ms is not None and (delay_ms := abs(found.delay_ms)) > limits.delay_ms:
-        noise_ms, later = found.delay_noise_ms or np.inf, EYES[found.delay_ms < 0]
-        sure = delay_ms > max(_NONE_Z * noise_ms, limits.delay_ms + _LIMIT_Z * noise_ms)
-        differences.append(late_eye(later, sure, delay_ms, limits.delay_ms))
-    return tuple(differences)
-
-
-def _why_unclear(eye: Eye, found: Reading) -> Finding:
-    if found.pickup:
-        return finding("pickup")
-    return finding("lost-in-noise" if found.trace and found.covered else "too-few-sweeps", eye)

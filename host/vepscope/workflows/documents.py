@@ -22,7 +22,7 @@ from vepscope.report.particulars import Clinic, Particulars
 from vepscope.report.pdf import sheet_pdf
 from vepscope.report.sheet import as_filed, summarise, without_flashes
 from vepscope.report.typesetting import Printed
-from vepscope.screening.outcome import Outcome
+from vepscope.result import Outcome
 
 _MAIL, _CLINIC = "mail.json", "clinic"
 

@@ -50,17 +50,17 @@ def from_trains(recording: Recording, trains: Sequence[Train], channels: list[in
     """From the headset's blocks alone. The trains share their timing, and one has a block."""
     exam, rate_hz = recording.require_exam(), recording.rate_hz
     first = next(train for train in trains if train.blocks)
-    periods, phases = first.blocks[0].periods, first.blocks[0].sums.shape[1]
+    periods, (leads, phases) = first.blocks[0].periods, first.blocks[0].sums.shape
     if first.window is None:
         found = blocks.clean(trains, exam.uv_per_code)
-        means_uv = found.means_uv if len(found) else np.empty((0, 2, phases))
+        means_uv = found.means_uv if len(found) else np.empty((0, leads, phases))
         rejected = Counter({cause: periods * n for cause, n in found.dropped.items()})
         sweeps = _tiled(means_uv[:, channels], phases / rate_hz, periods, rejected)
     else:
         every = [block for train in trains for block in train.blocks]
         faults = [blocks.find_fault(block, exam.uv_per_code) for block in every]
         sound = [block for block, fault in zip(every, faults, strict=True) if not fault]
-        sums = np.reshape([block.sums for block in sound], (-1, 2, phases))[:, channels]
+        sums = np.reshape([block.sums for block in sound], (-1, leads, phases))[:, channels]
         time_ms = 1000 * (np.arange(phases) - first.window.baseline_samples) / rate_hz
         spoilt = Sweeps(
             time_ms,

@@ -19,7 +19,7 @@ from vepscope.records.views import Exam, Findings, Opinion
 from vepscope.report.cases import case_report
 from vepscope.report.findings import reasons
 from vepscope.report.language import speaking
-from vepscope.screening.outcome import Outcome
+from vepscope.result import Outcome
 from vepscope.workflows import documents
 
 router = APIRouter(prefix="/api/exams", tags=["exams"])
@@ -91,7 +91,10 @@ def move_exam(site: Here, exam_id: int, move: Move) -> object:
 
 @router.get("/{exam_id}/analysis")
 def analyse_again(site: Here, exam_id: int, model_id: int | None = None) -> Analysis:
-    """With today's software, and its own model or another. The stored outcome stays."""
+    """With its own model or another. The stored outcome stays.
+
+    An upload, or an exam that was saved without its result, is analysed by today's software.
+    """
     exam = site.store.get(ExamRow, exam_id)
     case = exams.reopen(site.store, exam, model_id or exam.model_id)
     opinion = Opinion.of(case.decision.opinion) if case.decision else None
