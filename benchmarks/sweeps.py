@@ -26,7 +26,7 @@ from vepscope.exam.runner import Runner
 from vepscope.formats.averages import read_averaged
 from vepscope.headset.link import ble
 from vepscope.headset.link.headset import Headset
-from vepscope.recording import CHANNELS, Floats, Recording
+from vepscope.recording import RETINAL, Floats, Recording
 from vepscope.screening.examined import assess
 from vepscope.screening.transients import measure_exam
 
@@ -48,13 +48,15 @@ _PEOPLE = {
 class KnownWave:
     """The same wave after each flash in an eye, under a share of a simulated background."""
 
-    impedance_kohm: Mapping[str, float] = dict.fromkeys((*CHANNELS, "Ref"), 5.0)
     fit = Fit()
 
     def __init__(self, test: str, noise_share: float, seed: int) -> None:
-        self._knots, self._share, self._evoked = np.array(KNOTS[test]), noise_share, Timeline()
+        self.channels = load_protocol(test, unlock=True).channels
+        self.impedance_kohm: Mapping[str, float] = dict.fromkeys((*self.channels, "Ref"), 5.0)
+        self._knots, self._share = np.array(KNOTS[test]), noise_share
+        self._evoked = Timeline(len(self.channels))
         self._noise = Background(np.random.default_rng(seed), Behaviour(), "Pz", None, False, 35)
-        self._heard = np.repeat([test == "flash-vep", test != "flash-vep"], 2)[:, None]
+        self._heard = (np.isin(self.channels, RETINAL) != (test == "flash-vep"))[:, None]
 
     def on_led(self, led: str, lit: bool, time_s: float) -> None:
         if lit and led != "covered":

@@ -21,8 +21,8 @@ from vepscope.report.measures import eye_measures, side_measures
 from vepscope.report.notes import exam_notes
 from vepscope.report.terms import EYE_NAMES, RESPONSES
 from vepscope.result import EyeResult, Interval, Result, Sides
-from vepscope.screening.examined import assess, with_result
 from vepscope.saved.exam_file import save_exam
+from vepscope.screening.examined import assess, with_result
 
 
 def conclude(

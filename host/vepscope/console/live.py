@@ -7,15 +7,16 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import BaseModel, Field
 
-from shared_protocol import limits, wire
+from shared_protocol import limits
 from vepscope.analysis.folding import mean_period
 from vepscope.analysis.steady.blocks import clean, pick_channels
 from vepscope.analysis.transient.peaks import SHAPES, smooth
 from vepscope.analysis.transient.sweeps import from_trains
 from vepscope.exam.protocol import Protocol
 from vepscope.headset.link.conversation import Conversation
-from vepscope.recording import RETINAL, Exam, Eye, Floats, Lit, Recording, channels_of
+from vepscope.recording import RETINAL, Exam, Eye, Floats, Lit, Recording
 from vepscope.result import Outcome
+from vepscope.screening.transients import measured_sites, sound_sites
 
 _TRACE_S, _TRACE_HZ = 4, 100
 _FEWEST_BLOCKS = 3
@@ -27,6 +28,7 @@ class ContactNow(BaseModel):
     electrode: str
     impedance_kohm: float | None = None
     good: bool | None = Field(default=None, description="Null until it has been measured.")
+    spared: bool = Field(default=False, description="It is poor, but the exam can do without it.")
 
 
 class CupNow(BaseModel):
@@ -65,8 +67,9 @@ class Live(BaseModel):
     done: float = Field(default=0, description="The share of the step that is over.")
     contacts: list[ContactNow] = []
     cups: list[CupNow] = Field(default=[], description="None if the headset has no light sensors.")
+    channels: list[str] = Field(default=[], description="The protocol's sites, then LE and RE.")
     trace_uv: list[list[float | None]] = Field(
-        default=[], description="O1, O2, LE and RE over the last 4 s, at 100 Hz."
+        default=[], description="Each of the `channels` over the last 4 s, at 100 Hz."
     )
     means: dict[str, Mean] = Field(default={}, description="By eye.")
     exam_id: int | None = None
@@ -96,7 +99,7 @@ def live_trace(conversation: Conversation, contact_samples: int = 1) -> list[lis
     step = round(conversation.rate_hz / _TRACE_HZ)
     latest_uv = conversation.latest_uv((_TRACE_S * _TRACE_HZ + 1) * step + contact_samples - 1)
     latest_uv = sliding_window_view(latest_uv, contact_samples, axis=1).mean(2)
-    points_uv = latest_uv.reshape(len(wire.CHANNELS), -1, step).mean(2)
+    points_uv = latest_uv.reshape(len(latest_uv), -1, step).mean(2)
     rows_uv = (points_uv[:, 1:] + points_uv[:, :-1]) / 2
     if np.isnan(rows_uv).all():
         return []
@@ -124,13 +127,13 @@ def _rows(exam: Exam, light: Lit, rate_hz: float) -> tuple[Floats, Floats] | Non
     trains = [train for train, each in zip(lit, timing, strict=True) if each == timing[-1]]
     if not trains:
         return None
-    sites = channels_of(exam.test)
+    sites = sound_sites(exam) if exam.test == "ssvep" else measured_sites(exam)
     trains = [pick_channels(train, list(map(exam.channels.index, sites))) for train in trains]
     if exam.test == "ssvep":
         blocks = clean(trains, exam.uv_per_code)
         phases = np.arange(trains[0].period_samples)
         return (1000 * phases / rate_hz, blocks.means_uv.mean(axis=1)) if len(blocks) else None
-    channels = [int(light == "right")] if sites == RETINAL else [0, 1]
-    sweeps = from_trains(Recording(np.empty((2, 0)), rate_hz, sites, exam), trains, channels)
+    channels = [int(light == "right")] if sites == RETINAL else list(range(len(sites)))
+    sweeps = from_trains(Recording(np.empty((len(sites), 0)), rate_hz, sites, exam), trains, channels)
     rows_uv = sweeps.rows_uv.mean(axis=1)
     return (sweeps.time_ms, smooth(rows_uv, SHAPES[exam.test], rate_hz)) if len(rows_uv) else None

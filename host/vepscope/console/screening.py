@@ -4,7 +4,7 @@ import logging
 import secrets
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from pydantic import BaseModel, Field
@@ -21,10 +21,10 @@ from vepscope.console.live import (
 from vepscope.errors import HeadsetError, VepscopeError
 from vepscope.exam.electrodes import check_contacts, electrode_names
 from vepscope.exam.protocol import Protocol
-from vepscope.exam.runner import CANCELLED, Progress
+from vepscope.exam.runner import CANCELLED, Progress, Runner
 from vepscope.headset.link.headset import Headset
 from vepscope.phrases import phrase
-from vepscope.recording import Contact, Emulation, Exam, Recording
+from vepscope.recording import Emulation, Exam, Recording
 from vepscope.records import exams
 from vepscope.records.people import Operator
 from vepscope.records.photosensitivity import check_may_flash
@@ -74,6 +74,7 @@ class Screening:
             id=secrets.token_urlsafe(9),
             person_id=self.person_id,
             protocol=self._protocol.name,
+            channels=list(self._protocol.channels),
             contacts=[ContactNow(electrode=at) for at in electrode_names(self._protocol).values()],
         )
         self._show(note=appointment.note)  # validation would make plain text of a phrase
@@ -153,10 +154,11 @@ class Screening:
         while not (self._consent or self._stopped):
             if headset.elapsed_s > LONGEST_WAIT_S:
                 raise HeadsetError(phrase("nobody pressed Start, so the headset was let go"))
-            contacts = await check_contacts(headset, self._protocol)
+            contacts = tuple(await check_contacts(headset, self._protocol))
+            as_fitted = replace(Runner(headset, self._protocol).exam(), contacts=contacts)
             self._show(
                 phase="resting" if must_rest(headset, self._protocol) else "ready",
-                contacts=list(map(_shown, contacts)),
+                contacts=_contacts(as_fitted),
                 cups=_cups(headset),
                 trace_uv=live_trace(headset.conversation, contact_samples),
             )
@@ -187,7 +189,7 @@ class Screening:
             exam, shown_s = so_far(), time.monotonic()
             self._show(trace_uv=live_trace(conversation))
             if exam.contacts:
-                self._show(contacts=list(map(_shown, exam.contacts)), cups=_cups(headset))
+                self._show(contacts=_contacts(exam), cups=_cups(headset))
             blocks = sum(len(train.blocks) for train in exam.trains if train.light != "covered")
             if blocks != shown_blocks:
                 shown_blocks = blocks
@@ -206,5 +208,13 @@ def _cups(headset: Headset) -> list[CupNow]:
     return [CupNow.model_validate(cup, from_attributes=True) for cup in headset.cups]
 
 
-def _shown(contact: Contact) -> ContactNow:
-    return ContactNow.model_validate(contact, from_attributes=True)
+def _contacts(exam: Exam) -> list[ContactNow]:
+    return [
+        ContactNow(
+            electrode=each.electrode,
+            impedance_kohm=each.impedance_kohm,
+            good=each.good,
+            spared=each.electrode == exam.spared,
+        )
+        for each in exam.contacts
+    ]

@@ -2,8 +2,10 @@
 
 const TRACE_UV = 100; // half a channel's height
 const SCALES_UV = [5, 10, 20, 50, 100, 200];
-const CHANNELS = ["O1", "O2", "LE", "RE"]; // the trace's rows
-const PLACES = { O1: [70, 174], O2: [130, 174], LE: [66, 44], RE: [134, 44], Fz: [100, 84], Pz: [100, 132] };
+const PLACES = {
+  LE: [66, 44], RE: [134, 44], Fz: [100, 76], Pz: [100, 112], POz: [100, 150],
+  PO7: [37, 152], O1: [63, 180], Oz: [100, 188], O2: [137, 180], PO8: [163, 152],
+};
 
 function element(name, attributes, text = "") {
   const made = document.createElementNS("http://www.w3.org/2000/svg", name);
@@ -56,9 +58,9 @@ export function drawCups(list, cups, words) {
 }
 
 // Only the channels among `electrodes` are drawn.
-export function drawTrace(svg, allRows, electrodes, words) {
-  const names = CHANNELS.filter((name) => electrodes.includes(name));
-  const rows = allRows.filter((_, at) => names.includes(CHANNELS[at]));
+export function drawTrace(svg, { trace_uv: allRows = [], channels = [] }, electrodes, words) {
+  const names = channels.filter((name) => electrodes.includes(name));
+  const rows = allRows.filter((_, at) => names.includes(channels[at]));
   const { width, height } = svg.getBoundingClientRect();
   const half = height / (2 * names.length);
   const parts = rows.flatMap((row, channel) => {

@@ -12,10 +12,15 @@ const protocol = () => fields().protocol.selectedOptions[0].dataset;
 
 // What would make the exam inconclusive before its first flash.
 function misfits({ contacts = [], cups = [] }) {
-  const poor = contacts.filter(({ good }) => good === false).map((each) => `${each.electrode} (${reading(each, words)})`);
+  const poor = contacts.filter(({ good, spared }) => good === false && !spared).map((each) => `${each.electrode} (${reading(each, words)})`);
   const lines = cups.filter(({ fault }) => fault).map((cup) => sentence(cupWords(cup, words)));
   if (poor.length) lines.unshift(fill(words.sayReseat, { electrodes: poor.join(", ") }));
   return lines.join(" ");
+}
+
+function sparing({ contacts = [] }) {
+  const spared = contacts.find((each) => each.spared);
+  return spared ? fill(words.saySpared, { electrode: `${spared.electrode} (${reading(spared, words)})` }) : "";
 }
 
 function hindrance({ live, cleared }) {
@@ -35,7 +40,7 @@ function status(turn, hold) {
     idle: turn.begun ? "" : words.sayIdle,
     connecting: hold?.isHeld && hold.state.connected ? words.sayChecking : words.sayConnecting,
     resting: `${misfits(live)} ${words.sayResting}`.trim(),
-    ready: hindrance(turn) || `${words.sayReady} ${live.note}`.trim(),
+    ready: hindrance(turn) || [words.sayReady, sparing(live), live.note].filter(Boolean).join(" "),
     running: live.step,
     saving: words.saySaving,
     ended: sentence(live.reasons?.[0] ?? ""),
@@ -75,12 +80,14 @@ function showHeadset({ live, begun, barred }) {
   $("#trace-card").hidden = $("#fit").hidden || isOver(live);
   $("#means").hidden = barred || !(begun && shown);
   write("#montage", protocol().sayMontage);
+  write("#places", protocol().sayPlaces);
+  $("#placing").hidden = begun || !protocol().sayPlaces;
   write("#running", live.protocol ?? "");
   for (const figure of $$("[data-eye]")) figure.hidden = (figure.dataset.eye === "both") !== (protocol().eyes === "both");
   drawContacts($$(".lead"), $("#contacts"), shown || names.map((electrode) => ({ electrode })), words);
   drawCups($("#cups"), shown ? live.cups : [], words);
   $("#no-sensors").hidden = live.cups?.length > 0 || !["ready", "running"].includes(live.phase);
-  drawTrace($("#trace"), live.trace_uv ?? [], names, words);
+  drawTrace($("#trace"), live, names, words);
   drawMeans($$("[data-eye]"), live.means ?? {}, words);
 }
 
