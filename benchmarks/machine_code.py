@@ -94,8 +94,11 @@ def _only_function(mpy: bytes) -> bytes:
     return mpy[at : at + (kind_and_size >> 3)]
 
 
-def fold(architecture: str, run: Run, codes: NDArray[np.int64], period: int) -> Folded:
-    """Take in 6 x samples through the ring, a period at a time, as the firmware does."""
+def fold(architecture: str, run: Run, codes: NDArray[np.int64], period: int, sites: int) -> Folded:
+    """Take in 8 x samples through the ring, a period at a time, as the firmware does.
+
+    `codes` are in the converter's order, and what is returned in the wire's.
+    """
     memory = bytearray(_RAM_BYTES)
 
     def put(address: int, data: bytes) -> None:
@@ -118,30 +121,31 @@ def fold(architecture: str, run: Run, codes: NDArray[np.int64], period: int) -> 
     # The function leads to its module's context, that to its constants, and those to the table.
     put(_OBJECT, struct.pack("<4I", *[_OBJECT + 16] * 4) + struct.pack("<4I", *[_OBJECT + 32] * 4))
     put(_OBJECT + 32, struct.pack("<I", _TABLE))
-    put(_STATE, struct.pack("<8I", *(2 * _SIGN - 1, 0) * 4))
-    words = np.pad(codes.T % (2 * _SIGN), ((0, 0), (0, _SLOT_WORDS - len(codes))))
-    words[:, 0] |= 0xC1000000
+    put(_STATE, struct.pack("<12I", *(2 * _SIGN - 1, 0) * 6))
+    words = codes.T % (2 * _SIGN)
+    words[:, 0] |= 0xCF000000
     cycles = points = index = 0
     while index < len(words):
         slot, phase = index % _RING_SLOTS, index % period
         count, source = min(period - phase, _RING_SLOTS - slot), _SLOTS + 4 * _SLOT_WORDS * slot
         put(source, words[index : index + count].astype("<u4").tobytes())
-        cycles += call("add_samples", 0, source, _SUMS + wire.ROW_BYTES * phase, count, _STATE)
+        at = _SUMS + wire.row_bytes(sites) * phase
+        cycles += call("add_samples", 0, source, at, count, sites, _STATE)
         if (sensed := min(count, wire.SENSED_SAMPLES - phase)) > 0:
             cycles += call("add_light", source, _LIGHT + wire.SENSED_BYTES * phase, sensed)
         index += count
         source, more = _SLOTS + 4 * _SLOT_WORDS * (4 * points % _RING_SLOTS), index // 4 - points
-        cycles += call("thin", 0, 0, source, _POINTS + wire.POINT_BYTES * points, more, _STATE)
+        cycles += call("thin", 0, 0, source, _POINTS + 2 * sites * points, more, sites, _STATE)
         points += more
 
     def read(kind: str, address: int, rows: int, columns: int) -> Any:
         return np.frombuffer(memory, kind, rows * columns, address - _RAM).reshape(rows, columns)
 
     return Folded(
-        read("<i4", _SUMS, period, 4).T,
-        read("<i4", _STATE, 4, 2) - _SIGN,
+        read("<i4", _SUMS, period, sites + 2).T,
+        read("<i4", _STATE, sites + 2, 2) - _SIGN,
         read("<i4", _LIGHT, wire.SENSED_SAMPLES, 2).T,
-        read("<u2", _POINTS, points, 2)[1:].T,
+        read("<u2", _POINTS, points, sites)[1:].T,
         cycles,
     )
 

@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from firmware.blocks import Block, BlockQueue
     from firmware.ring import Ring
 
-_EXTREMES = const(8)
 _MOST_FILLED = const(255)  # in a block
 _FILTER_SAMPLES = const(3)
 
@@ -32,7 +31,7 @@ class Accumulator:
         self._shared, self._arena = addressof(self._state), addressof(queue.arena)
         self._block: Block | None = None
         self._train = wire.contact_train(1)
-        self._speed = 1
+        self._speed = self._sites = 1
         self._origin = self._first = self._phases = self._points = self._sensed = 0
         self._next = self._thinned = 0  # the first sample that is not yet summed, and not thinned
         self._point_at = self._light_at = self._sums_at = 0  # addresses
@@ -40,10 +39,10 @@ class Accumulator:
         self.blocks_made = 0
         self.blocks_left = 0
 
-    def start(self, first_index: int, train: wire.Train, speed: int) -> None:
+    def start(self, first_index: int, train: wire.Train, speed: int, sites: int) -> None:
         """Sum the train's blocks, the first from `first_index` on."""
         self._train = train
-        self._speed = speed
+        self._speed, self._sites = speed, sites
         self._phases = train.window_samples or train.period_samples
         self._sensed = wire.sensed_samples(train, speed) if self._sensors else 0
         self._origin = self._next = first_index
@@ -99,12 +98,12 @@ class Accumulator:
             if 0 <= since_flash <= lit:
                 return 0
             most = min(most, -since_flash % train.period_samples)
-        return self._gaps.fill(self._next, most, self._speed)
+        return self._gaps.fill(self._next, most, self._speed, self._sites)
 
     def _add(self, phase: int, count: int) -> None:
         ring = self._ring
-        at = self._sums_at + phase * wire.ROW_BYTES
-        add_samples(0, ring.address(self._next), at, count, self._shared)
+        at = self._sums_at + phase * wire.row_bytes(self._sites)
+        add_samples(0, ring.address(self._next), at, count, self._sites, self._shared)
         since_flash = phase - wire.baseline_samples(self._train)
         first, end = max(since_flash, 0), min(since_flash + count, self._sensed)
         if first < end:
@@ -120,48 +119,50 @@ class Accumulator:
         while self._next - self._thinned >= wire.THIN_STEP:
             samples = min(self._next - self._thinned, SLOTS - self._thinned % SLOTS)
             count = samples // wire.THIN_STEP
-            thin(0, 0, self._ring.address(self._thinned), self._point_at, count, self._shared)
+            source = self._ring.address(self._thinned)
+            thin(0, 0, source, self._point_at, count, self._sites, self._shared)
             self._thinned += count * wire.THIN_STEP
-            self._point_at += count * wire.POINT_BYTES
+            self._point_at += 2 * count * self._sites
 
     def _open(self) -> "Block | None":
-        first = self._next
+        first, sites = self._next, self._sites
         points = wire.thinned_points(self._train, first, self._speed)
-        size = wire.block_bytes(self._phases, points, self._sensed)
-        # Room for one more point, so that all of a train's blocks take the same.
-        room = size + wire.CRC_BYTES + (wire.POINT_BYTES if self._shortest(points) else 0)
+        size = wire.block_bytes(sites, self._phases, points, self._sensed)
+        # Room for the most points, so that all of a train's blocks take the same.
+        most = wire.thinned_points(self._train, wire.THIN_STEP - 1, self._speed)
+        room = wire.block_bytes(sites, self._phases, most, self._sensed) + wire.CRC_BYTES
         block = self._block = self._queue.spare(room)
         if block is None:
             return None
-        block.length, block.rows = size, self._phases
+        block.length, block.rows, block.sites = size, self._phases, sites
         self._first, self._points = first, points
-        self._light_at = self._arena + block.start + wire.block_bytes(0, points, 0)
+        start = self._arena + block.start
+        self._light_at = start + wire.block_bytes(sites, 0, points, 0)
         self._sums_at = self._light_at + self._sensed * wire.SENSED_BYTES
-        clear(self._light_at, size - wire.block_bytes(0, points, 0) >> 2)
-        for at in range(0, _EXTREMES, 2):
-            self._state[at], self._state[at + 1] = TOP, 0
+        clear(start, size >> 2)
+        for row in range(sites + 2):
+            self._state[2 * row], self._state[2 * row + 1] = TOP, 0
         self._flags = self._lost = self._filled = self._doubt = self._lit = self._lit_phases = 0
-        # Thinning starts a point early, for what that carries over. The head is written over it.
+        # Thinning starts a point early, for what that carries over. The extremes overwrite it.
         self._thinned = first - first % wire.THIN_STEP - wire.THIN_STEP
-        self._point_at = self._light_at - (points + 1) * wire.POINT_BYTES
+        self._point_at = start + wire.block_bytes(sites, 0, 0, 0) - 2 * sites
         for index in range(self._thinned + 1, first):
             if points and self._ring.lost(index):
                 self._flags = wire.FLAG_BAD_POINTS
         return block
 
-    def _shortest(self, points: int) -> bool:
-        return points == wire.thinned_points(self._train, 0, self._speed)
-
     def _seal(self, block: "Block") -> None:
         state, flags = self._state, self._flags
         if self._lost:
             flags |= wire.FLAG_LOST | wire.FLAG_BAD_POINTS
-        for at in range(0, _EXTREMES, 2):
-            if state[at] == 0 or state[at + 1] == TOP:
-                flags |= wire.FLAG_CLIPPED
+        arena, row_bytes = self._queue.arena, wire.row_bytes(self._sites)
+        for row in range(self._sites + 2):
+            at = block.start + wire.BLOCK_HEAD_BYTES + 4 * row
+            struct.pack_into("<i", arena, at, state[2 * row] - SIGN)
+            struct.pack_into("<i", arena, at + row_bytes, state[2 * row + 1] - SIGN)
         struct.pack_into(
             wire.BLOCK_FORMAT,
-            self._queue.arena,
+            arena,
             block.start,
             self._first,
             self._phases,
@@ -170,18 +171,11 @@ class Accumulator:
             flags,
             self._filled,
             min(self._lost, 0xFFFF),
-            state[0] - SIGN,
-            state[1] - SIGN,
-            state[2] - SIGN,
-            state[3] - SIGN,
-            state[4] - SIGN,
-            state[5] - SIGN,
-            state[6] - SIGN,
-            state[7] - SIGN,
             self._lit,
             self._lit_phases,
             self._points,
             self._sensed,
+            self._sites,
             self._doubt,
         )
         self._queue.push(self._first)

@@ -1,4 +1,4 @@
-"""The ADS1299 at register level: four channels against one reference, and two light sensors.
+"""The ADS1299 at register level: up to six leads against one reference, and two light sensors.
 
 All are at gain 24.
 """
@@ -42,26 +42,21 @@ _CHANNELS_BY_ID = {0x1C: 4, 0x1D: 6, 0x1E: 8}
 _OFF_AND_SHORTED = const(0x81)
 _SENSOR = const(0x60)
 _RATES = {1: 0x95, 2: 0x94, 4: 0x93}  # CONFIG1, by speed
-_SETTINGS = (
-    (_CONFIG3, 0xEC),  # internal reference, bias drive on
-    (_BIAS_SENSP, 0x0F),
-)
+_REFERENCE_AND_BIAS = const(0xEC)  # CONFIG3: both are on, and internal
 # SRB1 takes the place of every negative input or of none. The light sensors need their own, so a
-# headset that has them wires the reference to IN1N-IN4N. One that has none wires it to SRB1 and
-# IN1N, as the contact current may join at that pin and never reach SRB1.
+# headset that has them wires the reference to each lead's negative input. One that has none wires
+# it to SRB1 and IN1N, as the contact current may join at that pin and never reach SRB1.
 _SRB1 = const(0x20)
-_LEADS = const(0x0F)
-# By source: each channel's setting, and then these registers. The lead-off current is always
-# 6 nA: the microampere settings are not for people.
-_SOURCE_REGISTERS = (_CONFIG2, _LOFF, _LOFF_SENSP, _LOFF_SENSN, _CONFIG4)
+_BOOT_SITES = const(2)  # every headset has so many leads
+# By source: each lead's setting, and then these registers. The lead-off current is always 6 nA:
+# the microampere settings are not for people.
+_SOURCE_REGISTERS = (_CONFIG2, _LOFF, _LOFF_SENSN, _CONFIG4)
 _SOURCES = {
-    wire.FROM_ELECTRODES: b"\x60\xc0\x02\x00\x00\x00",
-    wire.FROM_TEST_SIGNAL: b"\x65\xd0\x02\x00\x00\x00",
-    wire.FROM_SHORT: b"\x61\xc0\x02\x00\x00\x00",
-    wire.FROM_LEAD_OFF: b"\x60\xc0\x00\x0f\x01\x02",
+    wire.FROM_ELECTRODES: b"\x60\xc0\x02\x00\x00",
+    wire.FROM_TEST_SIGNAL: b"\x65\xd0\x02\x00\x00",
+    wire.FROM_SHORT: b"\x61\xc0\x02\x00\x00",
+    wire.FROM_LEAD_OFF: b"\x60\xc0\x00\x01\x02",
 }
-# (LOFF_SENSP, LOFF_SENSN): the channels' own electrodes, and the reference.
-_EXCITATIONS = ((_LEADS, 0), (0, 1))
 
 # The data sheet's waits, with room for a slow clock.
 _POWER_UP_MS = const(150)  # 2^18 clocks
@@ -82,10 +77,12 @@ class ConverterError(Exception):
 
 
 class Ads1299:
-    def __init__(self, board: "Board", sensors: bool, pins: "dict[str, int]") -> None:
+    def __init__(self, board: "Board", site_leads: int, sensors: bool, pins: "dict[str, int]") -> None:
         self._board = board
         self._pins = pins
+        self.site_leads = site_leads
         self.sensors = sensors
+        self.sites = _BOOT_SITES  # in use
         self.chip_id = 0
         self.speed = 0
         self.source = wire.FROM_ELECTRODES
@@ -104,7 +101,7 @@ class Ads1299:
             except ConverterError as error:
                 if left == 1 or error.args[0] == wire.FEW_CHANNELS:
                     raise
-        self.configure(1, wire.FROM_ELECTRODES)
+        self.configure(1, wire.FROM_ELECTRODES, _BOOT_SITES)
 
     def _set_up(self) -> None:
         self._command(_SDATAC)  # after a restart of the board alone, it is still streaming
@@ -114,16 +111,13 @@ class Ads1299:
         channels = _CHANNELS_BY_ID.get(self.chip_id & 0x1F)
         if channels is None:
             raise ConverterError(wire.NO_CONVERTER)
-        used = len(wire.CHANNELS) + (len(wire.SENSORS) if self.sensors else 0)
-        if channels < used:
+        sensors = wire.SENSOR_INPUTS if self.sensors else ()
+        if max(wire.LEAD_INPUTS[: self.site_leads] + sensors) >= channels:
             raise ConverterError(wire.FEW_CHANNELS)
-        for address, value in _SETTINGS:
-            self._write(address, value)
-        # Under SRB1 some negative inputs are open, and would drive the bias to a rail.
-        self._write(_BIAS_SENSN, _LEADS if self.sensors else 0)
+        self._write(_CONFIG3, _REFERENCE_AND_BIAS)
         self._write(_MISC1, 0 if self.sensors else _SRB1)
-        for channel in range(len(wire.CHANNELS), channels):
-            self._write(_CH1SET + channel, _SENSOR if channel < used else _OFF_AND_SHORTED)
+        for channel in range(wire.SENSOR_INPUTS[0], channels):
+            self._write(_CH1SET + channel, _SENSOR if channel in sensors else _OFF_AND_SHORTED)
         time.sleep_ms(_REFERENCE_MS)
         if not self._converts():
             raise ConverterError(wire.STUCK)
@@ -148,33 +142,44 @@ class Ads1299:
         if number is not None:
             Pin(number, Pin.OUT, value=level)
 
-    def configure(self, speed: int, source: int) -> None:
-        """Conversions go on, unless the speed changes."""
+    def configure(self, speed: int, source: int, sites: int) -> None:
+        """Conversions go on, unless the speed changes.
+
+        A lead that is not in use touches nothing, so it is off and does not feed the bias drive.
+        """
         self._halt()
-        for channel in range(len(wire.CHANNELS)):
-            self._write(_CH1SET + channel, _SOURCES[source][0])
+        used, fitted = wire.input_mask(sites), wire.input_mask(self.site_leads)
+        for channel in wire.LEAD_INPUTS:
+            if fitted >> channel & 1:
+                setting = _SOURCES[source][0] if used >> channel & 1 else _OFF_AND_SHORTED
+                self._write(_CH1SET + channel, setting)
+        self._write(_BIAS_SENSP, used)
+        # Under SRB1 some negative inputs are open, and would drive the bias to a rail.
+        self._write(_BIAS_SENSN, used if self.sensors else 0)
+        self._write(_LOFF_SENSP, used if source == wire.FROM_LEAD_OFF else 0)
         for address, value in zip(_SOURCE_REGISTERS, _SOURCES[source][1:]):
             self._write(address, value)
         if speed != self.speed:
             self._command(_STOP)
             self._write(_CONFIG1, _RATES[speed])
             self._command(_START)
-        self.speed, self.source = speed, source
+        self.speed, self.source, self.sites = speed, source, sites
         self._stream()
 
     def excite(self, reference: "int | None") -> None:
-        """Pass the contact current through the four leads (0), the reference (1) or none."""
-        positive, negative = (0, 0) if reference is None else _EXCITATIONS[reference]
+        """Pass the contact current through the leads in use (0), the reference (1) or none."""
         self._halt()
-        self._write(_LOFF_SENSP, positive)
-        self._write(_LOFF_SENSN, negative)
+        self._write(_LOFF_SENSP, wire.input_mask(self.sites) if reference == 0 else 0)
+        self._write(_LOFF_SENSN, reference or 0)
         self._stream()
 
     def leads_off(self) -> int:
         """A bit for each of wire.ELECTRODES. The comparators are on only for FROM_LEAD_OFF."""
         self._halt()
-        found = self._read(_LOFF_STATP) & _LEADS | (self._read(_LOFF_STATN) & 1) << 4
+        positive, found = self._read(_LOFF_STATP), (self._read(_LOFF_STATN) & 1) << len(wire.LEADS)
         self._stream()
+        for lead in wire.lead_numbers(self.sites):
+            found |= (positive >> wire.LEAD_INPUTS[lead] & 1) << lead
         return found
 
     def _halt(self) -> None:

@@ -2,14 +2,22 @@
 
 from micropython import const
 
-from shared_protocol import wire
+from shared_protocol import limits, wire
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from firmware.hints import Ticks
 
 _SLOTS = const(16)
-ARENA_BYTES = const(22_488)  # two of the longest, or 16 at 13 Hz
+
+
+def arena_bytes(top_speed: int) -> int:
+    """Room for two of the longest blocks, steady or of single flashes."""
+    points = wire.MOST_THINNED_SAMPLES * top_speed // wire.THIN_STEP + 1
+    sensed = wire.SENSED_SAMPLES * top_speed
+    steady = wire.block_bytes(wire.MOST_SITES, limits.MAX_PERIOD_SAMPLES * top_speed, points, sensed)
+    single = wire.block_bytes(wire.MOST_SITES, limits.WINDOW_SAMPLES[1], 0, sensed)
+    return 2 * (max(steady, single) + wire.CRC_BYTES)
 
 
 class Block:
@@ -18,6 +26,7 @@ class Block:
         self.size = 0  # of its room there
         self.length = 0  # of its message
         self.rows = 0  # at the message's end; 0 once it is ready to send
+        self.sites = 0
         self.index = 0
         self.number = 0
         self.sent = 0  # bytes
@@ -52,7 +61,7 @@ class BlockQueue:
         if self._count:
             oldest, newest = self.peek(0), self.peek(self._count - 1)
             start = newest.start + newest.size
-            if newest.start >= oldest.start and start + size > ARENA_BYTES:
+            if newest.start >= oldest.start and start + size > len(self.arena):
                 start = 0
             if self._count == _SLOTS or start <= oldest.start < start + size:
                 return None

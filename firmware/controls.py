@@ -1,6 +1,5 @@
 """The stop button and the battery: either can forbid flashes."""
 
-from machine import Pin
 from micropython import const
 
 from shared_protocol import limits, wire
@@ -22,19 +21,14 @@ class Controls:
         self._board = board
         self._divider_percent = int(100 * config["battery_divider"])
         self._low_mv: int = config["low_battery_mv"]
-        self._tapped = False
         self._down = False
         self._locked_ms = 0
         self.presses = 0
         self.battery_mv = self._read_battery_mv()
         self.battery_low = False
-        board.stop_pin.irq(self._tap, trigger=Pin.IRQ_RISING)
 
     def step(self, elapsed_ms: int) -> None:
-        tapped = self._tapped
-        if tapped:
-            self._tapped = False
-        down = tapped or bool(self._board.stop_pin.value())
+        down = self._board.stop_pressed()
         if down and not self._down:
             self.presses = (self.presses + 1) & 0xFF
         self._down = down
@@ -54,6 +48,3 @@ class Controls:
 
     def _read_battery_mv(self) -> int:
         return self._board.battery_pin_mv() * self._divider_percent // 100
-
-    def _tap(self, _pin: Pin) -> None:
-        self._tapped = True  # it may be over before the main loop looks

@@ -19,7 +19,7 @@ class Gaps:
         self._ring = ring
         self.doubt = 0  # in codes, of each sample of the latest gap, on average
 
-    def fill(self, first: int, most: int, speed: int) -> int:
+    def fill(self, first: int, most: int, speed: int, sites: int) -> int:
         """Fill the gap that starts at `first`, if it has at most `most` samples and whole ones
         lie around it. Return how many were filled, or NOT_YET if its end is still to come."""
         ring = self._ring
@@ -37,13 +37,16 @@ class Gaps:
             return NOT_YET
         ring.fill(first - 1, end)
         # A line misses a curve by its second differences, weighted by a triangle.
-        bend = self._sharpest_bend(start, first)
+        bend = self._sharpest_bend(start, first, sites)
         self.doubt = min(min(bend, _MOST_DOUBT) * (count + 1) * (count + 2) // 12 + 1, _MOST_DOUBT)
         return count
 
-    def _sharpest_bend(self, start: int, end: int) -> int:
+    def _sharpest_bend(self, start: int, end: int, sites: int) -> int:
         ring, sharpest = self._ring, 0
-        for channel in range(len(wire.CHANNELS)):
+        for lead in range(len(wire.LEADS)):
+            if sites <= lead < wire.MOST_SITES:
+                continue
+            channel = wire.LEAD_INPUTS[lead]
             code = ring.code(start + 1, channel)
             step = code - ring.code(start, channel)
             for index in range(start + 2, end):

@@ -58,7 +58,6 @@ class Gatt:
     def open(self, facts: "tuple[int, ...]") -> None:
         """`facts` are those of wire.Info between the version and the serial number."""
         radio = self._radio
-        radio.active(True)
         radio.config(mtu=_MAX_MTU, gap_name=hexlify(self._serial))
         if self._can_encrypt:
             # No bonding: storing one would write to flash memory, which stalls the sampling.

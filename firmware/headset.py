@@ -57,7 +57,10 @@ class Headset:
             self._controls.step(elapsed_ms)
             if self._controls.verdict() != wire.ACCEPTED:
                 recorder.end_train(wire.HALTED)
+            running = recorder.state == wire.RUNNING
             recorder.step(elapsed_ms)
+            if running and recorder.state == wire.COMPLETE:
+                self._status_owed = True  # unasked, so that a further part can follow soon
             self._watch_host(elapsed_ms)
         except ConverterError as fault:
             recorder.fail(fault.args[0])
@@ -70,7 +73,7 @@ class Headset:
                 self._stream.repeat_status()
             self._status_owed = self._repeat_owed = False
             self._since_status_ms = 0
-        self._stream.pump(now_ms)
+        self._stream.pump(now_ms, recorder.converter.sites)
 
     def _watch_host(self, elapsed_ms: int) -> None:
         gatt = self._gatt
@@ -121,7 +124,7 @@ class Headset:
         if recorder.state == wire.RUNNING:
             return wire.BUSY
         if command.code == wire.CONFIGURE:
-            return recorder.configure(command.body.speed, command.body.source)
+            return recorder.configure(*command.body)
         if command.code == wire.CALIBRATE:
             kept = self._storage.keep_currents(command.body.currents)
             self._gatt.show_currents(self._storage.currents())
@@ -136,7 +139,6 @@ class Headset:
     def _status(self) -> "tuple[int | Ticks, ...]":
         """The fields of wire.Status, in its order."""
         recorder, controls = self._recorder, self._controls
-        flags = controls.flags() | recorder.leads_off << wire.LEAD_OFF_SHIFT
         return (
             self._ring.head,
             self._now_ms,
@@ -154,7 +156,9 @@ class Headset:
             recorder.board.missed_flashes(),
             min(controls.battery_mv, 0xFFFF),
             controls.presses,
-            flags | wire.ENCRYPTED * self._gatt.encrypted,
+            controls.flags() | wire.ENCRYPTED * self._gatt.encrypted,
             recorder.converter.speed,
             recorder.converter.source,
+            recorder.converter.sites,
+            recorder.leads_off,
         )

@@ -2,8 +2,6 @@
 
 from typing import Any, Protocol, TypeAlias
 
-from machine import Pin
-
 from firmware.ring import Ring
 
 Ticks: TypeAlias = Any
@@ -22,7 +20,6 @@ class Board(Protocol):
     watchdog_ms: int
     ring: Ring
     arena: bytearray | memoryview  # for the blocks
-    stop_pin: Pin  # high when the button is pressed, or its wire is broken
     gaps: int  # runs of samples that were lost, since boot
 
     def pause(self) -> None:
@@ -40,5 +37,11 @@ class Board(Protocol):
     def flashes_true(self) -> bool:
         """Whether the LED pins have shown the flashes that were armed, each on its sample."""
     def dark(self) -> None: ...
+    def stop_pressed(self) -> bool:
+        """Whether the button is down, or has been since the last call. So is a broken wire.
+
+        The flashes end on a press without this being called."""
+    def rest(self, duration_ms: int) -> None:
+        """Between two turns of the main loop."""
     def battery_pin_mv(self) -> int: ...
     def close(self) -> None: ...

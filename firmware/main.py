@@ -8,6 +8,7 @@ import json
 import sys
 import time
 
+import bluetooth
 from machine import Pin, reset
 
 # Collecting this often while the code loads keeps the free memory in one piece.
@@ -22,10 +23,13 @@ def _run() -> None:
     for name in ("left", "right", "covered"):
         Pin(config["pins"][name], Pin.OUT, value=0)
 
+    # Before the heap grows: on an ESP32 that takes memory which the radio needs to start.
+    radio = bluetooth.BLE()
+    radio.active(True)
     gc.threshold(_LOADING_GARBAGE_BYTES)
     from firmware.serve import serve
 
-    serve(config)
+    serve(config, radio)
 
 
 if __name__ == "__main__":

@@ -43,6 +43,7 @@ class Recorder:
         self.leads_off = 0
         self._train = wire.contact_train(1)
         self._last_head = self._flash_index = self._armed = 0
+        self._ended_index = 0
         self._empty_steps = self._lost_steps = self._lead_off_steps = 0
         self._astray = self._overloaded = False
         self._strained = True  # in the last second; a bad one alone counts only if it is the first
@@ -78,13 +79,16 @@ class Recorder:
         else:
             self._count_periods()
 
-    def configure(self, speed: int, source: int) -> int:
+    def configure(self, speed: int, source: int, sites: int) -> int:
         if speed not in wire.SPEEDS or speed > self.board.top_speed or source > wire.FROM_LEAD_OFF:
             return wire.BAD_SETTING
+        if not 0 < sites <= self.converter.site_leads:
+            return wire.BAD_SETTING
+        self.guard.close_train()  # its samples may be about to change their length
         if speed != self.converter.speed:
             self.clock.restart(speed)
             self._overloaded, self._strained = False, True
-        self.converter.configure(speed, source)
+        self.converter.configure(speed, source, sites)
         self._gaps, self._gaps_index = self.board.gaps, self.board.ring.head
         self.leads_off = self._lead_off_steps = 0
         return wire.ACCEPTED
@@ -115,7 +119,7 @@ class Recorder:
         if self.state != wire.RUNNING:
             return
         self.board.dark()
-        self.board.poll()
+        self._ended_index = self.board.poll()
         self._count_periods()
         self.accumulator.stop()
         self.guard.train_ended()
@@ -129,9 +133,13 @@ class Recorder:
 
     def _begin(self, train: wire.Train) -> int:
         gc.collect()  # now, so that no collection is due within the train
-        period = train.period_samples
+        period, speed = train.period_samples, self.converter.speed
+        soonest = self.board.poll() + _AHEAD_SAMPLES * speed
+        soonest = max(soonest, self._ended_index + limits.PART_GAP_SAMPLES * speed)
         # On a multiple of the period, so that all trains at one rate share their phase.
-        first = ((self.board.poll() + _AHEAD_SAMPLES * self.converter.speed) // period + 1) * period
+        first = (soonest // period + 1) * period
+        if not self.guard.begin(train, speed, first):
+            return wire.RESTING
         self._astray = False
         if train.lights and not self._arm(train, first, 0):
             self.guard.train_ended()
@@ -140,7 +148,8 @@ class Recorder:
         self.train_index = first
         self.train_periods = 0
         self.state = wire.RUNNING
-        self.accumulator.start(first + train.lead_periods * period, train, self.converter.speed)
+        summed = first + train.lead_periods * period
+        self.accumulator.start(summed, train, speed, self.converter.sites)
         return wire.ACCEPTED
 
     def _arm(self, train: wire.Train, first: int, number: int) -> bool:

@@ -1,9 +1,9 @@
 """The latest samples, by sample index. DMA or an interrupt writes them; the main loop reads.
 
-A sample is eight little-endian words, as DMA wraps only at a power of two. Each of the first six
-has a 24-bit code: O1, O2, LE, RE, and the left and right light sensor. Above O1's are the frame's
-header nibble and the converter's four GPIO bits. A lost sample has no header, and one that was
-filled in has another. On a Pico W the seventh word has the board's own pins.
+A sample is eight little-endian words, as DMA wraps only at a power of two. Each has the 24-bit code
+of one of the converter's channels: S1, S2, LE, RE, the left and right light sensor, S3 and S4.
+Above the first are the frame's header nibble, a Pico W's three LED pins, and the converter's GPIO1.
+A lost sample has no header, and one that was filled in has another.
 """
 
 import micropython
@@ -16,24 +16,24 @@ if TYPE_CHECKING:
 
 SLOTS = const(512)
 SLOT_BYTES = const(32)
-FRAME_BYTES = const(21)  # that are read of the converter: its status, and six channels
-_CODES = const(6)
+FRAME_BYTES = const(27)  # the converter's status, and eight channels
+_CODES = const(8)
 _SIGN = const(0x800000)
 _TOP = const(0xFFFFFF)
 RING_BYTES = const(SLOTS * SLOT_BYTES)
 # Samples this close to being overwritten count as gone, so none changes while it is read.
 _MARGIN = const(48)
-_FLAGS = const(3)  # the byte of a slot with the header and the GPIO bits
+_FLAGS = const(3)  # the byte of a slot with the header and the pins
 _HEADER = const(0xC)
 _FILLED = const(0x1)
-_PINS_WORD = const(6)
+_ROW_WORDS = const(0x761032)  # a digit for each lead's word of a slot, a row's first last
 
 
 @micropython.viper
 def _store(slots: object, at: int, frame: object) -> int:
     to = ptr8(slots)
     source = ptr8(frame)
-    to[at + _FLAGS] = source[0] & 0xF0 | source[2] & 0x0F
+    to[at + _FLAGS] = source[0] & 0xF0 | source[2] & 1
     byte = 3
     while byte <= 3 * _CODES:
         to[at] = source[byte + 2]
@@ -54,22 +54,24 @@ def _count_intact(slots: object, at: int, most: int) -> int:
 
 
 @micropython.viper
-def _pack(slots: object, at: int, count: int, target: object) -> int:
+def _pack(slots: object, at: int, count: int, leads: int, target: object) -> int:
     source = ptr32(slots)
     to = ptr32(target)
-    for word in range(4 * count):
-        to[word] = (source[at + (word >> 2 << 3) + (word & 3)] & _TOP ^ _SIGN) - _SIGN
+    for lead in range(leads):
+        word = at + (_ROW_WORDS >> (lead << 2) & 7)
+        for row in range(count):
+            to[row * leads + lead] = (source[word + (row << 3)] & _TOP ^ _SIGN) - _SIGN
     return 0
 
 
 @micropython.viper
-def _any_high(slots: object, index: int, end: int, shift: int) -> int:
-    words = ptr32(slots)
+def _any_high(slots: object, index: int, end: int) -> int:
+    byte = ptr8(slots)
     high = 0
     while index < end:
-        high |= words[((index & SLOTS - 1) << 3) + _PINS_WORD]
+        high |= byte[(index & SLOTS - 1) * SLOT_BYTES + _FLAGS]
         index += 1
-    return high >> shift & 7
+    return high >> 1 & 7
 
 
 @micropython.viper
@@ -90,7 +92,7 @@ class Ring:
         self.head = 0  # index of the next sample
 
     def put(self, index: int, frame: bytearray) -> None:
-        """Store the status and first six channels as the converter sent them."""
+        """Store the frame as the converter sent them."""
         _store(self.slots, self.offset(index), frame)
 
     def lose(self, first: int, end: int) -> None:
@@ -114,9 +116,9 @@ class Ring:
                 _set_code(self.slots, (self.offset(index) >> 2) + channel, start + rise)
             self.slots[self.offset(index) + _FLAGS] = _FILLED << 4
 
-    def pins(self, first: int, end: int, shift: int) -> int:
-        """Three of the board's pins: those that were high at any of these samples."""
-        return _any_high(self.slots, first, end, shift)
+    def pins(self, first: int, end: int) -> int:
+        """The LED pins that were high at any of these samples."""
+        return _any_high(self.slots, first, end)
 
     def offset(self, index: int) -> int:
         """Where the sample starts in `slots`."""
@@ -139,6 +141,6 @@ class Ring:
         """1 if the photodiode, on the converter's GPIO1, saw light at that sample."""
         return self.slots[self.offset(index) + _FLAGS] & 1
 
-    def pack(self, index: int, count: int, target: memoryview) -> None:
+    def pack(self, index: int, count: int, sites: int, target: memoryview) -> None:
         """Write intact samples as the wire format's rows."""
-        _pack(self.slots, self.offset(index) >> 2, count, target)
+        _pack(self.slots, self.offset(index) >> 2, count, sites + 2, target)

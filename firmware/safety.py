@@ -16,6 +16,8 @@ class FlashGuard:
         # Counted from boot, so that a restart does not cut a rest short.
         self._dark_ms = 0
         self._lit = False
+        # The latest train may go on in these lights, if it ends by this sample.
+        self._open_lights = self._last_index = 0
         self._kept_ms = kept_ms
         self._keep = keep
         self._untidy = kept_ms > 0
@@ -26,11 +28,11 @@ class FlashGuard:
         return max(0, limits.REST_MS - self._dark_ms)
 
     def admit(self, train: wire.Train, speed: int) -> int:
-        """Return the verdict on a train. One that is accepted is charged in full."""
+        """Return the verdict on a train, wherever it would start. `begin` has the last word."""
         verdict = limits.check_train(train, speed)
         if verdict != wire.ACCEPTED or not train.lights & limits.EYES:
             return verdict
-        if self.rest_ms():
+        if self.rest_ms() and train.lights != self._open_lights:
             return wire.RESTING
         length_ms = limits.longest_ms(train, speed)
         if length_ms > self.flicker_left_ms:
@@ -38,10 +40,29 @@ class FlashGuard:
         spent_ms = limits.MAX_FLICKER_MS - self.flicker_left_ms + length_ms
         if spent_ms > self._kept_ms and not self._store(-(-spent_ms // _STEP_MS) * _STEP_MS):
             return wire.NOT_STORED
-        self.flicker_left_ms -= length_ms
+        return wire.ACCEPTED
+
+    def begin(self, train: wire.Train, speed: int, first_index: int) -> bool:
+        """Charge an admitted train in full. Return False if it must wait for the rest after all.
+
+        Before that is over, only a further part of the latest train may begin.
+        """
+        if not train.lights & limits.EYES:
+            self.close_train()
+            return True
+        if not self.rest_ms():
+            self._open_lights = train.lights
+            self._last_index = first_index + limits.longest_train_samples(speed)
+        elif first_index + limits.train_periods(train) * train.period_samples > self._last_index:
+            return False
+        self.flicker_left_ms -= limits.longest_ms(train, speed)
         self._lit = True
         self._dark_ms = 0
-        return wire.ACCEPTED
+        return True
+
+    def close_train(self) -> None:
+        """No further part may follow."""
+        self._open_lights = self._last_index = 0
 
     def train_ended(self) -> None:
         self._lit = False

@@ -1,9 +1,7 @@
 """Puts the parts together and runs them, dark on every way out."""
 
 import gc
-import time
 
-import bluetooth
 import machine
 
 from firmware.ads1299 import Ads1299
@@ -23,6 +21,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    import bluetooth
+
     from firmware.hints import Board
 
 _STEP_MS = 10
@@ -33,17 +33,17 @@ def _read_key() -> "bytes | None":
     return key if key and len(key) == access.KEY_BYTES else None
 
 
-def serve(config: "dict[str, Any]") -> None:
+def serve(config: "dict[str, Any]", radio: "bluetooth.BLE") -> None:
     """Returns when the board needs a restart."""
     name = "firmware.boards." + config["board"].replace("-", "_")
     board: Board = __import__(name, None, None, ("Board",)).Board(config["pins"])
-    gatt = Gatt(bluetooth.BLE(), access.serial_of(machine.unique_id()), board.can_encrypt)
+    gatt = Gatt(radio, access.serial_of(machine.unique_id()), board.can_encrypt)
     try:
         key = _read_key()
         watchdog = Watchdog(board.watchdog_ms)
         storage = Storage(watchdog, config["series_ohm"])
         guard = FlashGuard(storage.spent_ms(), storage.keep_spent)
-        converter = Ads1299(board, config["light_sensors"], config["pins"])
+        converter = Ads1299(board, config["site_leads"], config["light_sensors"], config["pins"])
         recorder = Recorder(board, converter, guard, config["photodiode"])
         recorder.start()
         features = wire.HAS_KEY if key else 0
@@ -51,8 +51,8 @@ def serve(config: "dict[str, Any]") -> None:
         features |= wire.HAS_SENSORS if converter.sensors else 0
         features |= wire.CAN_ENCRYPT if board.can_encrypt else 0
         kind = wire.BOARDS.index(config["board"])
-        facts = (kind, board.top_speed, features, converter.chip_id, config["series_ohm"])
-        gatt.open(facts + (config["left_cd_m2"], config["right_cd_m2"]))
+        facts = (kind, board.top_speed, converter.site_leads, features, converter.chip_id)
+        gatt.open(facts + (config["series_ohm"], config["left_cd_m2"], config["right_cd_m2"]))
         gatt.show_currents(storage.currents())
         controls = Controls(board, config)
         headset = Headset(recorder, controls, gatt, Door(gatt, key), storage)
@@ -64,7 +64,7 @@ def serve(config: "dict[str, Any]") -> None:
             headset.step()
             if not upkeep.step():
                 return
-            time.sleep_ms(_STEP_MS)
+            board.rest(_STEP_MS)
     finally:
         board.dark()
         board.close()

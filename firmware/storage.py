@@ -18,6 +18,7 @@ _FLASHES = "flashes.bin"
 _FLASHES_FORMAT = "<BI"
 _CURRENTS = "currents.bin"
 _CURRENTS_HEAD = "<BI"
+_CURRENTS_VERSION = const(2)
 
 
 def read(name: str) -> "bytes | None":
@@ -32,7 +33,7 @@ class Storage:
     def __init__(self, watchdog: "Watchdog", series_ohm: int) -> None:
         self._watchdog = watchdog
         # Currents that were measured through other resistors do not count.
-        self._currents_head = struct.pack(_CURRENTS_HEAD, _VERSION, series_ohm)
+        self._currents_head = struct.pack(_CURRENTS_HEAD, _CURRENTS_VERSION, series_ohm)
 
     def spent_ms(self) -> int:
         """A file that cannot be understood counts as all of them."""
@@ -48,6 +49,8 @@ class Storage:
 
     def currents(self) -> bytes:
         data, head = read(_CURRENTS) or b"", self._currents_head
+        if data.startswith(b"\1"):  # that version had no S3 and S4
+            data = head[:1] + data[1 : len(head) + 2] + bytes(2) + data[len(head) + 2 :]
         whole = data.startswith(head) and len(data) == len(head) + len(wire.ELECTRODES)
         return data[len(head) :] if whole else bytes(len(wire.ELECTRODES))
 

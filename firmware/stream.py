@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from firmware.ring import Ring
 
 # A prime, so that raw messages keep no step with the flashes.
-_RAW_SAMPLES = const(113)
+_RAW_SAMPLES = const(73)
 _PACKET_HEAD_BYTES = const(5)
 # The oldest block goes again, whole, when none of it has been asked for in so long.
 _RESEND_MS = const(1200)
@@ -67,7 +67,9 @@ class Stream:
         self._packet = bytearray(MAX_PACKET_BYTES)
         self._packet_view = self._full_packet = memoryview(self._packet)
         self._status = _Message(wire.STATUS, struct.calcsize(wire.STATUS_FORMAT))
-        self._raw = _Message(wire.RAW, wire.RAW_HEAD_BYTES + _RAW_SAMPLES * wire.ROW_BYTES)
+        rows_bytes = _RAW_SAMPLES * wire.row_bytes(wire.MOST_SITES)
+        self._raw = _Message(wire.RAW, wire.RAW_HEAD_BYTES + rows_bytes)
+        self._sites = 0
         self._rows = memoryview(self._raw.data)[wire.RAW_HEAD_BYTES :]
         # By packet counter: which block it carried, and from what offset.
         self._numbers = bytearray(wire.COUNTERS)
@@ -116,7 +118,8 @@ class Stream:
         """On a lossy link, two halves of one status are worth more than halves of two."""
         self._status.sent = 0
 
-    def pump(self, now_ms: "Ticks") -> None:
+    def pump(self, now_ms: "Ticks", sites: int) -> None:
+        self._sites = sites
         # A status goes first and costs no credit, so the host can always learn the counter.
         while not self.status_sent():
             if not self._send_message(self._status, self._counter):
@@ -163,8 +166,8 @@ class Stream:
 
     def _finish(self, block: "Block") -> None:
         arena = self._queue.arena
-        before = block.length - block.rows * wire.ROW_BYTES
-        size = before + narrow(arena, block.start + before, block.rows)
+        before = block.length - block.rows * wire.row_bytes(block.sites)
+        size = before + narrow(arena, block.start + before, block.rows, block.sites)
         block.length = wire.append_crc(memoryview(arena)[block.start :], size)
         block.rows = 0
 
@@ -183,9 +186,10 @@ class Stream:
         self._raw_index = index + count
         if not count:
             return False
-        struct.pack_into(wire.RAW_FORMAT, self._raw.data, 0, index, count)
-        ring.pack(index, count, self._rows)
-        self._raw.seal(wire.RAW_HEAD_BYTES + narrow(self._raw.data, wire.RAW_HEAD_BYTES, count))
+        data, sites = self._raw.data, self._sites
+        struct.pack_into(wire.RAW_FORMAT, data, 0, index, count, sites)
+        ring.pack(index, count, sites, self._rows)
+        self._raw.seal(wire.RAW_HEAD_BYTES + narrow(data, wire.RAW_HEAD_BYTES, count, sites))
         return True
 
     def _send_block(self, block: "Block", offset: int, counter: int, now_ms: "Ticks") -> int:

@@ -16,7 +16,7 @@ from vepscope.headset.deployment.wiring import load_wiring
 from vepscope.headset.keys import KeyStore
 from vepscope.headset.link import ble
 from vepscope.headset.link.conversation import UV_PER_CODE, Conversation, parse_info
-from vepscope.headset.link.headset import Headset
+from vepscope.headset.link.headset import Headset, lead_names
 
 BOARD = "pico-w"  # the `board` fixture sets it
 
@@ -34,16 +34,17 @@ SHORT = TRAIN._replace(lights=wire.COVERED, blocks=4)
 
 
 class Generator:
-    """A function generator: `wave` maps seconds since the first flash to 4 x time uV.
+    """A function generator: `wave` maps seconds since the first flash to channels x time uV.
 
-    If it gives only O1 and O2, then LE and RE get the same, crossed over and inverted.
+    If it gives only two rows, each further pair is the last, crossed over and inverted.
     """
 
     fit = Fit()
 
-    def __init__(self, wave=None, impedance_kohm=(5, 5, 5, 5, 5)):
+    def __init__(self, wave=None, impedance_kohm=(5,) * 7):
         self.wave = wave or (lambda t: 50 * np.sin([7 * t, 11 * t]))
-        self.impedance_kohm = dict(zip(wire.ELECTRODES, impedance_kohm, strict=True))
+        self.channels = tuple(lead_names(len(impedance_kohm) - 3))
+        self.impedance_kohm = dict(zip((*self.channels, "Ref"), impedance_kohm, strict=True))
         self.trigger_s = None
 
     def on_led(self, led, lit, time_s):
@@ -52,7 +53,7 @@ class Generator:
 
     def voltage_uv(self, first_tick, end_tick):
         uv = self.wave((np.arange(first_tick, end_tick) + 0.5) / TICK_HZ - (self.trigger_s or 0))
-        return np.vstack([uv, -uv[::-1]]) if len(uv) == 2 else uv
+        return np.vstack([uv, -uv[::-1], uv])[: len(self.channels)] if len(uv) == 2 else uv
 
 
 class BenchRig:
@@ -107,6 +108,8 @@ async def headset_of(rig, rate_hz=500, find_key=None):
 @asynccontextmanager
 async def connected(source=None, rate_hz=500, **options):
     async with powered(source, **options) as rig, await headset_of(rig, rate_hz) as headset:
+        leads = len(source.channels) - 2 if source else wire.MOST_SITES
+        await headset.use_channels(lead_names(min(leads, headset.info.site_leads)))
         yield rig, headset
 
 

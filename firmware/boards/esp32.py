@@ -6,31 +6,28 @@ has not replaced it. After that the sample is lost, but the phase is kept.
 
 import time
 
-from machine import ADC, SPI, Counter, Pin
+from machine import ADC, SPI, Pin, freq, idle
 from micropython import const
 
 from firmware.ads1299 import DECODE_US
-from firmware.blocks import ARENA_BYTES
+from firmware.blocks import arena_bytes
 from firmware.boards.esp32_edges import Edges
-from firmware.boards.esp32_flashes import Flashes
+from firmware.boards.esp32_flashes import COUNTER_TURN, Flashes, counter
 from firmware.ring import FRAME_BYTES, RING_BYTES, Ring
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from firmware.hints import Ticks
 
+_PROCESSOR_HZ = const(240_000_000)  # it starts at 160 MHz
 _SPI_BUS = const(1)
 # At 2 MHz a byte outlasts the converter's decode time even when its clock runs slow.
 _SPI_HZ = const(2_000_000)
-# The counter's hardware wraps here, and a scheduled handler adds the turns afterwards.
-_COUNTER_TURN = const(32_000)
 # DRDY rises at the next falling SCLK edge, so within a transfer it is low for under 500 ns.
 _GLITCH_NS = const(50)
 # These count back from the next foretold edge, which is later than the true one. A read that
 # starts after the first would not be over in time, and one that ends after the second may not be.
-_READ_US = const(350)
+_READ_US = const(375)
 _READ_END_US = const(150)
 _DOUBT_US = const(30)
 _IN_STEP = const(3)  # handlers in a row that each find one new sample
@@ -43,17 +40,16 @@ class Board:
     watchdog_ms = 2000
 
     def __init__(self, pins: "dict[str, int]") -> None:
+        freq(_PROCESSOR_HZ)
         self.gaps = 0
-        self.stop_pin = Pin(pins["stop"], Pin.IN, Pin.PULL_UP)
         self._edges = Edges()
-        self._flashes = Flashes(pins, self.stop_pin, self._edges)
+        self._flashes = Flashes(pins, self._edges)
         self._battery = ADC(Pin(pins["battery"]), atten=ADC.ATTN_11DB)
         self._select = Pin(pins["cs"], Pin.OUT, value=1)
         sck, mosi, miso = Pin(pins["sclk"]), Pin(pins["din"]), Pin(pins["dout"])
         self._bus = SPI(_SPI_BUS, _SPI_HZ, polarity=0, phase=1, sck=sck, mosi=mosi, miso=miso)
-        self.arena = bytearray(ARENA_BYTES)
+        self.arena = bytearray(arena_bytes(self.top_speed))
         self.ring = Ring(bytearray(RING_BYTES))
-        # Channels past the sixth are off, so a read can end before them.
         self._frame = bytearray(FRAME_BYTES)
         self._streaming = self._astray = False
         self._crossed = False  # an edge may have come within a transfer, and gone uncounted
@@ -62,7 +58,7 @@ class Board:
         self._count = self._stored = self._in_step = self._overdue = 0
         self._spoilt = -1  # a sample whose frame was partly clocked out with the one before
         self._ready = Pin(pins["drdy"], Pin.IN)
-        self._counter: Any = Counter(0, self._ready, edge=Counter.FALLING, filter_ns=_GLITCH_NS)
+        self._counter = counter(0, self._ready, False, _GLITCH_NS)
         self._ready.irq(self._interrupt, trigger=Pin.IRQ_FALLING)
 
     def pause(self) -> None:
@@ -110,6 +106,16 @@ class Board:
     def dark(self) -> None:
         self._flashes.dark()
 
+    def stop_pressed(self) -> bool:
+        return self._flashes.take_stop()
+
+    def rest(self, duration_ms: int) -> None:
+        """A sleep this short would spin with the interpreter locked. The radio's callbacks would
+        then get in only where a frame's read unlocks it, and make that late."""
+        start_ms = time.ticks_ms()
+        while time.ticks_diff(time.ticks_ms(), start_ms) < duration_ms:
+            idle()
+
     def battery_pin_mv(self) -> int:
         return int(self._battery.read_uv() // 1000)
 
@@ -119,7 +125,7 @@ class Board:
     def _interrupt(self, _pin: Pin) -> None:
         try:
             count = self._counter.value()
-            steps = (count - self._count) % _COUNTER_TURN
+            steps = (count - self._count) % COUNTER_TURN
             self._in_step = min(self._in_step + 1, _IN_STEP) if steps == 1 else 0
             if steps:
                 self._count = count
@@ -187,12 +193,12 @@ class Board:
             whole = edges.since(index, ended_us) < edges.sample_us - _READ_END_US
         if not whole:
             self._crossed = True
-            self._spoilt = index + (self._counter.value() - self._count) % _COUNTER_TURN
+            self._spoilt = index + (self._counter.value() - self._count) % COUNTER_TURN
         return whole
 
     def _newest(self) -> bool:
         """Whether no edge has been counted since this handler began."""
-        return not (self._counter.value() - self._count) % _COUNTER_TURN
+        return not (self._counter.value() - self._count) % COUNTER_TURN
 
     def _go_astray(self) -> None:
         self.dark()

@@ -8,7 +8,7 @@ in time is left out and reported.
 import time
 
 import esp32
-from machine import Counter, Pin
+from machine import Pin
 from micropython import const
 
 TYPE_CHECKING = False
@@ -27,6 +27,18 @@ _HANDOVER_US = const(400)
 # Handlers run on while the main loop hangs. Flashes end so many samples after its last turn.
 _LEASE_SAMPLES = const(100)
 _GLITCH_NS = const(1000)
+_STOP_UNIT = const(4)
+COUNTER_TURN = const(32_000)
+
+
+def counter(unit: int, pin: Pin, rising: bool, glitch_ns: int) -> "Any":
+    """It wraps at COUNTER_TURN, with no interrupt. That of `machine.Counter` runs code in flash
+    memory, and so panics the chip if it comes while that is being written."""
+    kind: Any = esp32.PCNT
+    edge = {"rising" if rising else "falling": kind.INCREMENT}
+    made = kind(unit, pin=pin, max=COUNTER_TURN, filter=glitch_ns * 80 // 1000, **edge)
+    made.start()
+    return made
 
 
 class _Led:
@@ -34,7 +46,7 @@ class _Led:
         # A counter makes its pin an input and pulls it up, which the hold keeps from the LED.
         pin: Any = Pin(number)  # the published stubs lack `hold`
         pin.init(Pin.OUT, value=0, hold=True)
-        self.pulses: Any = Counter(unit, pin, filter_ns=_GLITCH_NS)
+        self.pulses = counter(unit, pin, True, _GLITCH_NS)
         pin.init(Pin.OUT, None, value=0, hold=False)  # an output can still be read
         self._pin = pin
         self.channel: Any = None
@@ -46,7 +58,8 @@ class _Led:
             self.channel.deinit()
             self.disconnect()
         self.channel = esp32.RMT(pin=self._pin, resolution_hz=1_000_000)
-        self.expected = self.pulses.value()
+        self.pulses.value(0)  # no train has enough flashes to wrap it
+        self.expected = 0
 
     def disconnect(self) -> None:
         """This chip cannot cut a transmission short, but the pin can be taken from it."""
@@ -54,11 +67,13 @@ class _Led:
 
 
 class Flashes:
-    def __init__(self, pins: "dict[str, int]", stop_pin: Pin, edges: "Edges") -> None:
+    def __init__(self, pins: "dict[str, int]", edges: "Edges") -> None:
         names = ("left", "right", "covered")
         self._leds = [_Led(pins[name], 1 + at) for at, name in enumerate(names)]
         self._lit: list[_Led] = []
-        self._stop_pin = stop_pin
+        self._stop_pin = Pin(pins["stop"], Pin.IN, Pin.PULL_UP)
+        # Counted in hardware, as a handler is dropped when the scheduler's queue is full.
+        self._presses = counter(_STOP_UNIT, self._stop_pin, True, _GLITCH_NS)
         self._edges = edges
         self._durations = [1, 1]  # dark, then lit
         self._next = self._period = self._left = self._ahead = self._lease = 0
@@ -86,6 +101,17 @@ class Flashes:
         for led in self._lit:
             led.disconnect()
 
+    def take_stop(self) -> bool:
+        """Whether the button is down or has been. Until this is asked, no flash is handed over."""
+        if not self._stopped():
+            return False
+        self.dark()
+        self._presses.value(0)
+        return True
+
+    def _stopped(self) -> bool:
+        return bool(self._presses.value() or self._stop_pin.value())
+
     def step(self, index: int) -> bool:
         """Go on to the newest sample. Return False if the pins belie the count of samples, which
         is no fault if that has moved on meanwhile."""
@@ -110,7 +136,7 @@ class Flashes:
     def _send(self, flash: int) -> bool:
         """Return whether it is sure to come on its sample."""
         edges = self._edges
-        if not edges.locked or flash > self._lease or self._stop_pin.value():
+        if not edges.locked or flash > self._lease or self._stopped():
             return False
         sure = True
         for led in self._lit:

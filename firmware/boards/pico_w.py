@@ -11,7 +11,7 @@ from machine import ADC, Pin, SoftSPI
 from micropython import const
 
 from firmware.ads1299 import DECODE_US
-from firmware.blocks import ARENA_BYTES
+from firmware.blocks import arena_bytes
 from firmware.boards import pico_pio
 from firmware.ring import RING_BYTES, Ring
 from shared_protocol import limits
@@ -30,7 +30,6 @@ _RING_BITS = const(14)
 # The most that stays a small integer: 18 hours of words at the top speed.
 _DMA_WORDS = const((1 << 30) - 8)
 _COMMAND_HZ = const(250_000)
-_FRAME_US = const(110)  # from DRDY until its frame is in the ring, with room
 _CLEAR_FLAG = const(0xC044)  # irq(clear, 4)
 _ARM_TRIES = const(4)
 _SUPPLY_MV = const(3300)
@@ -49,7 +48,8 @@ class Board:
     gaps = 0
 
     def __init__(self, pins: "dict[str, int]") -> None:
-        self._led_shift = (pins["left"] - pins["dout"]) % 32  # in the reader's note of the pins
+        # Else the regulator works in bursts, whose ripple reaches both analog rails.
+        Pin("WL_GPIO1", Pin.OUT, value=1)
         self._lights = self._flash = self._period = self._flashes_left = 0
         self._checked = self._lit_end = self._pulse_samples = 0
         self._speed = 1
@@ -57,7 +57,9 @@ class Board:
         self._before_us: Ticks = 0
         self._after_us: Ticks = 0
         self._leds = [Pin(pins[name], Pin.OUT, value=0) for name in ("left", "right", "covered")]
-        self.stop_pin = Pin(pins["stop"], Pin.IN, Pin.PULL_UP)
+        self._tapped = False
+        self._stop_pin = Pin(pins["stop"], Pin.IN, Pin.PULL_UP)
+        self._stop_pin.irq(self._tap, trigger=Pin.IRQ_RISING)
         self._battery = ADC(Pin(pins["battery"]))
         self._select = Pin(pins["cs"], Pin.OUT, value=1)
         self._sck, self._mosi, miso = Pin(pins["sclk"]), Pin(pins["din"]), Pin(pins["dout"])
@@ -69,19 +71,19 @@ class Board:
         self._counter: Any = rp2.StateMachine(_COUNTER)
         self._pulser: Any = rp2.StateMachine(_PULSER)
 
-        # DMA wraps at a power of two, so the ring must start on a multiple of its size. Of the
-        # two such places, one leaves half as much again on one side of it, for the blocks.
-        memory = memoryview(bytearray(3 * RING_BYTES))
+        # DMA wraps at a power of two, so the ring must start on a multiple of its size. The first
+        # such place leaves room for the blocks after it, or else the last one does before it.
+        memory, size = memoryview(bytearray(4 * RING_BYTES)), arena_bytes(self.top_speed)
         start = -uctypes.addressof(memory) % RING_BYTES
-        if start > RING_BYTES // 2:
-            start += RING_BYTES
+        spare = start + RING_BYTES
+        if spare + size > len(memory):
+            start, spare = start + 2 * RING_BYTES, 0
         self.ring = Ring(memory[start : start + RING_BYTES])
-        spare = 0 if start > RING_BYTES else start + RING_BYTES
-        self.arena: bytearray | memoryview = memory[spare : spare + ARENA_BYTES]
+        self.arena: bytearray | memoryview = memory[spare : spare + size]
         self._paused_at = 0
         self._reader = rp2.StateMachine(
             _READER,
-            pico_pio.reader(pins["drdy"]),
+            pico_pio.reader(pins["drdy"], (pins["left"] - pins["dout"]) % 32),
             freq=pico_pio.READER_HZ,
             in_base=miso,
             sideset_base=self._sck,
@@ -112,7 +114,7 @@ class Board:
         self._mosi.value(0)
         self._select.value(0)
         self._sck.init(Pin.ALT, alt=Pin.ALT_PIO0)
-        time.sleep_us(_FRAME_US)  # one that was under way is lost too
+        time.sleep_us(pico_pio.FRAME_US)  # one that was under way is lost too
         self.ring.lose(self._paused_at, self.poll())
 
     def poll(self) -> int:
@@ -143,7 +145,7 @@ class Board:
         pulser.init(
             self._programs[1],
             freq=pico_pio.PULSER_HZ,
-            jmp_pin=self.stop_pin,
+            jmp_pin=self._stop_pin,
             out_base=self._leds[0],
         )
         pulser.put(lights)
@@ -151,7 +153,7 @@ class Board:
         pulser.exec(_CLEAR_FLAG)  # one may be left from a train that was stopped
         pulser.active(1)
         for _ in range(_ARM_TRIES):
-            counter.init(self._programs[0], freq=pico_pio.COUNTER_HZ)
+            counter.init(self._programs[0], freq=pico_pio.COUNTER_HZ, jmp_pin=self._stop_pin)
             counter.put(flashes - 1)
             # The counter must start between two samples, and it must be known which two.
             self.time_sample()
@@ -161,8 +163,8 @@ class Board:
             counter.put(first - head)
             counter.put(period - 1)
             counter.active(1)
-            time.sleep_us(_FRAME_US)
-            if self.poll() == head:
+            time.sleep_us(pico_pio.FRAME_US)
+            if self.poll() == head and not self._tapped:
                 return True
             counter.active(0)
         self.dark()
@@ -190,7 +192,7 @@ class Board:
             else:
                 allowed = needed = 0
             if end > ring.oldest():  # else the samples are gone, and their blocks with them
-                seen = ring.pins(max(index, ring.oldest()), end, self._led_shift)
+                seen = ring.pins(max(index, ring.oldest()), end)
                 if seen & ~allowed or needed & ~seen:
                     return False
             self._checked = end
@@ -202,6 +204,18 @@ class Board:
             led.init(Pin.OUT, value=0)  # takes the pin from PIO, even within a pulse
         self._counter.active(0)
         self._pulser.active(0)
+
+    def stop_pressed(self) -> bool:
+        if self._tapped:
+            self._tapped = False
+            return True
+        return bool(self._stop_pin.value())
+
+    def rest(self, duration_ms: int) -> None:
+        time.sleep_ms(duration_ms)
+
+    def _tap(self, _pin: Pin) -> None:
+        self._tapped = True  # it may be over before the main loop looks
 
     def _time_stretch(self) -> bool:
         """Reader and counter share DRDY, so only the crystal shows edges that both miss."""

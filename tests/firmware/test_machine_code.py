@@ -22,29 +22,32 @@ def test_the_firmware_compiles(tmp_path, board, architecture, number):
 
 
 @pytest.mark.parametrize(
-    ("architecture", "run"),
+    ("architecture", "run", "sites"),
     [
-        ("armv6m", machine_code.on_unicorn("armv6m")),
-        ("rv32imc", machine_code.on_unicorn("rv32imc")),
-        ("armv6m", machine_code.on_cortex_m0),
+        ("armv6m", machine_code.on_unicorn("armv6m"), 4),
+        ("rv32imc", machine_code.on_unicorn("rv32imc"), 4),
+        *(("armv6m", machine_code.on_cortex_m0, sites) for sites in (1, 2, 3, 4)),
     ],
-    ids=["arm", "risc-v", "rp2040"],
+    ids=["arm", "risc-v", "rp2040-1", "rp2040-2", "rp2040-3", "rp2040-4"],
 )
-def test_the_accumulators_machine_code_is_bit_exact_with_the_hosts_fold(architecture, run):
+def test_the_accumulators_machine_code_is_bit_exact_with_the_hosts_fold(architecture, run, sites):
     periods = 8 if run is machine_code.on_cortex_m0 else 255
-    codes = np.random.default_rng(0).integers(-(2**23) + 9, 2**23 - 9, (6, periods, 18))
+    codes = np.random.default_rng(0).integers(-(2**23) + 9, 2**23 - 9, (8, periods, 18))
     codes[0, :, 3], codes[1, :, 5], codes[0, :, 7] = 2**23 - 1, -(2**23), -1
     codes[2, :, 0], codes[3, :, 17], codes[4, :, 1] = -(2**23), 2**23 - 1, -(2**23)
-    codes = codes.reshape(6, -1)
-    found = machine_code.fold(architecture, run, codes, 18)
-    assert found.sums.tolist() == fold_codes(codes[:4], 18).tolist()
-    assert found.extremes.tolist() == [[row.min(), row.max()] for row in codes[:4]]
-    assert found.light.tolist() == fold_codes(codes[4:], 18)[:, :12].tolist()
-    assert found.thinned.tolist() == thin(codes[:2], 7, codes.shape[1] // 4 - 1).tolist()
+    codes[6, :, 2], codes[7, :, 4] = 2**23 - 1, -(2**23)
+    codes = codes.reshape(8, -1)
+    leads = codes[[2, 3, 0, 1, 6, 7][: sites + 2]]
+    found = machine_code.fold(architecture, run, codes, 18, sites)
+    assert found.sums.tolist() == fold_codes(leads, 18).tolist()
+    assert found.extremes.tolist() == [[row.min(), row.max()] for row in leads]
+    assert found.light.tolist() == fold_codes(codes[4:6], 18)[:, :12].tolist()
+    assert found.thinned.tolist() == thin(leads[2:], 7, codes.shape[1] // 4 - 1).tolist()
 
 
+@pytest.mark.parametrize("sites", [2, 4])
 @pytest.mark.parametrize("drift", [0, 3000], ids=["noise", "a new extreme at each sample"])
-def test_it_takes_at_most_100_cycles_a_channel(drift):
-    codes = np.random.default_rng(0).integers(-1000, 1000, (6, 266)) + drift * np.arange(266)
-    cycles = machine_code.fold("armv6m", machine_code.on_cortex_m0, codes, 38).cycles
-    assert cycles / 266 / 4 <= 100
+def test_it_takes_at_most_100_cycles_a_channel(drift, sites):
+    codes = np.random.default_rng(0).integers(-1000, 1000, (8, 266)) + drift * np.arange(266)
+    cycles = machine_code.fold("armv6m", machine_code.on_cortex_m0, codes, 38, sites).cycles
+    assert cycles / 266 / (sites + 2) <= 100

@@ -32,3 +32,7 @@ class VirtualLoop(asyncio.SelectorEventLoop):
 
     def time(self) -> float:
         return self._skipper.now_s
+
+    def spend(self, duration_s: float) -> None:
+        """Work that keeps every task waiting for so long."""
+        self._skipper.now_s += duration_s

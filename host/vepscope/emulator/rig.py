@@ -78,6 +78,7 @@ class Rig:
         self.crash: str | None = None  # the exception that ended the firmware
         self.pressed_s: float | None = None  # when the stop button last went down
         self.resets = 0
+        self.settings: dict[str, int] = {}  # of the board, as the firmware has left them
         self._unique_id = f"emulated {self.build.number}"
         self.serial = access.serial_of(self._unique_id.encode()).hex()
         self.key = secrets.token_bytes(access.KEY_BYTES)
@@ -91,6 +92,7 @@ class Rig:
         sensors = self.eyecups if self.build.wiring.light_sensors else None
         self._converter = Converter(source, self.front, converter_rng, sensors)
         self._orders: list[list[Any]] = []
+        self._horizon_s = 0.0  # to which the board has been let run
         self._strike_s: float | None = None
         self._disconnect_after_s = self._faults.disconnect
 
@@ -135,6 +137,15 @@ class Rig:
     def press(self, down: bool) -> None:
         self._orders.append(["button", down])
 
+    def tap(self, duration_s: float) -> None:
+        self._orders.append(["tap", duration_s * 1e6])
+
+    async def held_bytes(self) -> int:
+        """What the firmware holds of `Build.heap_bytes`, after a collection."""
+        self._orders.append(["weigh"])
+        await asyncio.sleep(3 * INTERVAL_S)
+        return self.settings["held"]
+
     def set_battery(self, millivolts: int) -> None:
         self._orders.append(["battery", millivolts])
 
@@ -175,7 +186,7 @@ class Rig:
                 await self._play_interval()
 
     def _settings(self) -> dict[str, object]:
-        srb1 = not self.build.wiring.light_sensors
+        self._open_leads = self._find_open_leads()
         return {
             "config": self.build.wiring.model_dump(),
             "unique_id": self._unique_id,
@@ -185,7 +196,7 @@ class Rig:
             "miscount": self._faults.miscount,
             "converter_present": self.build.has_converter,
             "chip_id": self.build.chip_id,
-            "open_leads": self.front.open_leads(self._source.impedance_kohm, srb1),
+            "open_leads": self._open_leads,
             "vcap_us": self.front.vcap_s * 1e6,
             "stored": self.stored,
             "radio_buffers": _RADIO_BUFFERS[self.build.wiring.board],
@@ -193,14 +204,20 @@ class Rig:
             "ticks_start_us": (1000 << 30) - _WRAP_S * 1_000_000,
         }
 
+    def _find_open_leads(self) -> tuple[int, int]:
+        return self.front.open_leads(self._source, not self.build.wiring.light_sensors)
+
     async def _play_interval(self) -> None:
         """Board and host live through the same interval side by side, and meet at its end."""
         await self._inject_faults()
         await self.radio.send_notifications()
+        if (found := self._find_open_leads()) != self._open_leads:  # the wearer has changed
+            self._open_leads = found
+            self._orders.append(["open_leads", found])
         orders, self._orders = self.radio.take_events() + self._orders, []
-        if ["button", True] in orders:
-            self.pressed_s = self.now_s
-        end_s = self.now_s + INTERVAL_S
+        if any(order[0] in ("button", "tap") and order[1] for order in orders):
+            self.pressed_s = self._horizon_s
+        end_s = self._horizon_s = self.now_s + INTERVAL_S
         self._board.reply((end_s * 1e6, orders))
         await asyncio.sleep(end_s - self.now_s)
 
@@ -226,6 +243,8 @@ class Rig:
                     self._strike_s = time_us / 1e6 + _STRIKE_S
             case ["stored", name, data]:
                 self.stored[name] = data
+            case ["setting", name, value]:
+                self.settings[name] = value
             case ["crash", error]:
                 self.crash = error
             case _:

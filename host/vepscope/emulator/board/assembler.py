@@ -5,13 +5,13 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-JMP, WAIT, IN, _, PULL, MOV, IRQ, SET = range(8)
+JMP, WAIT, IN, OUT, PULL, MOV, IRQ, SET = range(8)
 PINS, X, Y, NULL, ISR, OSR = 0, 1, 2, 3, 6, 7
 ALWAYS, X_DEC, Y_DEC, ON_PIN = 0, 2, 4, 6
 FROM_GPIO, FROM_IRQ = 0, 2
 _NAMES = {"pins": PINS, "x": X, "y": Y, "null": NULL, "isr": ISR, "osr": OSR, "gpio": FROM_GPIO}
 _CONDITIONS = {"x_dec": X_DEC, "y_dec": Y_DEC, "pin": ON_PIN}
-_OPTIONS = ("out_init", "sideset_init", "autopush", "fifo_join")
+_OPTIONS = ("out_init", "sideset_init", "autopush", "out_shiftdir", "fifo_join")
 
 
 class Program:
@@ -80,6 +80,7 @@ class Program:
                 WAIT, level << 2 | (FROM_IRQ if source else FROM_GPIO), at
             ),
             "in_": lambda source, bits: emit(IN, source, bits % 32),
+            "out": lambda target, bits: emit(OUT, target, bits % 32),
             "pull": lambda: emit(PULL, 0b101, 0),
             "mov": lambda target, source: emit(MOV, target, source),
             "nop": lambda: emit(MOV, Y, Y),

@@ -43,7 +43,9 @@ class BLE:
 
     def active(self, on: bool) -> None:
         self._active = on
-        if not on:
+        if on:
+            WORLD.tell("setting", "held_at_radio_start", WORLD.held_bytes())
+        else:
             WORLD.tell("radio_off")
 
     def config(self, **settings: "Any") -> None:

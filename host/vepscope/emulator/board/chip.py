@@ -27,7 +27,7 @@ _AFTER_RESET = bytes([0x3E, 0x96, 0xC0, 0x60, 0x00] + [0x61] * 8 + [0] * 7 + [0x
 
 class Chip:
     def __init__(self, clock_error: float, convert: "Callable[[int], bytes]") -> None:
-        """`convert` gives the first six channels' bytes for a sample's number."""
+        """`convert` gives the eight channels' bytes for a sample's number."""
         self._clock_us = 1e6 / (CLOCK_HZ * (1 + clock_error))
         self._convert = convert
         self.violations: list[str] = []
@@ -123,11 +123,10 @@ class Chip:
         if number < 0:
             return bytes(27)
         status = 0xC00000 | self._leads_off(0) << 12 | self._leads_off(1) << 4 | self.gpio
-        return (
-            status.to_bytes(3, "big")
-            + (bytes(18) if self._stuck else self._convert(number))
-            + bytes(6)
-        )
+        codes = bytes(24) if self._stuck else self._convert(number)
+        # After a smaller part's last channel comes DAISY_IN, which is grounded.
+        lacking = 6 * (2 - (self.chip_id & 3))
+        return status.to_bytes(3, "big") + (codes[:-lacking] + bytes(lacking) if lacking else codes)
 
     def _leads_off(self, side: int) -> int:
         """A comparator trips when it is on, and a direct current has nowhere to go."""
@@ -165,7 +164,7 @@ class Chip:
         address = (command[0] & 0x1F) + len(command) - 3
         if self._continuous:
             self._violate("register access in RDATAC")
-        elif address >= len(self.registers):
+        elif address >= len(self.registers) or 9 + 2 * (self.chip_id & 3) <= address < BIAS_SENSP:
             self._violate("no such register")
         elif command[0] & 0xE0 == RREG:
             if address in (LOFF_STATP, LOFF_STATN):

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from .world import World
 
 _LOOK_AHEAD_SAMPLES = 48
-_FRAME_BYTES = 18
+_FRAME_BYTES = 24
 _LEDS = ("left", "right", "covered")
 _CONTROLS = ("pwdn", "reset", "start")
 _NEVER = float("inf")
@@ -36,6 +36,7 @@ class Circuit:
         self.pressed = False
         # Who drives each pin: "gpio", "pio0", "pio1" or "rmt"; and each one's level for it.
         self.functions: dict[int, str] = {}
+        self.held: set[int] = set()  # pins that keep their state, whatever is done to them
         self._levels: dict[tuple[str, int], int] = {}
         self.on_edge: list[Callable[[], None]] = []  # hardware that watches DRDY
         self.handlers: dict[int, tuple[Callable[[Any], None], Any]] = {}  # by pin
@@ -71,6 +72,8 @@ class Circuit:
         rising, self.pressed = pressed and not self.pressed, pressed
         if rising and self.pins["stop"] in self.handlers:
             self._world.schedule(*self.handlers[self.pins["stop"]])
+        if rising and self.pins["stop"] in self._world.on_rise:
+            self._world.on_rise[self.pins["stop"]]()
 
     def next_edge_us(self) -> float:
         chip = self.chip

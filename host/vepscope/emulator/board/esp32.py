@@ -1,4 +1,4 @@
-"""Stands in for the ESP32's `esp32`, as of MicroPython 1.27: the RMT's transmitter."""
+"""Stands in for the ESP32's `esp32`, as of MicroPython 1.27: the RMT's transmitter, and PCNT."""
 
 from . import costs
 from .world import WORLD
@@ -67,3 +67,47 @@ class RMT:
                 WORLD.on_rise[self.pin]()
 
         WORLD.at(time_us, drive)
+
+
+def _count(counter: "PCNT", clear: bool) -> int:
+    WORLD.advance(costs.COUNTER_US, True)
+    count = counter.count
+    if clear:
+        counter.count = 0
+    return count
+
+
+class PCNT:
+    INCREMENT = 1
+
+    def __init__(
+        self, unit: int, *, pin: "Pin", max: int, filter: int, rising: int = 0, falling: int = 0
+    ) -> None:
+        if not (0 <= unit < 8 and 0 < max < 1 << 15 and 0 <= filter < 1024):
+            raise ValueError("invalid id, maximum or filter")
+        self.count, self._turn, self._step = 0, max, 0
+        self._shortest_us = (filter + 1) / 80
+        number = pin.number
+        if number not in _CIRCUIT.held:  # it becomes an input, and is pulled up
+            _CIRCUIT.drive("pull-up", number, 1, WORLD.now_us)
+            _CIRCUIT.connect(number, "pull-up")
+        # Unless a frame is read, DRDY is high for only 2 us before it falls.
+        if number == _CIRCUIT.pins["drdy"] and falling and self._shortest_us < 1.9:
+            _CIRCUIT.on_edge.append(self._edge)
+        elif rising:
+            WORLD.on_rise[number] = self._rise
+
+    def start(self) -> None:
+        self._step = 1
+
+    def value(self, value: "int | None" = None) -> int:
+        if value:
+            raise ValueError("value")
+        return int(WORLD.hardware(_count, self, value == 0))
+
+    def _edge(self) -> None:
+        if WORLD.drdy_low_us > self._shortest_us and not WORLD.edge_lost():
+            self.count = (self.count + self._step * WORLD.edges_counted()) % self._turn
+
+    def _rise(self) -> None:
+        self.count = (self.count + self._step) % self._turn

@@ -14,7 +14,7 @@ _ESP32_MISSING = (20, 24, 28, 29, 30, 31)
 _ESP32_FIRST_INPUT_ONLY = 34
 _PICO_ADC_PINS, _ESP32_ADC_PINS = range(26, 30), range(32, 40)
 _PICO_LONGEST_WATCHDOG_MS, _ESP32_SHORTEST_WATCHDOG_MS = 8388, 1000
-_held: "set[int]" = set()  # pins that keep their state, whatever is done to them
+_IDLE_US = 10_000
 
 
 def unique_id() -> bytes:
@@ -49,12 +49,15 @@ class Pin:
     if _IS_PICO:
         ALT, ALT_PIO0 = 3, 6
 
-    def __init__(self, number: int, mode: int = -1, pull: int = -1, **options: "Any") -> None:
+    def __init__(self, number: "Any", mode: int = -1, pull: int = -1, **options: "Any") -> None:
+        if _IS_PICO and number == "WL_GPIO1" and mode == Pin.OUT:  # a pin of the radio's chip
+            WORLD.tell("setting", "steady_regulator", bool(options["value"]))
+            return
         if not 0 <= number < (30 if _IS_PICO else 40) or (
             not _IS_PICO and number in _ESP32_MISSING
         ):
             raise ValueError("invalid pin")
-        self.number = number
+        self.number: int = number
         if mode != -1:
             self.init(mode, pull, **options)
 
@@ -70,7 +73,7 @@ class Pin:
         if hold is not None:
             if _IS_PICO:
                 raise TypeError("extra keyword arguments given")
-            (_held.add if hold else _held.discard)(self.number)
+            (_CIRCUIT.held.add if hold else _CIRCUIT.held.discard)(self.number)
         if not _IS_PICO and mode == Pin.OUT and self.number >= _ESP32_FIRST_INPUT_ONLY:
             raise ValueError("pin can only be input")
         if value is not None:
@@ -120,6 +123,8 @@ def _transfer(bus: "SoftSPI", buffers: "list[Any]") -> None:
             kept = int(until_edge_us / bus.byte_us)
             buffer[kept:] = buffer[: len(buffer) - kept]
     WORLD.advance(duration_us)
+    if bus.function == "spi" and len(data) > 4:  # it waits for the end with the interpreter unlocked
+        WORLD.let_radio_in()
 
 
 class SoftSPI:
@@ -204,34 +209,11 @@ if not _IS_PICO:
                 raise ValueError("no such SPI bus")
             super().__init__(baudrate, **wiring)
 
-    def _count(counter: "Counter", _: None) -> int:
-        WORLD.advance(costs.COUNTER_US, True)
-        return counter.count
+    def freq(hz: int) -> None:
+        if hz not in (20_000_000, 40_000_000, 80_000_000, 160_000_000, 240_000_000):
+            raise ValueError("frequency must be 20MHz, 40MHz, 80Mhz, 160MHz or 240MHz")
+        WORLD.tell("setting", "processor_hz", hz)
 
-    class Counter:
-        RISING, FALLING = 1, 2
-
-        def __init__(self, unit: int, source: Pin, *, edge: int = 1, filter_ns: int = 0) -> None:
-            if not 0 <= unit < 8:
-                raise ValueError("invalid id")
-            self.count = 0
-            self._shortest_us = (filter_ns + 12.5) / 1000
-            pin = source.number
-            if pin not in _held:  # it becomes an input, and is pulled up
-                _CIRCUIT.drive("pull-up", pin, 1, WORLD.now_us)
-                _CIRCUIT.connect(pin, "pull-up")
-            # Unless a frame is read, DRDY is high for only 2 us before it falls.
-            if pin == _CIRCUIT.pins["drdy"] and edge == Counter.FALLING and filter_ns < 1900:
-                _CIRCUIT.on_edge.append(self._edge)
-            elif edge == Counter.RISING:
-                WORLD.on_rise[pin] = self._rise
-
-        def value(self) -> int:
-            return int(WORLD.hardware(_count, self, None))
-
-        def _edge(self) -> None:
-            if WORLD.drdy_low_us > self._shortest_us and not WORLD.edge_lost():
-                self.count += WORLD.edges_counted()
-
-        def _rise(self) -> None:
-            self.count += 1
+    def idle() -> None:
+        """A board's returns at once. Here one call stands for a whole rest's worth of them."""
+        WORLD.hardware(WORLD.rest, _IDLE_US, 0)

@@ -1,6 +1,6 @@
 """Stands in for the Pico W's `rp2`: PIO state machines, and a DMA channel that drains one.
 
-The flash programs are run instruction by instruction. The reader's 700 cycles a sample would be
+The flash programs are run instruction by instruction. The reader's 900 cycles a sample would be
 too slow, so it gives each frame's eight words at once; a test shows that its program does the same.
 The reader's clock ends DRDY's low, and a machine sees that only if one of its cycles falls in it.
 """
@@ -23,9 +23,8 @@ if TYPE_CHECKING:
 _CIRCUIT = WORLD.circuit
 _RADIO_MACHINE, _RADIO_WORDS, _MEMORY_WORDS = 4, 6, 32
 _FIFO_WORDS = 4
-_PINS_CYCLES, _FRAME_CYCLES = 83, 697  # from DRDY until the reader notes the pins, and is done
 _UNREAD_US = 1.9  # DRDY's high, before a sample, when the last was not read
-_FRAME_BYTES, _SLOT_WORDS = 21, 8
+_FRAME_BYTES, _SLOT_WORDS = 27, 8
 _RX_FIFO, _PIO_STRIDE = 0x50200020, 0x100000
 _WORD = 0xFFFFFFFF
 _loaded: "tuple[list[Program], list[Program]]" = ([], [])
@@ -37,6 +36,7 @@ _lit_us: "dict[int, float]" = {}  # when each pin that a machine holds high rose
 class PIO:
     OUT_LOW = 2
     JOIN_RX = 2
+    SHIFT_RIGHT = 1
 
 
 def asm_pio(**options: "Any") -> "Callable[[Callable[[], None]], Program]":
@@ -65,6 +65,7 @@ class StateMachine:
             raise OSError(12)
         self._program, self._cycle_us = program, 1e6 / freq
         self._pins = {name: pin.number for name, pin in pins.items()}
+        self._shift = sum(word & 31 for word in program.words if word >> 13 == assembler.OUT)
         self._registers = [0] * 8
         self._fifo: list[int] = []
         self._at = 0
@@ -141,12 +142,12 @@ class StateMachine:
                 bytes([255 * _CIRCUIT.level(pins["din"])] * _FRAME_BYTES), 32 * self._cycle_us
             )
         words = [int.from_bytes(frame[at : at + 3], "big") for at in range(3, _FRAME_BYTES, 3)]
-        words[0] |= (frame[0] & 0xF0 | frame[2] & 15) << 24
         noted = 0
         for pin, time_us in _lit_us.items():
-            if time_us < WORLD.now_us + _PINS_CYCLES * self._cycle_us and _CIRCUIT.level(pin):
+            if time_us < WORLD.now_us + costs.PINS_CYCLES * self._cycle_us and _CIRCUIT.level(pin):
                 noted |= 1 << (pin - self._pins["in_base"]) % 32
-        self.drain.take(words + [noted, 0], _FRAME_CYCLES * self._cycle_us)
+        words[0] |= (frame[0] & 0xF0 | (noted >> self._shift & 7) << 1 | frame[2] & 1) << 24
+        self.drain.take(words, costs.FRAME_CYCLES * self._cycle_us)
 
     def _run(self, from_us: float) -> None:
         program = self._program

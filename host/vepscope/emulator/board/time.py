@@ -4,6 +4,7 @@ from . import costs
 from .world import WORLD
 
 _PERIOD = 1 << 30
+_TICK_US = 10_000
 
 
 def _ticks(unit_us: int, _: None) -> int:
@@ -13,13 +14,6 @@ def _ticks(unit_us: int, _: None) -> int:
 
 def _sleep(duration_us: int, _: None) -> None:
     WORLD.advance(duration_us)
-
-
-def _rest(duration_ms: int, _: None) -> None:
-    """The main loop has had its turn."""
-    work_us, WORLD.owed_us = WORLD.owed_us + costs.STEP_US, 0
-    WORLD.advance(work_us, True)
-    WORLD.advance(1000 * duration_ms)
 
 
 def ticks_us() -> int:
@@ -43,4 +37,5 @@ def sleep_us(count: int) -> None:
 
 
 def sleep_ms(count: int) -> None:
-    WORLD.hardware(_rest, count, None)
+    """An ESP32 spins through the last tick of its scheduler, with the interpreter locked."""
+    WORLD.hardware(WORLD.rest, 1000 * count, _TICK_US * (WORLD.port == "esp32"))

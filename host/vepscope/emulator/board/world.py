@@ -4,6 +4,8 @@ Hardware runs on while the processor is frozen. At each radio interval the board
 rig, so the two clocks move in step.
 """
 
+import gc
+
 import micropython
 
 from . import costs, pipe
@@ -40,6 +42,8 @@ class World:
         self._timers: list[tuple[float, Callable[[], None]]] = []
         self._scheduled: list[tuple[float, Callable[[Any], None], Any]] = []
         self._in_handler = self._heap_locked = False
+        self._spinning = False  # so the radio's task cannot have the interpreter
+        self._let_in = 0  # radio events that have had it within a transfer
         self._jitter = 1
         self._quiet_until_us = 0.0  # within a handler, nothing else happens before this
         self.owed_us = 0  # the main loop's work, which it pays for before it sleeps
@@ -98,6 +102,22 @@ class World:
         self._freeze(duration_us)
         self.advance(0)
 
+    def rest(self, duration_us: int, spinning_us: int) -> None:
+        """The main loop has had its turn, and pays for it."""
+        work_us, self.owed_us = self.owed_us + costs.STEP_US, 0
+        self.advance(work_us, True)
+        self.advance(max(duration_us - spinning_us, 0))
+        if spinning_us:
+            self._spinning = True
+            self.advance(min(spinning_us, duration_us))
+            self._spinning = False
+
+    def let_radio_in(self) -> None:
+        """Its waiting callbacks take their time now. What they do follows the present handler."""
+        if waiting := len(self._radio_events) - self._let_in:
+            self._let_in += waiting
+            self.advance(waiting * costs.RADIO_EVENT_US)
+
     def schedule(self, handler: "Callable[[Any], None]", argument: "Any") -> None:
         """As the scheduler does, drop what its queue has no room for."""
         if len(self._scheduled) < _SCHEDULER_DEPTH:
@@ -108,6 +128,13 @@ class World:
     def collect(self, _first: None = None, _second: None = None) -> None:
         self._garbage = 0
         self.hold(costs.COLLECTION_US[self.port])
+
+    def held_bytes(self) -> int:
+        """What the firmware holds of this interpreter's heap. It is known only in a small one."""
+        if not self.settings["heap_bytes"]:
+            return 0
+        gc.collect()
+        return int(self.settings["heap_bytes"] - gc.mem_free())  # type: ignore[attr-defined]
 
     def heap_free_bytes(self) -> int:
         """On a Pico W, whose words are half as wide."""
@@ -128,8 +155,9 @@ class World:
             if not self._in_handler:
                 if "loop" in self.broken:  # the main loop spins for ever, and handlers run on
                     end_us = _NEVER
-                if self._scheduled or self._radio_events:
-                    due_us = self.now_us if self._radio_events else self._scheduled[0][0]
+                radio = self._radio_events and (self._let_in or not self._spinning)
+                if self._scheduled or radio:
+                    due_us = self.now_us if radio else self._scheduled[0][0]
                     free_us = max(due_us, self._frozen_until_us)
             edge_us = circuit.next_edge_us()
             timer_us = self._timers[0][0] if self._timers else _NEVER
@@ -178,9 +206,10 @@ class World:
         """A pin's handler runs with the heap locked. A board would allow it to allocate, but
         then a collection could start within it."""
         handler: Any = self.on_radio
-        if self._radio_events:
+        if self._radio_events and (self._let_in or not self._spinning):
             argument = self._radio_events.pop(0)
-            end_us = self.now_us + costs.RADIO_EVENT_US
+            end_us = self.now_us + costs.RADIO_EVENT_US * (not self._let_in)
+            self._let_in = max(self._let_in - 1, 0)
             self.owed_us += costs.COMMAND_US * (argument[0] == "write")
         else:
             _, handler, argument = self._scheduled.pop(0)
@@ -208,6 +237,13 @@ class World:
                 self.broken.append(order[1])
             elif order[0] == "button":
                 self.circuit.press(order[1])
+            elif order[0] == "tap":
+                self.circuit.press(True)
+                self.at(self.now_us + order[1], lambda: self.circuit.press(False))
+            elif order[0] == "weigh":
+                self.tell("setting", "held", self.held_bytes())
+            elif order[0] == "open_leads":
+                self.circuit.chip.open_leads = order[1]
             elif order[0] == "battery":
                 self.circuit.battery_mv = order[1]
             elif order[0] == "sent":

@@ -16,6 +16,11 @@ from bleak.uuids import normalize_uuid_str
 from bumble.core import UUID, AdvertisingData, BaseBumbleError
 from bumble.device import Advertisement, Device, Peer
 
+from shared_protocol import wire
+from vepscope.emulator.clock import VirtualLoop
+
+# What the host is charged for each block, on a virtual clock: the most that judging one may take.
+HOST_BLOCK_S = 0.020
 _T = TypeVar("_T")
 
 
@@ -113,7 +118,13 @@ class Client(BaseBleakClient):
     async def start_notify(
         self, characteristic: BleakGATTCharacteristic, callback: NotifyCallback, **_: object
     ) -> None:
-        await self._gatt(characteristic.obj.subscribe(lambda data: callback(bytearray(data))))
+        def deliver(data: bytes) -> None:
+            packet, loop = wire.parse_packet(data), asyncio.get_running_loop()
+            if packet and packet.kind == wire.BLOCK and packet.last and isinstance(loop, VirtualLoop):
+                loop.spend(HOST_BLOCK_S)
+            callback(bytearray(data))
+
+        await self._gatt(characteristic.obj.subscribe(deliver))
 
     async def stop_notify(self, characteristic: BleakGATTCharacteristic) -> None:
         await self._gatt(characteristic.obj.unsubscribe())

@@ -12,7 +12,7 @@ _PLATFORMS = {"pico-w": "rp2", "esp32": "esp32"}
 # The architecture's number in sys.implementation._mpy, and its name for mpy-cross.
 _ARCHITECTURES = {"pico-w": (4, "armv6m"), "esp32": (10, "xtensawin")}
 _COMMON = ("bluetooth", "binascii.crc32", "hashlib.sha256")
-NEEDS = {"pico-w": (*_COMMON, "rp2.DMA"), "esp32": (*_COMMON, "machine.Counter", "esp32.RMT")}
+NEEDS = {"pico-w": (*_COMMON, "rp2.DMA"), "esp32": (*_COMMON, "esp32.PCNT", "esp32.RMT")}
 _OTHER_ESP32 = re.compile(r"ESP32[-_ ]?([SCHP]\d+)", re.IGNORECASE)
 _LACKS = {
     "S2": "it has no Bluetooth",

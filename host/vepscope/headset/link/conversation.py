@@ -52,7 +52,7 @@ class Conversation:
 
     def __init__(self) -> None:
         self.status: wire.Status | None = None
-        self.statuses = 0
+        self.statuses = self.blocks_heard = 0
         self.first_index = 0
         self._first_clock_ms = 0
         self._session: access.Session | None = None
@@ -219,6 +219,7 @@ class Conversation:
         index = block.first_sample + self.first_index
         if index not in self._blocks and self._plausible(index):
             self._blocks[index], self._light[index] = block, light
+            self.blocks_heard += 1
 
     def _take_raw(self, message: bytes) -> None:
         parsed = parse_raw(message)

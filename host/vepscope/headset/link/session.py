@@ -72,6 +72,7 @@ class Link:
         return order
 
     async def next_status(self) -> wire.Status:
+        """The newest, once another has come, or a block has."""
         self._heard.clear()
         while True:
             if self.failure:
@@ -207,8 +208,10 @@ class Link:
             await transport.write(data)
 
     def _on_packet(self, data: bytes) -> None:
-        statuses = self.conversation.statuses
-        self.conversation.receive(data)
-        if self.conversation.statuses != statuses:
+        conversation = self.conversation
+        before = conversation.statuses, conversation.blocks_heard
+        conversation.receive(data)
+        if conversation.statuses != before[0]:
             self._heard_s = asyncio.get_running_loop().time()
+        if (conversation.statuses, conversation.blocks_heard) != before:
             self._heard.set()

@@ -1,5 +1,6 @@
 """One line of a self-test, and the samples that it is made on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,6 +35,6 @@ def arrived(samples_uv: Floats) -> Floats:
     return samples_uv[:, np.isfinite(samples_uv[0])]
 
 
-def by_name(names: tuple[str, ...], values: Floats, form: str) -> str:
+def by_name(names: Sequence[str], values: Floats, form: str) -> str:
     pairs = zip(names, values, strict=True)
     return ", ".join(f"{name} {form.format(value)}" for name, value in pairs)

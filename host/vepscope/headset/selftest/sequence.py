@@ -6,7 +6,7 @@ import numpy as np
 
 from shared_protocol import limits, wire
 from vepscope.errors import HeadsetError
-from vepscope.headset.link.headset import Headset
+from vepscope.headset.link.headset import Headset, lead_names
 from vepscope.headset.link.refusals import FaultError
 from vepscope.headset.selftest import eyecups
 from vepscope.headset.selftest.check import Check, arrived, by_name, judged, listen
@@ -60,6 +60,7 @@ async def _checks(headset: Headset, calibrate: bool) -> AsyncIterator[Check]:
     yield judged(
         "chip ID", bool(channels), f"{chip_id:#04x}: {channels} channels", "check the SPI wires"
     )
+    await headset.use_channels(lead_names(headset.info.site_leads))
     # The firmware reads back each register that it writes, and has a fault if one differs.
     status = await headset.listen_to(wire.FROM_TEST_SIGNAL)
     yield judged(
@@ -129,7 +130,7 @@ def _test_signal(samples_uv: Floats) -> Check:
     return judged(
         "test signal",
         (np.abs(sizes_uv / _TEST_SIGNAL_UV - 1) <= _TEST_SIGNAL_ERROR).all(),
-        f"{by_name(wire.CHANNELS, sizes_uv, '±{:.0f}')} µV, of ±{_TEST_SIGNAL_UV:.0f}",
+        f"{by_name(lead_names(len(known_uv) - 2), sizes_uv, '±{:.0f}')} µV, of ±{_TEST_SIGNAL_UV:.0f}",
         "check the analog supply (±2.5 V), and the capacitors on VREFP and VCAP1",
     )
 
@@ -142,7 +143,7 @@ def _noise(samples_uv: Floats) -> Check:
     return judged(
         "shorted noise",
         _NOISE_UV[0] <= noise_uv.min() <= noise_uv.max() <= _NOISE_UV[1],
-        f"{by_name(wire.CHANNELS, noise_uv, '{:.2f}')} µV rms",
+        f"{by_name(lead_names(len(known_uv) - 2), noise_uv, '{:.2f}')} µV rms",
         "run on the battery with USB unplugged, and check the supply's decoupling and ground",
     )
 
