@@ -77,7 +77,9 @@ class ConverterError(Exception):
 
 
 class Ads1299:
-    def __init__(self, board: "Board", site_leads: int, sensors: bool, pins: "dict[str, int]") -> None:
+    def __init__(
+        self, board: "Board", site_leads: int, sensors: bool, pins: "dict[str, int]"
+    ) -> None:
         self._board = board
         self._pins = pins
         self.site_leads = site_leads

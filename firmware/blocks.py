@@ -15,7 +15,9 @@ def arena_bytes(top_speed: int) -> int:
     """Room for two of the longest blocks, steady or of single flashes."""
     points = wire.MOST_THINNED_SAMPLES * top_speed // wire.THIN_STEP + 1
     sensed = wire.SENSED_SAMPLES * top_speed
-    steady = wire.block_bytes(wire.MOST_SITES, limits.MAX_PERIOD_SAMPLES * top_speed, points, sensed)
+    steady = wire.block_bytes(
+        wire.MOST_SITES, limits.MAX_PERIOD_SAMPLES * top_speed, points, sensed
+    )
     single = wire.block_bytes(wire.MOST_SITES, limits.WINDOW_SAMPLES[1], 0, sensed)
     return 2 * (max(steady, single) + wire.CRC_BYTES)
 

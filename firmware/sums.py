@@ -96,7 +96,9 @@ def add_light(source: int, at: int, count: int) -> int:
 
 
 @micropython.viper
-def thin(total: int, falling: int, source: int, at: int, count: int, sites: int, shared: int) -> int:
+def thin(
+    total: int, falling: int, source: int, at: int, count: int, sites: int, shared: int
+) -> int:
     """Make `count` points of each site, each from four more samples.
 
     These weigh 4, 3, 2 and 1 in their own point, and 0, 1, 2 and 3 in the next. Only bits 6 to 21

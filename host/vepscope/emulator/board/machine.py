@@ -123,7 +123,9 @@ def _transfer(bus: "SoftSPI", buffers: "list[Any]") -> None:
             kept = int(until_edge_us / bus.byte_us)
             buffer[kept:] = buffer[: len(buffer) - kept]
     WORLD.advance(duration_us)
-    if bus.function == "spi" and len(data) > 4:  # it waits for the end with the interpreter unlocked
+    if (
+        bus.function == "spi" and len(data) > 4
+    ):  # it waits for the end with the interpreter unlocked
         WORLD.let_radio_in()
 
 

@@ -120,7 +120,12 @@ class Client(BaseBleakClient):
     ) -> None:
         def deliver(data: bytes) -> None:
             packet, loop = wire.parse_packet(data), asyncio.get_running_loop()
-            if packet and packet.kind == wire.BLOCK and packet.last and isinstance(loop, VirtualLoop):
+            if (
+                packet
+                and packet.kind == wire.BLOCK
+                and packet.last
+                and isinstance(loop, VirtualLoop)
+            ):
                 loop.spend(HOST_BLOCK_S)
             callback(bytearray(data))
 
