@@ -3,6 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import timedelta
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,17 +19,24 @@ from vepscope.saved.exam_file import save_exam
 
 def simulated_exams(names, folder=None, first_seed=0, protocol="standard"):
     """Recordings; or with a folder, the paths that they were saved to."""
-    found, chosen = [], load_protocol(protocol, unlock=True)
+    found = []
     for seed, name in enumerate(names, first_seed):
-        person = Person(PEOPLE[name], seed, reference=chosen.reference)
-        with ThreadPoolExecutor(1) as pool:  # Playwright keeps an event loop running in this thread
-            recording = pool.submit(simulate_exam, person, chosen, seed).result()
-        exam = replace(recording.exam, emulation=Emulation("none", name, seed))
-        found.append(replace(recording, exam=exam, emulated=True))
+        shared = _simulated(name, seed, protocol)
+        found.append(replace(shared, samples_uv=shared.samples_uv.copy()))
         if folder:
             save_exam(found.pop(), path := folder / f"{protocol}-{name}-{seed}.bdf")
             found.append(path)
     return found
+
+
+@lru_cache(maxsize=32)
+def _simulated(name, seed, protocol):
+    chosen = load_protocol(protocol, unlock=True)
+    person = Person(PEOPLE[name], seed, reference=chosen.reference, sites=chosen.sites)
+    with ThreadPoolExecutor(1) as pool:  # Playwright keeps an event loop running in this thread
+        recording = pool.submit(simulate_exam, person, chosen, seed).result()
+    exam = replace(recording.exam, emulation=Emulation("none", name, seed))
+    return replace(recording, exam=exam, emulated=True)
 
 
 def stock(folder, recordings, labels, person_ids):

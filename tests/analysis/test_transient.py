@@ -15,7 +15,8 @@ from vepscope.analysis.transient.kernel import fit_kernel
 from vepscope.analysis.transient.peaks import SHAPES
 from vepscope.analysis.transient.sweeps import Sweeps, from_markers
 from vepscope.analysis.transient.traces import hotelling_p, measure
-from vepscope.emulator.person.people import PEOPLE, Person
+from vepscope.emulator.person.people import PEOPLE, Person, Traits
+from vepscope.emulator.signals import Fit
 from vepscope.emulator.shortcut import simulate_exam
 from vepscope.exam.protocol import built_in_protocols, load_protocol
 from vepscope.opening.any_transient import open_traces
@@ -23,6 +24,7 @@ from vepscope.recording import Recording
 from vepscope.report.findings import reasons
 from vepscope.saved.exam_file import load_exam
 from vepscope.screening.examined import assess
+from vepscope.screening.transients import Comparison, measure_step
 
 TIME_MS = np.arange(-30.0, 210)
 
@@ -148,9 +150,9 @@ def test_both_tests_together_say_where_the_fault_is(tmp_path, cli, person, patte
     result = json.loads(cli("sweeps", retinal, "--vep", cortical, "--out", ".", "--json").stdout)
     assert result["patterns"] == {"left": pattern, "right": "none"}
     assert "consistent with a fault" in (tmp_path / result["report"]).read_text("utf-8")
-    assert assess(load_exam(retinal)).outcome == (
-        "refer" if pattern == "retina" else "inconclusive"
-    )
+    found = assess(load_exam(retinal))
+    assert found.outcome == ("refer" if pattern == "retina" else "inconclusive")
+    assert not [each for each in found.findings if each.code.startswith("site-")]
 
 
 @pytest.mark.parametrize(
@@ -160,10 +162,62 @@ def test_a_flash_veps_outcome(person, outcome):
     assert assess(simulated_exams([person], protocol="flash-vep")[0]).outcome == outcome
 
 
+def flash_vep(traits, seed=0):
+    chosen = load_protocol("flash-vep", unlock=True)
+    return simulate_exam(Person(traits, seed, sites=chosen.sites), chosen, seed)
+
+
+@pytest.mark.parametrize(
+    ("poor", "sites"), [("", ("Oz",)), ("PO8", ("Oz",)), ("Oz", ("PO7", "PO8", "POz"))]
+)
+def test_a_flash_vep_is_measured_at_oz_or_else_at_the_sound_sites(poor, sites):
+    (recording,) = simulated_exams(["typical"], protocol="flash-vep")
+    contacts = tuple(replace(each, off=each.electrode == poor) for each in recording.exam.contacts)
+    recording = replace(recording, exam=replace(recording.exam, contacts=contacts))
+    found = assess(recording).eyes["left"]
+    alone = measure_step(recording, sites, "flash-vep", 2000).readings["left"].trace.main
+    assert (found.response, found.sites) == ("present", sites)
+    assert (found.amplitude_uv.value, found.latency_ms.value) == (alone.amplitude_uv, alone.time_ms)
+
+
+def test_the_interval_of_a_ratio_holds_the_true_one_19_times_in_20():
+    rng = np.random.default_rng(0)
+    for left_uv, right_uv in ((3, 9), (8, 2)):
+        drawn = rng.normal((left_uv, right_uv), (1.0, 0.8), (2000, 2))
+        found = [Comparison(*each, 1.0, 0.8).ratio_interval for each in drawn]
+        held = np.mean([each.low <= left_uv / right_uv <= each.high for each in found])
+        assert held == pytest.approx(0.95, abs=0.015)
+
+
+def test_a_flash_vep_whose_weak_eye_may_be_a_trace_of_a_leak_does_not_pass():
+    recording = flash_vep(Traits(eye_gain=(0.42, 1)), 5)
+    cups = tuple(replace(cup, leak=0.0005) for cup in recording.exam.cups)
+    sealed, leaky = (
+        assess(replace(recording, exam=replace(recording.exam, cups=each)))
+        for each in (recording.exam.cups, cups)
+    )
+    assert (sealed.outcome, leaky.outcome) == ("pass", "inconclusive")
+    assert [(each.code, each.eye) for each in leaky.findings] == [("may-be-leak", "left")]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "traits",
+    [
+        Traits(eye_gain=(0, 1), fit=Fit(leak=0.0002)),
+        Traits(eye_gain=(0, 1), fit=Fit(leak=0.0003)),
+        Traits(eye_gain=(0.2, 1)),
+        Traits(extra_delay_s=(0.1, 0)),
+    ],
+)
+def test_no_flash_vep_passes_a_blind_weak_or_late_eye(traits):
+    assert "pass" not in {assess(flash_vep(traits, seed)).outcome for seed in range(10)}
+
+
 @pytest.mark.parametrize("protocol", ["flash-erg", "flicker-erg"])
 def test_pickup_is_no_erg(protocol):
     chosen = load_protocol(protocol)
-    person = Person(replace(PEOPLE["pickup"], retina_gain=(0, 0)), 0)
+    person = Person(replace(PEOPLE["pickup"], retina_gain=(0, 0)), 0, sites=chosen.sites)
     found = assess(simulate_exam(person, chosen, 0))
     assert ("leaks" in reasons(found.findings)[0], set(found.responses.values())) == (
         True,

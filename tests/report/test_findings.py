@@ -10,14 +10,15 @@ from typing import get_args
 import pytest
 
 import vepscope
-from tests.exams import make_exam
 from vepscope.findings import Code, finding
 from vepscope.phrases import Phrase
 from vepscope.report.advice import headline, next_step
 from vepscope.report.finding_sentences import SENTENCES
 from vepscope.report.findings import reasons, stored_reasons
 from vepscope.report.language import say, speaking
-from vepscope.screening.outcome import decide
+from vepscope.result import Interval
+from vepscope.recording import Limits
+from vepscope.rule.outcome import judge_sides
 
 CODES = set(get_args(Code))
 
@@ -52,13 +53,13 @@ def test_each_rule_gives_the_values_that_its_words_need():
 
 
 def test_a_finding_reads_the_same_once_it_is_stored():
-    findings = decide(make_exam(0.9, 5, full=True)).findings
+    findings = judge_sides(None, Interval(0.18, 0.1, 0.3), Limits(15, 0.4, 0)).differences
     stored = json.loads(json.dumps([each.as_json() for each in findings]))
     assert stored[0] == {
         "code": "weak-eye",
         "eye": "left",
         "sure": True,
-        "percent": pytest.approx(18, abs=4),
+        "percent": pytest.approx(18),
         "limit_percent": 40,
     }
     assert stored_reasons(stored, ["older words"]) == reasons(findings)
@@ -85,7 +86,7 @@ def test_a_difference_within_noise_says_so_and_heads_no_referral():
     [
         ("refer", [], "a full eye examination"),
         ("refer", ["no-response"], "both lids were open"),
-        ("refer", ["weak-hemisphere"], "O1 and O2 sat evenly"),
+        ("refer", ["weak-hemisphere"], "electrodes sat evenly"),
         ("inconclusive", ["ended-early"], "unwell, give no more"),
         ("inconclusive", ["retina-only"], "standard protocol"),
         ("pass", ["both-respond"], "does not measure acuity"),

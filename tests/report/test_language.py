@@ -15,6 +15,7 @@ from vepscope.report.exam import exam_report
 from vepscope.report.language import speaking
 from vepscope.report.transient import sweeps_report
 from vepscope.screening.examined import assess
+from vepscope.screening.transients import measure_exam
 
 # Names, and the protocols' and simulated people's, which are typed as they stand.
 KEPT = """vepscope ISCEV PDF Bluetooth Web HTTP API STARTTLS TLS AUC ROC MicroPython json keep
@@ -71,7 +72,7 @@ def test_no_english_is_left_in_an_exams_report(protocol, people):
 
 def test_no_english_is_left_in_a_series_report():
     (recording,) = simulated_exams(["typical"], protocol="dim-flash")
-    found = assess(recording)
+    found = measure_exam(recording)
     traces = [each.trace for step in found.steps for each in step.readings.values()]
     moved, patterns = {t: align(t, "hilbert") for t in traces}, {"left": "none", "right": "nerve"}
     with speaking("uk"):

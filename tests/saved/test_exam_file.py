@@ -15,7 +15,9 @@ from vepscope.emulator.shortcut import simulate_exam
 from vepscope.exam.protocol import load_protocol
 from vepscope.formats.new_files import unused_path
 from vepscope.opening.any_recording import read_recording
-from vepscope.recording import CHANNELS, Emulation
+from vepscope.recording import FOUR_SITES, RETINAL, Emulation
+from vepscope.screening.examined import assess, with_result
+from tests.stores import simulated_exams
 from vepscope.saved.exam_file import load_exam, save_exam
 from vepscope.saved.journal import Journal, read_journal
 
@@ -37,7 +39,7 @@ def test_an_exam_opens_as_it_was_saved_here_and_in_other_tools(path, rate_hz):
     save_exam(recording, path)
 
     opened = load_exam(path)
-    np.testing.assert_equal(asdict(opened.exam), asdict(recording.exam))
+    np.testing.assert_equal(asdict(opened.exam), asdict(with_result(recording).exam))
     np.testing.assert_equal(opened.samples_uv, recording.samples_uv)
     assert (opened.rate_hz, opened.emulated, opened.notes) == (rate_hz, True, ())
 
@@ -58,11 +60,11 @@ def test_an_exam_opens_as_it_was_saved_here_and_in_other_tools(path, rate_hz):
     assert list(raw.annotations.description).count("BAD_gap") == 3
 
 
-def test_four_channels_cups_and_thinned_samples_are_saved_journalled_and_exported(path, cli):
-    recording = simulate_exam(Person(PEOPLE["typical"], 0), load_protocol("standard"), 0)
-    exam = replace(recording.exam, interruption="it ended")
+def test_four_sites_the_result_cups_and_thinned_samples_are_saved_journalled_and_exported(path, cli):
+    (recording,) = simulated_exams(["typical"])
+    exam = replace(with_result(recording).exam, extra_period=106)
     assert (exam.reference, len(exam.cups)) == ("Pz", 2)
-    assert exam.trains[0].blocks[0].thinned.shape[0] == 2
+    assert exam.trains[0].blocks[0].thinned.shape[0] == 4
     save_exam(replace(recording, exam=exam), path)
     codes = np.round(np.nan_to_num(recording.samples_uv) / UV_PER_CODE).astype(np.int64)
     Journal(path.with_suffix(".journal")).keep(exam, recording.rate_hz, [(0, codes)])
@@ -70,12 +72,12 @@ def test_four_channels_cups_and_thinned_samples_are_saved_journalled_and_exporte
     saved, journalled = load_exam(path), read_journal(path.with_suffix(".journal"))
     for opened in (saved, journalled):
         np.testing.assert_equal(asdict(opened.exam), asdict(exam))
-        assert opened.channels == CHANNELS
+        assert opened.channels == (*FOUR_SITES, *RETINAL)
         np.testing.assert_equal(np.nan_to_num(opened.samples_uv), codes * UV_PER_CODE)
-    assert json.loads(path.with_suffix(".json").read_text())["version"] == 2
+    assert json.loads(path.with_suffix(".json").read_text())["version"] == 3
     done = cli("export", path, "--out", path.with_name("out.edf"))
     assert done.returncode == 0, done.stderr
-    assert edfio.read_edf(path.with_name("out.edf")).labels == CHANNELS
+    assert edfio.read_edf(path.with_name("out.edf")).labels == exam.channels
 
 
 @pytest.mark.parametrize(("name", "channels"), [("ssvep", ("O1", "O2")), ("erg", ("LE", "RE"))])
@@ -87,7 +89,7 @@ def test_version_1_opens_whole_and_can_be_saved_again(path, name, channels, read
     for opened in (old, load_exam(path)):
         exam = opened.exam
         assert (opened.channels, exam.channels) == (channels, channels)
-        assert (exam.reference, exam.cups) == ("Fz", ())
+        assert (exam.reference, exam.cups, assess(opened).rule) == ("Fz", (), 1)
         np.testing.assert_equal(opened.samples_uv, codes * UV_PER_CODE)
         (block,) = exam.trains[0].blocks
         assert (block.sums.tolist(), block.thinned) == (
@@ -101,7 +103,7 @@ def test_an_exam_without_any_raw_sample_keeps_its_blocks(path):
     save_exam(replace(recording, samples_uv=np.full_like(recording.samples_uv, np.nan)), path)
     opened = load_exam(path)
     assert np.isnan(opened.samples_uv).all()
-    np.testing.assert_equal(asdict(opened.exam), asdict(recording.exam))
+    np.testing.assert_equal(asdict(replace(opened.exam, result=None)), asdict(recording.exam))
 
 
 def test_the_bdf_alone_says_that_it_is_emulated(path):
@@ -120,7 +122,7 @@ def test_nothing_is_written_over(path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 3}, "update vepscope"),
+        ({"version": 4}, "update vepscope"),
         ({"format": "x"}, "not a vepscope exam"),
         ({"exam": {}}, "damaged at exam"),
     ],
@@ -130,4 +132,29 @@ def test_another_version_or_a_damaged_file_is_refused(path, change, message):
     facts = path.with_suffix(".json")
     facts.write_text(json.dumps(json.loads(facts.read_text()) | change))
     with pytest.raises(InputError, match=message):
+        load_exam(path)
+
+
+@pytest.mark.parametrize(
+    ("place", "value"),
+    [
+        ("result.outcome", "fine"),
+        ("result.rule", 0),
+        ("result.findings.0.code", "unheard-of"),
+        ("result.findings", []),
+        ("result.eyes", {}),
+        ("result.eyes.left.response", "absent"),  # under a pass
+        ("result.sides.ratio.low", "small"),
+        ("trains.0.blocks.0.thinned.1", [1]),
+    ],
+)
+def test_a_damaged_result_or_block_is_refused_by_its_place(tmp_path, place, value):
+    (path,) = simulated_exams(["typical"], tmp_path)
+    held = facts = json.loads(path.with_suffix(".json").read_text())
+    *outer, last = (int(key) if key.isdigit() else key for key in f"exam.{place}".split("."))
+    for key in outer:
+        held = held[key]
+    held[last] = value
+    path.with_suffix(".json").write_text(json.dumps(facts))
+    with pytest.raises(InputError, match=f"damaged at exam.{outer[1]}"):
         load_exam(path)

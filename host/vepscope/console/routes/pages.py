@@ -66,12 +66,8 @@ def person_page(request: Request, site: Here, person_id: int) -> HTMLResponse:
     timed = sorted((each for each in own if each.eyes), key=lambda each: (each.started, each.id))
     courses = {
         name: found
-        for name in dict.fromkeys(each.protocol_name for each in reversed(timed))
-        if (
-            found := history.courses(
-                [(e.started, _sizes_uv(e)) for e in timed if e.protocol_name == name]
-            )
-        )
+        for name in dict.fromkeys(map(_course_name, reversed(timed)))
+        if (found := history.courses([(e.started, _sizes_uv(e)) for e in timed if _course_name(e) == name]))
     }
     with speaking(language_of(request)):
         figures = {name: history.draw_courses(each) for name, each in courses.items()}
@@ -124,6 +120,12 @@ def steps_page(request: Request, site: Here, exam_id: int) -> HTMLResponse:
 @router.get("/docs")
 def api_page(request: Request) -> HTMLResponse:
     return page(request, "api.html", api=request.app.openapi())
+
+
+def _course_name(exam: ExamRow) -> str:
+    """Amplitudes at other sites, or from a release that named none, are not comparable."""
+    sites = dict.fromkeys(site for each in exam.eyes.values() for site in each.get("sites", ()))
+    return f"{exam.protocol_name} ({', '.join(sites)})" if sites else exam.protocol_name
 
 
 def _sizes_uv(exam: ExamRow) -> dict[str, float | None]:
