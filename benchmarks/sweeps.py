@@ -18,6 +18,7 @@ from vepscope.analysis.transient.traces import Trace, measure
 from vepscope.emulator.clock import VirtualLoop
 from vepscope.emulator.person.background import Background, Behaviour
 from vepscope.emulator.person.people import PEOPLE, Person
+from vepscope.emulator.person.scalp import Scalp
 from vepscope.emulator.rig import Rig
 from vepscope.emulator.shortcut import simulate_exam
 from vepscope.emulator.signals import TICK_HZ, Fit, Timeline
@@ -51,11 +52,13 @@ class KnownWave:
     fit = Fit()
 
     def __init__(self, test: str, noise_share: float, seed: int) -> None:
-        self.channels = load_protocol(test, unlock=True).channels
+        sites = load_protocol(test, unlock=True).sites
+        self.channels: tuple[str, ...] = (*sites, *RETINAL)
         self.impedance_kohm: Mapping[str, float] = dict.fromkeys((*self.channels, "Ref"), 5.0)
         self._knots, self._share = np.array(KNOTS[test]), noise_share
         self._evoked = Timeline(len(self.channels))
-        self._noise = Background(np.random.default_rng(seed), Behaviour(), "Pz", None, False, 35)
+        rng = np.random.default_rng(seed)
+        self._noise = Background(rng, Behaviour(), "Pz", Scalp(sites, "Pz", rng), None, None, 35)
         self._heard = (np.isin(self.channels, RETINAL) != (test == "flash-vep"))[:, None]
 
     def on_led(self, led: str, lit: bool, time_s: float) -> None:
@@ -131,7 +134,7 @@ def _examine(test: str, name: str, seed: int) -> Counter[str]:
     # With its retinas dark too, all that `pickup` shows is pickup.
     traits = replace(PEOPLE[name], retina_gain=(0, 0)) if name == "pickup" else PEOPLE[name]
     found = assess(
-        simulate_exam(Person(traits, seed, reference=protocol.reference), protocol, seed)
+        simulate_exam(Person(traits, seed, reference=protocol.reference, sites=protocol.sites), protocol, seed)
     )
     present = (eye for eye, response in found.responses.items() if response == "present")
     return Counter([found.outcome, *present])

@@ -16,8 +16,8 @@ from vepscope.analysis.transient.peaks import SHAPES
 from vepscope.analysis.transient.sweeps import Sweeps, from_markers
 from vepscope.analysis.transient.traces import hotelling_p, measure
 from vepscope.emulator.person.people import PEOPLE, Person, Traits
-from vepscope.emulator.signals import Fit
 from vepscope.emulator.shortcut import simulate_exam
+from vepscope.emulator.signals import Fit
 from vepscope.exam.protocol import built_in_protocols, load_protocol
 from vepscope.opening.any_transient import open_traces
 from vepscope.recording import Recording

@@ -12,12 +12,12 @@ import pytest
 import vepscope
 from vepscope.findings import Code, finding
 from vepscope.phrases import Phrase
+from vepscope.recording import Limits
 from vepscope.report.advice import headline, next_step
 from vepscope.report.finding_sentences import SENTENCES
 from vepscope.report.findings import reasons, stored_reasons
 from vepscope.report.language import say, speaking
 from vepscope.result import Interval
-from vepscope.recording import Limits
 from vepscope.rule.outcome import judge_sides
 
 CODES = set(get_args(Code))

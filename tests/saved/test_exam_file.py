@@ -9,17 +9,14 @@ import pyedflib
 import pytest
 
 from tests.exams import UV_PER_CODE, make_exam
+from tests.stores import simulated_exams
 from vepscope import InputError
-from vepscope.emulator.person.people import PEOPLE, Person
-from vepscope.emulator.shortcut import simulate_exam
-from vepscope.exam.protocol import load_protocol
 from vepscope.formats.new_files import unused_path
 from vepscope.opening.any_recording import read_recording
 from vepscope.recording import FOUR_SITES, RETINAL, Emulation
-from vepscope.screening.examined import assess, with_result
-from tests.stores import simulated_exams
 from vepscope.saved.exam_file import load_exam, save_exam
 from vepscope.saved.journal import Journal, read_journal
+from vepscope.screening.examined import assess, with_result
 
 VERSION_1 = Path(__file__).with_name("version_1")  # written by the release that had two channels
 
@@ -60,7 +57,9 @@ def test_an_exam_opens_as_it_was_saved_here_and_in_other_tools(path, rate_hz):
     assert list(raw.annotations.description).count("BAD_gap") == 3
 
 
-def test_four_sites_the_result_cups_and_thinned_samples_are_saved_journalled_and_exported(path, cli):
+def test_four_sites_the_result_cups_and_thinned_samples_are_saved_journalled_and_exported(
+    path, cli
+):
     (recording,) = simulated_exams(["typical"])
     exam = replace(with_result(recording).exam, extra_period=106)
     assert (exam.reference, len(exam.cups)) == ("Pz", 2)

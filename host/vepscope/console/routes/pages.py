@@ -67,7 +67,11 @@ def person_page(request: Request, site: Here, person_id: int) -> HTMLResponse:
     courses = {
         name: found
         for name in dict.fromkeys(map(_course_name, reversed(timed)))
-        if (found := history.courses([(e.started, _sizes_uv(e)) for e in timed if _course_name(e) == name]))
+        if (
+            found := history.courses(
+                [(e.started, _sizes_uv(e)) for e in timed if _course_name(e) == name]
+            )
+        )
     }
     with speaking(language_of(request)):
         figures = {name: history.draw_courses(each) for name, each in courses.items()}
@@ -125,7 +129,7 @@ def api_page(request: Request) -> HTMLResponse:
 def _course_name(exam: ExamRow) -> str:
     """Amplitudes at other sites, or from a release that named none, are not comparable."""
     sites = dict.fromkeys(site for each in exam.eyes.values() for site in each.get("sites", ()))
-    return f"{exam.protocol_name} ({', '.join(sites)})" if sites else exam.protocol_name
+    return (exam.protocol_name or "") + f" ({', '.join(sites)})" * bool(sites)
 
 
 def _sizes_uv(exam: ExamRow) -> dict[str, float | None]:
