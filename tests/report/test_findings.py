@@ -41,13 +41,26 @@ def test_each_code_has_words_and_is_in_the_manual():
     )
 
 
+def keywords(call, nodes):
+    """With the keys of any dictionary that the module writes out, and that the call unpacks."""
+    unpacked = {getattr(each.value, "id", None) for each in call.keywords if each.arg is None}
+    return {each.arg for each in call.keywords} | {
+        key.value
+        for node in nodes
+        if isinstance(node, ast.Assign) and isinstance(node.value, ast.Dict)
+        if getattr(node.targets[0], "id", "") in unpacked
+        for key in node.value.keys
+    }
+
+
 def test_each_rule_gives_the_values_that_its_words_need():
     checked = set()
     for path in Path(vepscope.__file__).parent.rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
+        for node in nodes:
             if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "finding":
                 for code in {getattr(each, "value", 0) for each in ast.walk(node.args[0])} & CODES:
-                    assert fields_of(code) <= {each.arg for each in node.keywords}, code
+                    assert fields_of(code) <= keywords(node, nodes), code
                     checked.add(code)
     assert len(checked) > 0.8 * len(CODES)
 
