@@ -10,7 +10,7 @@ from benchmarks import scalp as measured
 from vepscope import InputError
 from vepscope.emulator.person import pathway, scalp
 from vepscope.emulator.person.background import Behaviour
-from vepscope.emulator.person.people import PEOPLE, Person
+from vepscope.emulator.person.people import PEOPLE, Person, change_traits
 from vepscope.emulator.person.real_eeg import RealEeg, read_background
 from vepscope.emulator.person.strays import Pickup
 from vepscope.emulator.signals import TICK_HZ, Timeline
@@ -315,3 +315,28 @@ def test_a_background_for_other_sites_is_refused():
     real = RealEeg(Recording(np.random.default_rng(0).normal(size=(2, 2000)), 160, OCCIPITAL))
     with pytest.raises(ValueError, match="other sites"):
         Person(PEOPLE["typical"], 0, real, sites=FOUR_SITES)
+
+
+def test_a_trait_adds_to_a_persons_delay_and_multiplies_the_cortexs_response(monkeypatch):
+    texts = ["left-delay-ms=10", "left-gain=0.5", "right-gain=2"]
+    monkeypatch.setitem(PEOPLE, "changed", change_traits(PEOPLE["delayed-left"], texts))
+    for led, gain, late_ms in (("left", 0.5, 40), ("right", 2, 0)):
+        turn = evoked("changed", led)[0, 1] / evoked("typical", led)[0, 1]
+        assert turn == pytest.approx(gain * np.exp(-2j * np.pi * late_ms / 76), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--emulate --trait height=2", "no trait 'height'"),
+        ("--emulate --trait left-gain", "a number from 0 to 100"),
+        ("--emulate --trait left-gain=-1", "a number from 0 to 100"),
+        ("--emulate --trait right-delay-ms=nan", "a number from -50 to 1000"),
+        ("--emulate --trait left-gain=1 --trait left-gain=2", "given twice"),
+        ("--trait left-gain=1", "--trait needs --emulate"),
+    ],
+)
+def test_a_bad_trait_is_refused_in_one_line(cli, options, cause):
+    done = cli("screen", "--yes", *options.split())
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert cause in done.stderr

@@ -14,7 +14,7 @@ from vepscope.classifier.responses import Kind, Response
 from vepscope.classifier.visits import Rows, Visit, pair_eyes, stack
 from vepscope.errors import InputError
 from vepscope.phrases import phrase
-from vepscope.recording import EYES, Floats, Reference
+from vepscope.recording import EYES, OCCIPITAL, Floats, Reference
 
 Flags = NDArray[np.bool_]
 Eyes = Literal["each", "both", "unstated"]
@@ -33,7 +33,8 @@ class Facts:
     protocols: tuple[str, ...]  # of the exams among its recordings
     recordings: int
     simulated: bool
-    reference: Reference = "Fz"  # of O1 and O2; a pattern ERG has no use for it
+    reference: Reference = "Fz"  # a pattern ERG has no use for this or the next
+    sites: tuple[str, ...] = OCCIPITAL  # where the electrodes sat, in the order of the features
 
 
 @dataclass(frozen=True, eq=False)

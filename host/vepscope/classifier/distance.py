@@ -21,13 +21,17 @@ _SCALE_ROWS = 300
 
 
 def mean_terms(first: Floats, second: Floats) -> Singles:
-    """From rows x eyes x 2 x coefficients: 2 x first x second distances, averaged over the eyes."""
+    """From rows x eyes x channels x coefficients: 2 x first x second distances.
+
+    The first half of the channels is A1, and the rest A2. Each is a mean over channels and eyes.
+    """
+    eyes, half = first.shape[1], first.shape[2] // 2
     found = np.zeros((2, len(first), len(second)), np.float32)
     for eye, channel in np.ndindex(first.shape[1:3]):
         centre = second[:, eye, channel].mean(axis=0)
         a, b = first[:, eye, channel] - centre, second[:, eye, channel] - centre
         squares = (a**2).sum(axis=1)[:, None] + (b**2).sum(axis=1) - 2 * a @ b.T
-        found[channel] += np.sqrt(np.maximum(squares, 0)) / first.shape[1]
+        found[channel // half] += np.sqrt(np.maximum(squares, 0)) / (eyes * half)
     return found
 
 

@@ -75,7 +75,7 @@ class Stage:
     """The cohort's visits at one rate."""
 
     people: distance.Places
-    coefficients: Floats  # visits x eyes x 2 x r
+    coefficients: Floats  # visits x eyes x channels x r
     theta: Singles  # visits x eyes x m x values
     scales: Floats
     reach: Floats  # for each label, the farthest that anyone is from the nearest other who has it

@@ -9,11 +9,11 @@ import numpy as np
 from vepscope.classifier import distance
 from vepscope.classifier.cohort import LABELS, Eyes, Facts, flashed_eyes
 from vepscope.classifier.model import Classifier, Model, as_columns
-from vepscope.classifier.responses import Response, name_rates, same_rate
+from vepscope.classifier.responses import Response, in_order, name_rates, same_rate
 from vepscope.classifier.visits import SIZE, Visit, pair_eyes, stack
 from vepscope.errors import InputError
 from vepscope.findings import Code, Finding, finding
-from vepscope.phrases import counted, phrase
+from vepscope.phrases import counted, listed, phrase
 
 _EYES = {
     "each": phrase("the model is for flashes in one eye at a time, not in both eyes at once"),
@@ -73,17 +73,33 @@ def check_reference(facts: Facts, reference: str) -> None:
     if reference != facts.reference:
         raise InputError(
             phrase(
-                "the model is for O1 and O2 against {own}, not against {other}",
+                "the model is for {sites} against {own}, not against {other}",
+                sites=listed(facts.sites),
                 own=facts.reference,
                 other=reference,
             )
         )
 
 
+def check_sites(facts: Facts, sites: Sequence[str]) -> None:
+    if sites and in_order(sites) != facts.sites:
+        raise InputError(
+            phrase(
+                "the model is for electrodes at {own}, not at {other}",
+                own=listed(facts.sites),
+                other=listed(sites),
+            )
+        )
+
+
 def consult(model: Model, responses: Sequence[Response], channels: int, simulated: bool) -> Opinion:
+    """`channels` is the number of any response that does not state its own."""
     rates_hz = model.facts.rates_hz
     own_hz = [each.flash_hz for each in responses]
-    check_fit(model.facts, own_hz, flashed_eyes(responses), channels, simulated)
+    for each in responses:
+        check_sites(model.facts, each.sites)
+    for count in {each.channels or channels for each in responses} or {model.facts.channels}:
+        check_fit(model.facts, own_hz, flashed_eyes(responses), count, simulated)
     visits = {at: found for at, hz in enumerate(rates_hz) if (found := pair_eyes(responses, hz))}
     if not visits:
         return Opinion("abstain", finding("model-not-asked"))

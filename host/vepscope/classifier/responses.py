@@ -1,7 +1,8 @@
 """What a classifier takes from one recording: a response for each eye and flash rate."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 import numpy as np
@@ -24,8 +25,7 @@ from vepscope.analysis.transient import pattern_erg
 from vepscope.analysis.transient.flashes import MarkedTrain, marked_trains
 from vepscope.errors import InputError
 from vepscope.phrases import Phrase, phrase
-from vepscope.recording import OCCIPITAL, Floats, Lit, Recording
-from vepscope.screening.eyes import fallback_period
+from vepscope.recording import EYES, OCCIPITAL, SITES, Floats, Lit, Recording
 from vepscope.screening.transients import Transients
 
 Kind = Literal["ssvep", "pattern-erg", "flash-vep"]
@@ -34,6 +34,8 @@ Kind = Literal["ssvep", "pattern-erg", "flash-vep"]
 RATE_TOLERANCE = 0.03
 _SETTLE_S = 0.3
 _NEAR_HARMONIC = (1 / 3, 1 / 2, 2, 3)
+# An exam of format version 2 crossed this rate only when so many seconds had not settled an eye.
+_SLOW_BELOW_HZ, _UNSETTLED_S = 6.5, 30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,8 @@ class Response:
     views: Mapping[Origin, View]
     p_value: float | None = None  # against noise; None where it is judged otherwise
     kind: Kind = "ssvep"
+    sites: tuple[str, ...] = ()  # as `stated_sites` gives them
+    channels: int | None = None  # how many it was measured in, if it says
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,19 @@ class Hints:
 
 def same_rate(first_hz: float, second_hz: float) -> bool:
     return abs(first_hz - second_hz) <= RATE_TOLERANCE * max(first_hz, second_hz)
+
+
+def in_order(names: Sequence[str]) -> tuple[str, ...]:
+    """Known sites in the order of SITES, in any letter case. Other names stay as given."""
+    known = tuple(each for each in SITES if each.lower() in map(str.lower, names))
+    return known if len(known) == len(names) else tuple(names)
+
+
+def stated_sites(recording: Recording) -> tuple[str, ...]:
+    """Those that a model's must match. One or two channels of a file may stand in for any."""
+    if recording.exam:
+        return in_order(recording.exam.sites)
+    return in_order(recording.channels) if len(recording.channels) > len(OCCIPITAL) else ()
 
 
 def name_rates(rates_hz: Sequence[float]) -> Phrase:
@@ -74,8 +91,9 @@ def flash_responses(found: Transients, stated: Lit | None = None) -> list[Respon
     for name, each in found.readings.items():
         if each.sweeps and each.trace:
             light = next((light for light in get_args(Lit) if light == name), stated)
+            channels = min(each.sweeps.rows_uv.shape[1], 2)
             view = sweep_view(each.sweeps.time_ms, each.sweeps.rows_uv)
-            responses.append(Response(0.0, light, {"flash": view}, kind="flash-vep"))
+            responses.append(Response(0.0, light, {"flash": view}, None, "flash-vep", (), channels))
     return responses
 
 
@@ -86,8 +104,27 @@ def find_responses(
 
     Without `search`, a response at an expected rate is taken without a look at any other.
     """
+    sites = stated_sites(recording)
     if recording.exam:
-        return _exam_responses(pick_sites(recording, OCCIPITAL))
+        # A model knows people only with all of its sites.
+        found = [] if recording.exam.spared else _exam_responses(pick_sites(recording, sites))
+    else:
+        found = _file_responses(_sorted(recording, sites), hints, expected_hz, search)
+    channels = len(sites or recording.channels)
+    return [replace(each, sites=sites, channels=channels) for each in found]
+
+
+def _sorted(recording: Recording, sites: tuple[str, ...]) -> Recording:
+    if sites in ((), recording.channels):
+        return recording
+    names = list(map(str.lower, recording.channels))
+    rows = [names.index(each.lower()) for each in sites]
+    return replace(recording, samples_uv=recording.samples_uv[rows], channels=sites)
+
+
+def _file_responses(
+    recording: Recording, hints: Hints, expected_hz: Sequence[float], search: bool
+) -> list[Response]:
     if trains := _wanted_trains(recording, hints):
         return _marked_responses(recording, trains, hints.light)
     samples_uv = _stretch(recording, hints)
@@ -101,7 +138,7 @@ def known_rates_hz(recording: Recording, hints: Hints) -> list[float]:
     """The rates that the recording states, or at which it clearly responds."""
     if recording.exam:
         lit = {train.period_samples for train in recording.exam.trains if train.light != "covered"}
-        return [recording.rate_hz / period for period in lit - {_fallback(recording)}]
+        return [recording.rate_hz / period for period in lit - {_extra_period(recording)}]
     if hints.flash_hz:
         return [hints.flash_hz]
     if trains := _wanted_trains(recording, hints):
@@ -152,19 +189,31 @@ def _choose_rate(
     return best_hz
 
 
-def _fallback(recording: Recording) -> int | None:
-    """Only people with a weak response have it, so a model cannot be trained on it."""
-    return fallback_period(recording.require_exam().trains, recording.rate_hz)
+def _extra_period(recording: Recording) -> int | None:
+    """That of the rate which is not the protocol's own. A model takes no notice of it."""
+    exam = recording.require_exam()
+    if exam.extra_period:
+        return exam.extra_period
+    had_s: defaultdict[tuple[str, bool], float] = defaultdict(float)
+    for train in (train for train in exam.trains if train.light in EYES):
+        period_s = train.period_samples / recording.rate_hz
+        slow = 1 / period_s < _SLOW_BELOW_HZ
+        if not had_s[train.light, slow] and had_s[train.light, not slow] >= _UNSETTLED_S:
+            return train.period_samples
+        had_s[train.light, slow] += sum(block.periods for block in train.blocks) * period_s
+    return None
 
 
 def _exam_responses(recording: Recording) -> list[Response]:
     """The mean comes from the blocks, so it is the same with raw samples and without."""
     exam = recording.require_exam()
-    fallback, responses = _fallback(recording), []
+    extra, responses = _extra_period(recording), []
     for light in get_args(Lit):
-        runs = find_runs(exam.trains, light, Leads(recording.rate_hz, exam.uv_per_code))
+        runs = find_runs(
+            exam.trains, light, Leads(recording.rate_hz, exam.uv_per_code, len(exam.sites))
+        )
         for period, run in runs.items():
-            if run.usable and period != fallback:
+            if run.usable and period != extra:
                 tones_uv = run.spectrum.mean_uv
                 turns = np.arange(len(tones_uv))[:, None] * exam.filter_delay_samples / period
                 folded = fold_trains(recording, run.trains)

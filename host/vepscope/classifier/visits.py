@@ -7,10 +7,10 @@ from itertools import zip_longest
 import numpy as np
 
 from vepscope.analysis.phase_series import bases
-from vepscope.analysis.steady.features import MOST_EIGENVECTORS, Origin, Singles
+from vepscope.analysis.steady.features import MOST_EIGENVECTORS, Origin, Singles, halves
 from vepscope.analysis.transient import pattern_erg
 from vepscope.classifier.responses import Response, same_rate
-from vepscope.recording import EYES, Floats
+from vepscope.recording import EYES, OCCIPITAL, Floats
 
 SIZE = "size"
 # Measures go by their logarithm, so none may be zero.
@@ -36,7 +36,9 @@ class Visit:
         means_uv = np.array([next(iter(each.views.values())).mean_uv for each in self.responses])
         sizes_uv = np.maximum(np.sqrt(2) * means_uv.std(axis=2), _LEAST_UV)
         by_eye, by_channel = sizes_uv.mean(axis=1).tolist(), sizes_uv.mean(axis=0).tolist()
-        found = {SIZE: min(by_eye), "hemispheres": by_channel[1] / by_channel[0]}
+        found = {SIZE: min(by_eye)}
+        if pair := _lateral_rows(self.responses[0].sites):
+            found["hemispheres"] = by_channel[pair[1]] / by_channel[pair[0]]
         return found | ({"eyes": by_eye[0] / by_eye[1]} if len(by_eye) > 1 else {})
 
     def amplitude_uv(self) -> float:
@@ -44,6 +46,15 @@ class Visit:
         if not self.is_pattern_erg:
             return self.measures()[SIZE]
         return float(pattern_erg.find_peaks(self.responses[0].views["flash"].mean_uv).n95_uv.mean())
+
+
+def _lateral_rows(sites: Sequence[str]) -> tuple[int, int] | None:
+    """A view's rows over the left and the right hemisphere. Of two channels, the first is left."""
+    if len(sites) <= len(OCCIPITAL):
+        return 0, 1
+    names = [sites[at] for at in halves(len(sites))]
+    pairs = (pair for pair in (("PO7", "PO8"), OCCIPITAL) if set(pair) <= set(names))
+    return next(((names.index(left), names.index(right)) for left, right in pairs), None)
 
 
 @dataclass(frozen=True, eq=False)

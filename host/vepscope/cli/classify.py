@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
-from vepscope.cli.options import Channels, Duration, Json, Rate, Start, Unit, split_names
+from vepscope.cli.options import Duration, Json, Rate, Start, Unit, split_names
 from vepscope.errors import InputError
 
 if TYPE_CHECKING:
@@ -28,7 +28,9 @@ def classify(
         Option(metavar="left,right", help="Which eye each file flashed: left, right or both."),
     ] = None,
     hz: Annotated[float | None, Option(help="The flash rate. Default: found in the file.")] = None,
-    channels: Channels = None,
+    channels: Annotated[
+        str | None, Option(metavar="A,B", help="Default: the model's sites.")
+    ] = None,
     rate: Rate = None,
     unit: Unit = None,
     start: Start = 0.0,
@@ -38,7 +40,7 @@ def classify(
     """Give each recording a model's probability of pathology, and an outcome."""
     from vepscope.analysis.steady.window import Selection
     from vepscope.classifier import decision
-    from vepscope.classifier.opinion import check_fit
+    from vepscope.classifier.opinion import check_fit, check_sites
     from vepscope.classifier.responses import Hints
     from vepscope.errors import naming_errors
     from vepscope.opening.any_responses import Source
@@ -54,16 +56,13 @@ def classify(
     for at, path in enumerate(files):
         hints = Hints(hz, lights[at] if lights else None, Selection(start, duration))
         source = Source(path, loaded.facts.kind, hints, split_names(channels), rate, unit)
+        source = source.for_model(loaded.facts)
         recording = source.open()
         with naming_errors(path):  # the plainest refusals first
-            stated_hz = [hz] if hz else []
-            check_fit(
-                loaded.facts,
-                stated_hz,
-                "unstated",
-                min(len(recording.channels), 2),
-                recording.emulated,
-            )
+            facts = loaded.facts
+            check_fit(facts, [hz] if hz else [], "unstated", facts.channels, recording.emulated)
+            if recording.exam:
+                check_sites(facts, recording.exam.sites)
         evidence.append(source.evidence(recording, loaded.facts.rates_hz))
     groups = [range(len(files))] if one_person else [range(at, at + 1) for at in range(len(files))]
     results, lines = [], []

@@ -41,6 +41,15 @@ def screen(
             rich_help_panel=EMULATOR,
         ),
     ] = None,
+    trait: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME=VALUE",
+            help="Changes the person: left-delay-ms or right-delay-ms is added, and left-gain or "
+            "right-gain multiplies the cortex's response. May be repeated.",
+            rich_help_panel=EMULATOR,
+        ),
+    ] = None,
     seed: Annotated[
         int | None, Option(min=0, help="Draws the person. Default: 0.", rich_help_panel=EMULATOR)
     ] = None,
@@ -118,8 +127,10 @@ def screen(
                     headset, chosen, unlock, radio.emulation, journal, lambda now, _: show(now)
                 ), journal
 
-    pretence = connecting.Pretence(board, tuple(fault or ()), person, seed, background)
-    recording, journal = connecting.run(work, emulate, pretence, chosen.reference)
+    pretence = connecting.Pretence(
+        board, tuple(fault or ()), person, seed, background, traits=tuple(trait or ())
+    )
+    recording, journal = connecting.run(work, emulate, pretence, chosen.reference, chosen.sites)
     if model:
         recording = replace(recording, exam=replace(recording.require_exam(), model=model.name))
     with speaking(language):
@@ -149,11 +160,15 @@ def _fitting_model(path: Path, protocol: "Protocol", emulate: bool) -> "tuple[Mo
     """Refuse a model of another test before anyone is flashed."""
     from vepscope.errors import naming_errors
     from vepscope.exam.fitting import fit_protocol
+    from vepscope.phrases import listed
     from vepscope.saved.model_file import load_model
 
     model = load_model(path)
     with naming_errors(path):
         fitted = fit_protocol(model.facts, protocol, emulate)
-    if fitted is not protocol:
+    if fitted.sites != protocol.sites:
+        needed, usual = listed(fitted.sites), listed(protocol.sites)
+        typer.echo(f"The model needs the electrodes at {needed}, not at {usual}.", err=True)
+    if fitted.reference != protocol.reference:
         typer.echo(f"The model needs the reference at {fitted.reference}, not at Pz.", err=True)
     return model, fitted

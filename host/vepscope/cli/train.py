@@ -117,6 +117,7 @@ def _figures(model: "Model", validation: "Validation | None") -> dict[str, Any]:
         "simulated": facts.simulated,
         "flash_hz": [hz for hz in facts.rates_hz if hz],
         "against": None if facts.kind == "pattern-erg" else facts.reference,
+        "sites": None if facts.kind == "pattern-erg" else facts.sites,
         "people": len(model.people),
         "pathology": int(model.ill.sum()),
     }

@@ -15,6 +15,7 @@ from vepscope.exam.protocol import Protocol
 from vepscope.parallel import map_in_order
 from vepscope.recording import Emulation
 from vepscope.saved.exam_file import save_exam
+from vepscope.screening.examined import with_result
 
 HEALTHY = "typical"
 # A fault runs from one that the spread between healthy people hides to one that is plain.
@@ -64,12 +65,12 @@ def write_cohort(
 
 
 def _save(protocol: Protocol, folder: Path, member: Member) -> tuple[str, ...]:
-    recording = simulate_exam(
-        Person(member.traits, member.seed, reference=protocol.reference), protocol, member.seed
-    )
+    person = Person(member.traits, member.seed, None, protocol.reference, protocol.sites)
+    recording = simulate_exam(person, protocol, member.seed)
     emulation = Emulation("none", member.condition, member.seed)
     exam = replace(recording.require_exam(), emulation=emulation)
-    save_exam(replace(recording, exam=exam, emulated=True), folder / f"{member.name}.bdf")
+    recording = with_result(replace(recording, exam=exam, emulated=True))
+    save_exam(recording, folder / f"{member.name}.bdf")
     return f"{member.name}.bdf", member.name, LABELS[member.condition != HEALTHY], member.condition
 
 

@@ -1,17 +1,20 @@
 """Whether a model can judge what a protocol will record."""
 
 from vepscope.classifier.cohort import Facts
-from vepscope.classifier.opinion import check_fit, check_reference
+from vepscope.classifier.opinion import check_fit, check_reference, check_sites
+from vepscope.classifier.responses import in_order
 from vepscope.errors import InputError
 from vepscope.exam.protocol import Protocol, is_built_in
 from vepscope.phrases import phrase
-from vepscope.recording import OCCIPITAL
+from vepscope.recording import SITES
 
 
 def fit_protocol(facts: Facts, protocol: Protocol, emulated: bool) -> Protocol:
-    """A built-in protocol takes the model's reference. Anything else that differs is refused."""
-    if is_built_in(protocol) and protocol.reference != facts.reference:
-        protocol = protocol.against(facts.reference)
+    """A built-in protocol takes the model's sites and reference. Any other mismatch is refused."""
+    sites = facts.sites if set(facts.sites) <= set(SITES) else protocol.sites
+    moved = (facts.reference, sites) != (protocol.reference, in_order(protocol.sites))
+    if moved and is_built_in(protocol):
+        protocol = protocol.against(facts.reference, sites)
     check_model(facts, protocol, emulated)
     return protocol
 
@@ -24,5 +27,10 @@ def check_model(facts: Facts, protocol: Protocol, emulated: bool) -> None:
         )
     steady = () if protocol.window_samples else protocol.periods_samples
     rates_hz = [protocol.rate_hz / period for period in steady]
-    check_fit(facts, rates_hz, protocol.eyes, len(OCCIPITAL), emulated)
+    check_sites(facts, protocol.sites)
+    sites = protocol.sites
+    channels = (
+        len(sites) if protocol.test == "ssvep" else 1 if "Oz" in sites else min(len(sites), 2)
+    )
+    check_fit(facts, rates_hz, protocol.eyes, channels, emulated)
     check_reference(facts, protocol.reference)

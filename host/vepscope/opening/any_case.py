@@ -94,6 +94,7 @@ def open_case(path: Path, reading: Reading, model: Model | None) -> Case:
         return replace(case, refusal=_NO_MODEL)
     hints = Hints(reading.hz, reading.eye, reading.selection)
     source = Source(path, model.facts.kind, hints, reading.names, reading.rate, reading.unit)
+    source = source.for_model(model.facts)
     try:
         evidence = source.evidence(source.open(), model.facts.rates_hz)
         return replace(case, decision=classify(model, [evidence]))

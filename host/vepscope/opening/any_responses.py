@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+from vepscope.analysis.steady.features import MOST_CHANNELS
 from vepscope.analysis.steady.window import Selection
 from vepscope.analysis.transient.flashes import marked_trains
+from vepscope.classifier.cohort import Facts
 from vepscope.classifier.decision import Evidence, exam_evidence
 from vepscope.classifier.responses import (
     Hints,
@@ -18,10 +20,11 @@ from vepscope.classifier.responses import (
 from vepscope.errors import about, naming_errors
 from vepscope.findings import finding
 from vepscope.formats.averages import holds_sweeps, read_sweep
+from vepscope.formats.channels import site
 from vepscope.opening.any_recording import read_recording
 from vepscope.opening.any_transient import Opened, open_traces
 from vepscope.phrases import phrase
-from vepscope.recording import Recording
+from vepscope.recording import OCCIPITAL, SITES, Recording
 from vepscope.saved.exam_file import is_exam, load_exam
 from vepscope.screening.examined import assess
 
@@ -38,6 +41,11 @@ class Source:
     channels: tuple[str, ...] = ()
     rate_hz: float | None = None
     unit: str | None = None
+
+    def for_model(self, facts: Facts) -> "Source":
+        """Unless told otherwise, a file gives the model's sites."""
+        named = len(facts.sites) > 1 and facts.sites != OCCIPITAL and self.kind == "ssvep"
+        return replace(self, channels=self.channels or facts.sites) if named else self
 
     def open(self) -> Recording:
         if self.kind == "pattern-erg":
@@ -57,12 +65,15 @@ class Source:
                 )
             return recording
         recording = read_recording(self.path, self.channels, self.rate_hz, unit=self.unit)
-        if len(recording.channels) > 2:
+        if len(recording.channels) > MOST_CHANNELS:
             raise about(
                 self.path,
-                phrase("give one or two channels, not {count}", count=len(recording.channels)),
+                phrase("give one to four channels, not {count}", count=len(recording.channels)),
             )
-        return recording
+        # `EEG PO7-Ref` is PO7.
+        known = {each.lower(): each for each in SITES}
+        names = tuple(known.get(site(name), name) for name in recording.channels)
+        return replace(recording, channels=names) if len(set(names)) == len(names) else recording
 
     @cached_property
     def _traces(self) -> Opened:

@@ -10,13 +10,19 @@ import numpy as np
 
 from vepscope.analysis.steady.window import cut_stretch
 from vepscope.classifier.cohort import Cohort, Facts, build_cohort, flashed_eyes
-from vepscope.classifier.responses import Response, known_rates_hz, same_rate
+from vepscope.classifier.responses import (
+    Response,
+    in_order,
+    known_rates_hz,
+    same_rate,
+    stated_sites,
+)
 from vepscope.errors import InputError, about, naming_errors
 from vepscope.opening.any_responses import Source
 from vepscope.opening.cohort_table import Entry, name_row, naming_row, read_entries
 from vepscope.parallel import map_in_order
-from vepscope.phrases import Phrase, counted, joined, phrase
-from vepscope.recording import Reference
+from vepscope.phrases import Phrase, counted, joined, listed, phrase
+from vepscope.recording import OCCIPITAL, SITES, Reference
 from vepscope.report.findings import reason
 
 # So many recordings are asked for their rate, where the table does not state it.
@@ -31,6 +37,8 @@ _MOST_SEARCHED = 200
 class _Loaded:
     responses: Sequence[Response]
     channels: int
+    sites: tuple[str, ...]  # as `stated_sites` gives them
+    names: tuple[str, ...]  # of the channels that were read
     simulated: bool
     protocol: str | None
     reference: Reference | None  # only an exam states it
@@ -52,6 +60,7 @@ def load_cohort(
         expected_hz = _expected_rates_hz(entries) if table.kind == "ssvep" else []
         load = partial(_load, expected_hz, len(entries) <= _MOST_SEARCHED)
         loaded = list(map_in_order(load, entries, on_progress))
+        sites = _one_montage(entries, loaded)
         _check_alike(entries, loaded)
         by_person: dict[str, list[Response]] = {}
         for entry, each in zip(entries, loaded, strict=True):
@@ -70,12 +79,13 @@ def load_cohort(
             table.path.name,
             table.kind,
             tuple(_cluster([each.flash_hz for each in responses])),
-            loaded[0].channels,
+            next(each.channels for each in loaded if each.responses),
             flashed_eyes(responses),
             tuple(sorted({each.protocol for each in loaded if each.protocol})),
             sum(bool(each.responses) for each in loaded),
             loaded[0].simulated,
             _one_reference(entries, loaded, against),
+            sites,
         )
         _check_rates(entries, loaded, facts.rates_hz)
     rows: dict[str, list[int]] = {}
@@ -125,6 +135,8 @@ def _load(expected_hz: Sequence[float], search: bool, entry: Entry) -> _Loaded:
         notes = evidence.notes
         if evidence.screening and not evidence.responses:
             why = reason(evidence.screening.findings[-1])
+            if spared := recording.require_exam().spared:
+                why = phrase("{site} had poor contact, and a model needs every site.", site=spared)
             notes = (phrase("This exam was left out. {why}", why=why),)
         digest = hashlib.sha256()
         if exam := recording.exam:
@@ -139,13 +151,37 @@ def _load(expected_hz: Sequence[float], search: bool, entry: Entry) -> _Loaded:
     protocol = exam.protocol if exam else None
     return _Loaded(
         evidence.responses,
-        evidence.channels,
+        next((each.channels for each in evidence.responses), None) or evidence.channels,
+        stated_sites(recording) if exam or entry.source.kind == "ssvep" else (),
+        recording.channels,
         evidence.simulated,
         protocol,
         exam.reference if exam else None,
         digest.digest(),
         notes,
     )
+
+
+def _one_montage(entries: Sequence[Entry], loaded: Sequence[_Loaded]) -> tuple[str, ...]:
+    """Two channels of files that are at no known sites are taken for O1 and O2."""
+    stated = [
+        (entry, each.sites) for entry, each in zip(entries, loaded, strict=True) if each.sites
+    ]
+    for entry, sites in stated:
+        if sites != stated[0][1]:
+            raise about(
+                name_row(entry.line),
+                phrase(
+                    "it was recorded at {sites}, and {row} at {others}; a model has one montage",
+                    sites=listed(sites),
+                    row=name_row(stated[0][0].line),
+                    others=listed(stated[0][1]),
+                ),
+            )
+    if stated:
+        return stated[0][1]
+    names = loaded[0].names
+    return in_order(names) if set(names) <= set(SITES) and len(names) <= 2 else OCCIPITAL
 
 
 def _one_reference(
@@ -167,6 +203,7 @@ def _one_reference(
 
 def _check_alike(entries: Sequence[Entry], loaded: Sequence[_Loaded]) -> None:
     seen: dict[bytes, Entry] = {}
+    first = next((at for at, each in enumerate(loaded) if each.responses), 0)
     for entry, each in zip(entries, loaded, strict=True):
         earlier = seen.setdefault(each.digest, entry)
         with naming_row(entry.line):
@@ -190,14 +227,14 @@ def _check_alike(entries: Sequence[Entry], loaded: Sequence[_Loaded]) -> None:
                     )
                 )
                 raise InputError(words.filled(row=name_row(entries[0].line)))
-            if each.channels != loaded[0].channels:
+            if each.responses and each.channels != loaded[first].channels:
                 raise InputError(
                     counted(
                         "it has {n} channel, and {row} has {other}",
                         "it has {n} channels, and {row} has {other}",
                         each.channels,
-                        row=name_row(entries[0].line),
-                        other=loaded[0].channels,
+                        row=name_row(entries[first].line),
+                        other=loaded[first].channels,
                     )
                 )
 

@@ -1,6 +1,6 @@
 """Saves and opens a model: a ZIP of model.json and plain .npy arrays. Nothing in it is code.
 
-The pydantic models here are the stored format, version 2. The types in memory may change.
+The pydantic models here are the stored format, version 3. The types in memory may change.
 """
 
 import json
@@ -14,7 +14,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from vepscope import __version__
-from vepscope.analysis.steady.features import PHASES
+from vepscope.analysis.steady.features import MOST_CHANNELS, PHASES, halves
 from vepscope.classifier.cohort import LABELS, Facts
 from vepscope.classifier.model import (
     Calibration,
@@ -28,9 +28,10 @@ from vepscope.classifier.norms import Interval
 from vepscope.errors import InputError, naming_errors
 from vepscope.formats.new_files import replacing
 from vepscope.phrases import phrase
+from vepscope.recording import OCCIPITAL
 
 FORMAT = "vepscope-model"
-VERSION = 2
+VERSION = 3
 _FACTS = "model.json"
 _MOST_BYTES = 1 << 31
 _Share = Annotated[float, Field(ge=0, le=1)]
@@ -44,12 +45,14 @@ class _Facts(_Stored):
     name: str
     kind: Literal["ssvep", "pattern-erg", "flash-vep"]
     rates_hz: Annotated[tuple[float, ...], Field(min_length=1)]
-    channels: int
+    channels: Annotated[int, Field(ge=1, le=MOST_CHANNELS)]
     eyes: Literal["each", "both", "unstated"]
     protocols: tuple[str, ...]
     recordings: int
     simulated: bool
     reference: Literal["Pz", "Fz"] = "Fz"  # version 1 has none, and means Fz
+    # Versions 1 and 2 have none, and mean O1 and O2.
+    sites: Annotated[tuple[str, ...], Field(min_length=1, max_length=MOST_CHANNELS)] = OCCIPITAL
 
 
 class _Calibration(_Stored):
@@ -162,7 +165,7 @@ def load_model(path: Path) -> Model:
 def _facts(content: Any) -> _File:
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise InputError(phrase("it is not a vepscope model"))
-    if content.get("version") not in (1, VERSION):
+    if content.get("version") not in range(1, VERSION + 1):
         raise InputError(
             phrase(
                 "it has format version {version}; update vepscope to open it",
@@ -215,9 +218,10 @@ def _stage(stored: _File, archive: zipfile.ZipFile, folder: str) -> Stage:
         return found
 
     eyes = 1 if stored.cohort.kind == "pattern-erg" else 2
+    rows = len(halves(stored.cohort.channels))
     people = array("people", (None,), len(stored.people))
-    coefficients = array("coefficients", (len(people), eyes, 2, None))
-    width = eyes * 2 * (coefficients.shape[-1] + 1)
+    coefficients = array("coefficients", (len(people), eyes, rows, None))
+    width = eyes * rows * (coefficients.shape[-1] + 1)
     baseline: Logistic | Forest | None = None
     if stored.method == "logistic":
         baseline = Logistic(array("weights", (width,)), float(array("offset", ())))
@@ -228,5 +232,5 @@ def _stage(stored: _File, archive: zipfile.ZipFile, folder: str) -> Stage:
             raise ValueError(phrase("a tree has a loop"))
         columns, thresholds = array("columns", (nodes,), width), array("thresholds", (nodes,))
         baseline = Forest(array("roots", (None,), nodes), children, columns, thresholds, values)
-    theta = array("theta", (len(people), eyes, None, 2 * PHASES if eyes == 2 else 0))
+    theta = array("theta", (len(people), eyes, None, rows * PHASES if eyes == 2 else 0))
     return Stage(people, coefficients, theta, array("scales", (3,)), array("reach", (2,)), baseline)

@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 from shared_protocol import wire
 from vepscope.errors import InputError
@@ -15,7 +15,7 @@ from vepscope.headset.link import ble
 from vepscope.headset.link.headset import Headset
 from vepscope.headset.link.transport import FindKey
 from vepscope.phrases import phrase
-from vepscope.recording import Emulation, Reference
+from vepscope.recording import OCCIPITAL, Emulation, Reference, Site
 
 _T = TypeVar("_T")
 
@@ -30,10 +30,15 @@ class Pretence:
     seed: int | None = None
     background: Path | None = None
     pace: float | None = None  # times real time; by default, as fast as it goes
+    traits: Sequence[str] = ()  # each NAME=VALUE changes the person
 
 
-# Puts an emulated headset on another simulated person. The rest of the pretence stays as it was.
-Wear = Callable[[Pretence, Reference], Emulation]
+class Wear(Protocol):
+    """Puts an emulated headset on another simulated person. Its board and faults stay."""
+
+    def __call__(
+        self, who: Pretence, reference: Reference, sites: Sequence[Site] = OCCIPITAL
+    ) -> Emulation: ...
 
 
 @dataclass(frozen=True)
@@ -69,10 +74,11 @@ def run(
     emulate: bool,
     pretence: Pretence,
     reference: Reference = "Pz",
+    sites: Sequence[Site] = OCCIPITAL,
     worn: bool = True,
 ) -> _T:
     if emulate:
-        return _run_emulated(work, pretence, reference, worn)
+        return _run_emulated(work, pretence, reference, sites, worn)
     if given := [name for name, value in vars(pretence).items() if value not in (None, ())]:
         raise InputError(phrase("--{option} needs --emulate", option=given[0].removesuffix("s")))
 
@@ -90,36 +96,43 @@ def require_emulator() -> None:
 
 
 def _run_emulated(
-    work: Callable[[Radio], Awaitable[_T]], pretence: Pretence, reference: Reference, worn: bool
+    work: Callable[[Radio], Awaitable[_T]],
+    pretence: Pretence,
+    reference: Reference,
+    sites: Sequence[Site],
+    worn: bool,
 ) -> _T:
     require_emulator()
     from vepscope.emulator.analog.loopback import Loopback
     from vepscope.emulator.clock import VirtualLoop
     from vepscope.emulator.faults import parse_faults
-    from vepscope.emulator.person.people import Person, find_person
+    from vepscope.emulator.person.people import Person, change_traits, find_person
     from vepscope.emulator.person.real_eeg import read_background
     from vepscope.emulator.person.seat import Seat
     from vepscope.emulator.rig import Build, Rig
 
     build = Build(load_wiring(pretence.board or "pico-w").model_copy(update={"photodiode": True}))
 
-    def draw(who: Pretence, reference: Reference) -> tuple[Person, Emulation]:
+    def draw(
+        who: Pretence, reference: Reference, sites: Sequence[Site]
+    ) -> tuple[Person, Emulation]:
         name, seed, background = who.person or "typical", who.seed or 0, who.background
-        real = read_background(background, reference) if background else None
-        return Person(find_person(name), seed, real, reference), Emulation(
+        traits = change_traits(find_person(name), who.traits)
+        real = read_background(background, reference, sites) if background else None
+        return Person(traits, seed, real, reference, sites), Emulation(
             build.interpreter,
-            name,
+            ", ".join([name, *who.traits]),
             seed,
             background.name if background else None,
             tuple(pretence.faults),
         )
 
-    def wear(who: Pretence, reference: Reference) -> Emulation:
-        person, emulation = draw(who, reference)
+    def wear(who: Pretence, reference: Reference, sites: Sequence[Site] = OCCIPITAL) -> Emulation:
+        person, emulation = draw(who, reference, sites)
         seat.give_to(person)
         return emulation
 
-    person, emulation = draw(pretence, reference)
+    person, emulation = draw(pretence, reference, sites)
     seat = Seat(person if worn else Loopback())
     rig = Rig(seat, parse_faults(pretence.faults), pretence.seed or 0, build)
 

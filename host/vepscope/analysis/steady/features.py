@@ -22,6 +22,7 @@ Origin = Literal["flash", "fundamental"]
 Singles = NDArray[np.float32]
 
 PHASES = 32
+MOST_CHANNELS = 4
 MOST_EIGENVECTORS = 24
 _SWEEP_STEP_MS = 8
 # Amplifiers differ above this frequency or the third harmonic, whichever is higher.
@@ -45,11 +46,16 @@ class Folded:
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """A response from one origin. A lone channel stands for both."""
+    """A response from one origin. Its rows are the channels that `halves` gives."""
 
-    mean_uv: Floats  # 2 x phases
-    theta: Singles | None = None  # MOST_EIGENVECTORS x 2 phases; None without raw samples
+    mean_uv: Floats  # rows x phases
+    theta: Singles | None = None  # MOST_EIGENVECTORS x all rows' phases; None without samples
     needed: int = 0  # eigenvectors, for 95 % of the energy
+
+
+def halves(channels: int) -> list[int]:
+    """The channels of A1, then those of A2. The middle one of an odd number is in both."""
+    return [*range((channels + 1) // 2), *range(channels // 2, channels)]
 
 
 def fold_trains(recording: Recording, trains: Sequence[Train]) -> list[Folded]:
@@ -72,10 +78,13 @@ def find_views(
     """`harmonics_uv` is numbers x channels of complex amplitudes, where blocks gave them."""
     top = min(max(_BAND_HZ / flash_hz, _BAND_HARMONICS), PHASES / 2 - 0.5)
     smooth = [_low_passed(each, top) for each in folded]
+    rows = halves(
+        len(folded[0].cleaned.samples_uv) if harmonics_uv is None else len(harmonics_uv.T)
+    )
 
     def series(turns: float) -> Floats:
-        parts = [each.series(PHASES, turns)[:, [0, -1]] for each in smooth]
-        return np.concatenate([np.empty((0, 2, PHASES)), *parts])
+        parts = [each.series(PHASES, turns)[:, rows] for each in smooth]
+        return np.concatenate([np.empty((0, len(rows), PHASES)), *parts])
 
     from_flash = series(0.0)
     if harmonics_uv is None:
@@ -84,7 +93,7 @@ def find_views(
         harmonics_uv = 2 * np.fft.rfft(from_flash.mean(axis=0), norm="forward").T
     numbers = np.arange(1, min(int(top) + 1, len(harmonics_uv)))
     numbers = numbers[(numbers == 1) | ~statistics.on_mains(numbers * flash_hz)]
-    tones_uv = harmonics_uv[numbers][:, [0, -1]]
+    tones_uv = harmonics_uv[numbers][:, rows]
 
     def view(turns: float, periods: Floats) -> View:
         waves = np.exp(2j * np.pi * np.outer(numbers, turns + np.arange(PHASES) / PHASES))

@@ -1,8 +1,8 @@
 """Simulated people. One knows of the headset only when an LED goes on or off."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -30,6 +30,12 @@ _COPY_MISMATCH, _OTHER_EYE = 0.15, 0.1
 # Each tenfold dimming takes this share off the cortex's response, and delays it so long.
 _DIMMING_LOSS, _DIMMING_DELAY_S = 0.25, 0.005
 _NEWBORN_HZ, _NEWBORN_GAIN = (5.0, SLOW_HZ), (1.0, 0.1)
+_TRAIT_RANGES = {
+    "left-delay-ms": (-50, 1000),
+    "right-delay-ms": (-50, 1000),
+    "left-gain": (0, 100),
+    "right-gain": (0, 100),
+}
 _LOOSE_KOHM = 800.0
 _LOOSENED: tuple[Site, ...] = ("O2", "PO8", "O1", "PO7", "POz", "Oz")  # the first that is worn
 
@@ -73,6 +79,28 @@ def find_person(name: str) -> Traits:
     if name not in PEOPLE:
         raise InputError(f"there is no simulated person {name!r}; choose from {', '.join(PEOPLE)}")
     return PEOPLE[name]
+
+
+def change_traits(traits: Traits, texts: Iterable[str]) -> Traits:
+    """Apply each `--trait NAME=VALUE`. A delay is added, and a gain multiplies."""
+    values: dict[str, float] = {}
+    for text in texts:
+        name, _, number = text.partition("=")
+        if name not in _TRAIT_RANGES:
+            raise InputError(f"there is no trait {name!r}; choose from {', '.join(_TRAIT_RANGES)}")
+        if name in values:
+            raise InputError(f"--trait {name} is given twice")
+        low, high = _TRAIT_RANGES[name]
+        try:
+            values[name] = float(number)
+        except ValueError:
+            values[name] = math.nan
+        if not low <= values[name] <= high:
+            raise InputError(f"--trait {text!r}: give {name}= and a number from {low} to {high}")
+    gains = np.multiply(traits.eye_gain, [values.get(f"{eye}-gain", 1) for eye in EYES])
+    added_s = [values.get(f"{eye}-delay-ms", 0) / 1000 for eye in EYES]
+    delays_s = np.add(traits.extra_delay_s, added_s)
+    return replace(traits, eye_gain=tuple(gains.tolist()), extra_delay_s=tuple(delays_s.tolist()))
 
 
 class Person:
