@@ -17,7 +17,7 @@ from vepscope.emulator.shortcut import simulate_exam
 from vepscope.exam.protocol import built_in_protocols, load_protocol
 from vepscope.exam.runner import Runner
 from vepscope.saved.exam_file import load_exam, save_exam
-from vepscope.screening.outcome import decide
+from vepscope.screening.examined import assess
 
 DOCS = Path(__file__).parents[1] / "docs"
 FOUR_RATE = load_protocol("four-rate", unlock=True)
@@ -132,7 +132,7 @@ async def test_four_rate_flashes_both_eyes_for_40_s_at_each_rate_and_passes_no_o
     )
     assert [np.ptp(each) for each in trains] == pytest.approx([40] * 4, abs=0.5)
     save_exam(recording, tmp_path / "exam.bdf")
-    screening = decide(load_exam(tmp_path / "exam.bdf"))
+    screening = assess(load_exam(tmp_path / "exam.bdf"))
     assert (screening.outcome, screening.both.response) == ("inconclusive", "present")
     assert [eye.response for eye in screening.eyes.values()] == ["unclear", "unclear"]
 
@@ -146,4 +146,4 @@ async def test_four_rate_flashes_both_eyes_for_40_s_at_each_rate_and_passes_no_o
     ],
 )
 def test_four_rate_refers_only_when_neither_eye_responds(traits, outcome):
-    assert decide(simulate_exam(Person(traits, 0), FOUR_RATE, 0)).outcome == outcome
+    assert assess(simulate_exam(Person(traits, 0), FOUR_RATE, 0)).outcome == outcome

@@ -22,7 +22,7 @@ from vepscope.recording import Contact
 from vepscope.report.findings import opinion_notes, reasons
 from vepscope.saved.exam_file import save_exam
 from vepscope.saved.model_file import load_model, save_model
-from vepscope.screening.outcome import decide
+from vepscope.screening.examined import assess
 
 
 @pytest.fixture(scope="module")
@@ -179,7 +179,7 @@ def test_a_model_turns_a_pass_into_a_referral_and_never_the_reverse(
     model, recording, lenient, strict
 ):
     models = (never_abstaining(with_threshold(model, threshold)) for threshold in (1.0, 0.0))
-    assert [advise(each, recording, decide(recording)).outcome for each in models] == [
+    assert [advise(each, recording, assess(recording)).outcome for each in models] == [
         lenient,
         strict,
     ]
@@ -187,14 +187,14 @@ def test_a_model_turns_a_pass_into_a_referral_and_never_the_reverse(
 
 def test_an_exam_that_the_model_refuses_still_gets_its_outcome(model):
     recording = exam(0, 4, rate_hz=512.0, full=True)
-    decided = advise(model, recording, decide(recording))
+    decided = advise(model, recording, assess(recording))
     assert (decided.outcome, decided.opinion.verdict) == ("refer", "abstain")
 
 
 def test_blocks_alone_are_classified_without_theta(model):
     whole = exam(4, 4)
     bare = replace(whole, samples_uv=whole.samples_uv * np.nan)
-    opinions = [advise(model, each, decide(each)).opinion for each in (whole, bare)]
+    opinions = [advise(model, each, assess(each)).opinion for each in (whole, bare)]
     assert [any("without Theta" in note for note in opinion_notes(each)) for each in opinions] == [
         False,
         True,
@@ -242,8 +242,8 @@ def test_a_damaged_newer_or_pickled_model_is_refused(model, tmp_path):
     changes = [
         (
             "model.json",
-            members["model.json"].replace(b'"version": 2', b'"version": 3'),
-            "version 3; update",
+            members["model.json"].replace(b'"version": 3', b'"version": 4'),
+            "version 4; update",
         ),
         (
             "model.json",

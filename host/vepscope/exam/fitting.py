@@ -28,9 +28,8 @@ def check_model(facts: Facts, protocol: Protocol, emulated: bool) -> None:
     steady = () if protocol.window_samples else protocol.periods_samples
     rates_hz = [protocol.rate_hz / period for period in steady]
     check_sites(facts, protocol.sites)
-    sites = protocol.sites
-    channels = (
-        len(sites) if protocol.test == "ssvep" else 1 if "Oz" in sites else min(len(sites), 2)
-    )
+    channels = len(protocol.sites)
+    if protocol.test != "ssvep":  # a flash VEP is read at Oz, or else at two sites
+        channels = 1 if "Oz" in protocol.sites else min(channels, 2)
     check_fit(facts, rates_hz, protocol.eyes, channels, emulated)
     check_reference(facts, protocol.reference)

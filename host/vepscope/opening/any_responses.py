@@ -88,7 +88,8 @@ class Source:
             if self.kind == "pattern-erg":
                 return Evidence([sweep_response(recording)], 2, False)
             if recording.exam:
-                return exam_evidence(recording, assess(recording))
+                whole = exam_evidence(recording, assess(recording))
+                return replace(whole, responses=()) if recording.exam.spared else whole
             responses = find_responses(recording, self.hints, expected_hz, search)
         found = Evidence(
             responses, len(recording.channels), recording.emulated, notes=recording.notes

@@ -12,7 +12,6 @@ from vepscope.analysis.steady.window import cut_stretch
 from vepscope.classifier.cohort import Cohort, Facts, build_cohort, flashed_eyes
 from vepscope.classifier.responses import (
     Response,
-    in_order,
     known_rates_hz,
     same_rate,
     stated_sites,
@@ -181,7 +180,7 @@ def _one_montage(entries: Sequence[Entry], loaded: Sequence[_Loaded]) -> tuple[s
     if stated:
         return stated[0][1]
     names = loaded[0].names
-    return in_order(names) if set(names) <= set(SITES) and len(names) <= 2 else OCCIPITAL
+    return names if set(names) <= set(SITES) and len(names) <= len(OCCIPITAL) else OCCIPITAL
 
 
 def _one_reference(

@@ -29,8 +29,8 @@ _SHARES = {
 # Drawn apart from each other, response and noise are easier to tell apart than they are in real
 # people. These hold the four sites to under 3 times the signal-to-noise power of O1 and O2: the
 # first on real backgrounds, and the second then on synthetic ones. `benchmarks/scalp.py` checks.
-_RESPONSE_KEPT = {"Pz": 0.86, "Fz": 0.77}
-_OWN_NOISE_GAIN = 1.25
+_RESPONSE_KEPT = {"Pz": 0.97, "Fz": 0.81}
+_OWN_NOISE_GAIN = {"Pz": 1.6, "Fz": 1.25}
 # The response to a single flash is assumed to fall off from Oz, as no recording here shows it.
 _SINGLE_FLASH = {"PO7": 0.7, "O1": 1.0, "Oz": 1.1, "O2": 1.0, "PO8": 0.7, "POz": 0.8}
 
@@ -59,4 +59,4 @@ class Scalp:
         root = np.linalg.cholesky(draws @ draws.T / freedom)[np.argsort(order)]
         # A site's noise is a sum of O1's and O2's, sites x 2, and of four unit sources, sites x 4.
         self.shared_noise: Floats = root[self.rows, :2] @ np.linalg.inv(root[_OCCIPITAL, :2])
-        self.own_noise: Floats = _OWN_NOISE_GAIN * root[self.rows, 2:]
+        self.own_noise: Floats = _OWN_NOISE_GAIN[reference] * root[self.rows, 2:]
