@@ -12,6 +12,7 @@ from vepscope.classifier.cohort import LABELS
 from vepscope.classifier.model import Model
 from vepscope.errors import InputError
 from vepscope.phrases import phrase
+from vepscope.recording import OCCIPITAL
 from vepscope.records.store import ConflictError, Store, require
 from vepscope.records.tables import ExamRow, ModelRow
 from vepscope.saved.model_file import load_model
@@ -118,10 +119,14 @@ def write_cohort(
         exams = session.scalars(found.where(ExamRow.label.is_not(None), wanted)).all()
     # A cohort table cannot say these of an upload.
     exams = [each for each in exams if not any(map(each.reading.get, _UNSAID))]
-    # A model has one reference: that of the newest screening. Version 1 protocols mean Fz.
-    references = {each.id: each.protocol.get("reference", "Fz") for each in exams if each.protocol}
-    newest = next(reversed(references.values()), None)
-    exams = [each for each in exams if references.get(each.id, newest) == newest]
+    # A model has one montage: that of the newest screening. Older protocols mean O1, O2 and Fz.
+    montages = {
+        each.id: (each.protocol.get("reference", "Fz"), set(each.protocol.get("sites", OCCIPITAL)))
+        for each in exams
+        if each.protocol
+    }
+    newest = next(reversed(montages.values()), None)
+    exams = [each for each in exams if montages.get(each.id, newest) == newest]
     latest = {exam.person_id: exam.label for exam in exams}
     exams = [exam for exam in exams if exam.label == latest[exam.person_id]]
     if not exams:
