@@ -6,13 +6,19 @@ from dataclasses import dataclass, replace
 from vepscope.analysis.steady.window import DETECTED_P
 from vepscope.classifier.model import Model
 from vepscope.classifier.opinion import Opinion, check_reference, consult
-from vepscope.classifier.responses import Hints, Response, find_responses, flash_responses
+from vepscope.classifier.responses import (
+    Hints,
+    Response,
+    find_responses,
+    flash_responses,
+    stated_sites,
+)
 from vepscope.errors import InputError
 from vepscope.findings import Finding, each_once, finding
 from vepscope.phrases import phrase
-from vepscope.recording import EYES, OCCIPITAL, Recording
+from vepscope.recording import EYES, Recording
 from vepscope.result import Outcome, Result
-from vepscope.screening.transients import measure_exam
+from vepscope.screening.transients import measure_exam, measured_sites
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,13 +46,13 @@ def exam_evidence(recording: Recording, result: Result) -> Evidence:
     exam, tested = recording.require_exam(), [result.both] if result.both else result.eyes.values()
     responses: list[Response] = []
     if all(e.p_value is not None and (e.response == "present" or not e.pickup) for e in tested):
-        steady = exam.test == "ssvep"
-        responses = (
-            find_responses(recording, Hints(), ())
-            if steady
-            else flash_responses(measure_exam(recording))
-        )
-    return Evidence(responses, len(OCCIPITAL), recording.emulated, result, reference=exam.reference)
+        if exam.test == "ssvep":
+            responses = find_responses(recording, Hints(), ())
+        else:
+            flashes = flash_responses(measure_exam(recording))
+            responses = [replace(each, sites=stated_sites(recording)) for each in flashes]
+    channels = len(exam.sites if exam.test == "ssvep" else measured_sites(exam))
+    return Evidence(responses, channels, recording.emulated, result, reference=exam.reference)
 
 
 def advise(model: Model, recording: Recording, result: Result) -> Decision:

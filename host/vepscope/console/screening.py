@@ -116,7 +116,8 @@ class Screening:
         """Return False if an exam was cut short, after which the headset's state is in doubt."""
         if self._stopped:
             return True
-        emulation = wear(self._appointment.pretence, self._protocol.reference) if wear else None
+        montage = self._protocol.reference, self._protocol.sites
+        emulation = wear(self._appointment.pretence, *montage) if wear else None
         await headset.renew(self._protocol.rate_hz)
         if not (consent := await self._watch_contacts(headset)):
             return True

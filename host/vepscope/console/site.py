@@ -19,7 +19,7 @@ from vepscope.exam.protocol import Protocol, built_in_protocols, load_protocol
 from vepscope.headset.keys import KeyStore
 from vepscope.headset.link.headset import Headset
 from vepscope.headset.link.relay import Relay
-from vepscope.phrases import phrase
+from vepscope.phrases import listed, phrase
 from vepscope.records import models
 from vepscope.records.exams import check_screenable
 from vepscope.records.store import ConflictError, NotFoundError, Store
@@ -142,12 +142,14 @@ class Site:
         except InputError:
             unfit = phrase(
                 "The active model is for another protocol, and will not be asked. "
-                "It is for O1 and O2 against {reference}.",
+                "It is for {sites} against {reference}.",
+                sites=listed(model.facts.sites),
                 reference=model.facts.reference,
             )
             return protocol, None, unfit
         moved = phrase(
-            "The active model needs the reference at {reference}, not at Pz.",
+            "The active model needs the electrodes at {sites}, and the reference at {reference}.",
+            sites=listed(fitted.sites),
             reference=fitted.reference,
         )
         return fitted, row.id, "" if fitted is protocol else moved
@@ -172,7 +174,7 @@ class Site:
         async def on_radio(found: connecting.Radio) -> None:
             await work(await found.choose(device, protocol.rate_hz), found.wear)
 
-        connecting.run(on_radio, self.emulate, pretence, protocol.reference)
+        connecting.run(on_radio, self.emulate, pretence, protocol.reference, protocol.sites)
 
 
 def _through(relay: Relay, protocol: Protocol, work: Work) -> None:

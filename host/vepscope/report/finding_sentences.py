@@ -393,9 +393,7 @@ SENTENCES: dict[Code, list[Phrase | Mapping[Lit | None, Phrase]]] = {
         phrase("In validation, the model was not useful at its prevalence and miss cost.")
     ],
     "reference-unstated": [
-        phrase(
-            "The model is for O1 and O2 against {reference}; the file does not state its reference."
-        )
+        phrase("The model is for a reference at {reference}; the file does not state its own.")
     ],
     "eye-unstated": [
         phrase("The file does not say which eye was flashed: this passes it, not each eye.")

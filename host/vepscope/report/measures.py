@@ -48,7 +48,9 @@ def eye_measures(found: EyeResult, test: Test) -> list[Measure]:
         measures.append(Measure(phrase("Noise"), phrase("{uv:.2f} µV", uv=found.noise_uv)))
     if ms := found.latency_ms:
         form = ".1f" if test.endswith("-erg") else ".0f"
-        measures.append(Measure(time, phrase("{ms} ms", ms=f"{ms.value:{form}}"), _ends(ms, form)))
+        measures.append(
+            Measure(time, phrase("{ms} ms", ms=_number(ms.value, form)), _ends(ms, form))
+        )
     return measures
 
 
@@ -56,7 +58,7 @@ def side_measures(result: Result, exam: Exam) -> list[Measure]:
     sides, limits, measures = result.sides, exam.limits, []
     if delay := sides.delay_ms:
         form = "+z.1f" if exam.test.endswith("-erg") else "+z.0f"
-        value, limit = phrase("{ms} ms", ms=f"{delay.value:{form}}"), f"±{limits.delay_ms:g}"
+        value, limit = phrase("{ms} ms", ms=_number(delay.value, form)), f"±{limits.delay_ms:g}"
         name = phrase("Delay, left eye after right")
         measures.append(Measure(name, value, _ends(delay, form), limit))
     if sides.ratio:
