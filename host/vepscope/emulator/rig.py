@@ -8,9 +8,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
+from bumble.att import ATT_PDU
 from bumble.controller import Controller
 from bumble.device import Device
-from bumble.hci import Address
+from bumble.hci import Address, HCI_AclDataPacket, HCI_Event
 from bumble.link import LocalLink
 
 from shared_protocol import access
@@ -36,6 +37,9 @@ _PAYLOAD_BYTES = 251  # of a link-layer packet with data length extension
 
 # It warns of each answer that comes after its request was given up, as after any stall.
 logging.getLogger("bumble.gatt_client").setLevel(logging.ERROR)
+# It spells out every packet for a debug log that nobody reads, which took half the rig's time.
+for _packet in (ATT_PDU, HCI_AclDataPacket, HCI_Event):
+    _packet.__str__ = object.__repr__  # type: ignore[method-assign]
 
 
 @dataclass(frozen=True)

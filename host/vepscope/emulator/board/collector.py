@@ -6,7 +6,9 @@ from .world import WORLD
 
 
 def threshold(size: int) -> None:
-    getattr(gc, "threshold", int)(size)  # CPython has none
+    """It matters only in a small heap, and slows the start."""
+    if WORLD.settings["heap_bytes"]:
+        gc.threshold(size)  # type: ignore[attr-defined]
 
 
 def collect() -> None:

@@ -126,11 +126,11 @@ def _test_signal(samples_uv: Floats) -> Check:
     if known_uv.shape[1] < wire.RATE_HZ:
         return Check("test signal", False, "too few samples arrived", "see the link's throughput")
     low_uv, high_uv = np.quantile(known_uv, [0.1, 0.9], axis=1)
-    sizes_uv = (high_uv - low_uv) / 2
+    sizes_uv, leads = (high_uv - low_uv) / 2, lead_names(len(known_uv) - 2)
     return judged(
         "test signal",
         (np.abs(sizes_uv / _TEST_SIGNAL_UV - 1) <= _TEST_SIGNAL_ERROR).all(),
-        f"{by_name(lead_names(len(known_uv) - 2), sizes_uv, '±{:.0f}')} µV, of ±{_TEST_SIGNAL_UV:.0f}",
+        f"{by_name(leads, sizes_uv, '±{:.0f}')} µV, of ±{_TEST_SIGNAL_UV:.0f}",
         "check the analog supply (±2.5 V), and the capacitors on VREFP and VCAP1",
     )
 
