@@ -48,24 +48,27 @@ def _message(rng: random.Random, kind: int) -> bytes:
     if kind == wire.STATUS:
         # The newest index is bounded here, as a recording may be as long as its headset says.
         return struct.pack("<I", rng.randrange(5000)) + _fields(rng, "<" + wire.STATUS_FORMAT[2:])
+    sites = rng.choice((0, 1, 2, 2, 4, 4, 5))
     if kind == wire.BLOCK:
         period, points, sensed = rng.choice((0, 1, 16)), rng.choice((0, 3)), rng.choice((0, 12))
+        sizes = struct.pack("<HBB", points, sensed, sites)
         head = (
             _fields(rng, "<I")
             + struct.pack("<H", period)
-            + _fields(rng, "<" + wire.BLOCK_FORMAT[3:-2])
-            + (_fields(rng, "<HH") if rng.random() < 0.2 else struct.pack("<HH", points, sensed))
+            + _fields(rng, "<" + wire.BLOCK_FORMAT[3:-4])
+            + (_fields(rng, "<HBB") if rng.random() < 0.2 else sizes)
+            + _fields(rng, "<I")
         )
-        middle = rng.randbytes(points * wire.POINT_BYTES + sensed * wire.SENSED_BYTES)
-        return head + middle + _rows(rng, period)
+        middle = rng.randbytes(wire.block_bytes(sites, 0, points, sensed) - len(head))
+        return head + middle + _rows(rng, period, sites)
     samples = rng.choice((0, 1, 10))
-    return _fields(rng, "<I") + struct.pack("<I", samples) + _rows(rng, samples)
+    return _fields(rng, "<I") + struct.pack("<HH", samples, sites) + _rows(rng, samples, sites)
 
 
-def _rows(rng: random.Random, count: int) -> bytes:
+def _rows(rng: random.Random, count: int, sites: int) -> bytes:
     """Whole, halved, or of a wrong size."""
-    whole = _fields(rng, "<" + "i" * 4 * count)
-    return whole[: rng.choice((len(whole), (len(whole) + wire.ROW_BYTES) // 2, 5))]
+    whole = _fields(rng, "<" + "i" * (sites + 2) * count)
+    return whole[: rng.choice((len(whole), (len(whole) + wire.row_bytes(sites)) // 2, 5))]
 
 
 def packet(counter: int, name: int, offset: int, last: bool, payload: bytes) -> bytes:
@@ -92,7 +95,8 @@ def host_decoder(rng: random.Random) -> int:
             raise AssertionError("the host's list of losses grows")
         host.credit()
         try:
-            parse_info(_damaged(rng, b"\2" + rng.randbytes(struct.calcsize(wire.INFO_FORMAT) - 1)))
+            rest = rng.randbytes(struct.calcsize(wire.INFO_FORMAT) - 1)
+            parse_info(_damaged(rng, bytes([wire.VERSION]) + rest))
         except HeadsetError:
             continue
     if host.samples_uv(0).shape[1] > 80_000 or not all(block.periods for block in host.blocks()):
@@ -116,7 +120,7 @@ def firmware_decoder(rng: random.Random) -> int:
         data = (
             bytes([code, count % 256])
             + rng.randbytes(2)
-            + _fields(rng, "<" + "B" * rng.choice((0, 1, 2, 6, 8)))
+            + _fields(rng, "<" + "B" * rng.choice((0, 1, 3, 6, 7, 8)))
         )
         signed = data + session.tag(count, data)
         sent = rng.choice(earlier) if rng.random() < 0.1 else _damaged(rng, signed)

@@ -70,9 +70,9 @@ BAD = {
         with_leads(2.2e3),
         ["lead current, a rail on", "lead current, the converter's", "lead current, the wearer"],
     ),
-    "leads of 56 kilohms": (
+    "leads of 94 kilohms, which do for two sites": (
         leads.faults,
-        with_leads(56e3, ELECTRODES[:-1]),
+        with_leads(94e3, ELECTRODES[:-1]),
         ["lead current, the converter's"],
     ),
     "leads of a megohm": (leads.contact, with_leads(1e6), ["a contact of 10", "a contact of 30"]),

@@ -51,8 +51,8 @@ def test_the_simulation_agrees_with_closed_forms(measured):
     duty = most("duty of the light when a pin toggles, 10 Hz to 1 MHz")
     assert duty == pytest.approx(100 * trip, abs=1.5)
 
-    lead, bias = 0.094 * 0.99, 0.150 * 0.99  # megohms
-    others = 1 / (4 / lead + 1 / bias)
+    lead, bias = 0.0998 * 0.99, 0.150 * 0.99  # megohms
+    others = 1 / (6 / lead + 1 / bias)
     one_against_all = (5.1 + 0.3 + 0.3 * others / bias) / (lead + others)
     rogue = most("lead current, the converter's pins on any of its rails")
     assert rogue == pytest.approx(one_against_all, rel=0.005)

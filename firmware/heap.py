@@ -14,7 +14,7 @@ _RESERVE_BYTES = const(16_000)
 _LEAST_ROOM_BYTES = const(8000)
 # What one more link may need: the reserve, the room, and a queue of data and statuses.
 _LINK_BYTES = const(48_000)
-_WORTH_A_RESTART_BYTES = const(20_000)
+_WORTH_A_RESTART_BYTES = const(10_000)
 
 
 def _free_bytes() -> int:

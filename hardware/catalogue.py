@@ -185,9 +185,9 @@ NEGATIVE_REGULATOR = Kind(
 CONVERTER = Kind(
     "U",
     _TI,
-    "ADS1299-6PAG",
-    "EEG converter, TQFP-64; the 8-channel ADS1299IPAG fits too",
-    "ADS1299-6",
+    "ADS1299IPAG",
+    "EEG converter, 8 channels, TQFP-64",
+    "ADS1299",
     _pins(
         input=" ".join(f"IN{n}P:{18 - 2 * n} IN{n}N:{17 - 2 * n}" for n in range(1, 9))
         + " SRB1:17 BIASINV:61 BIASREF:60 VREFN:25 RESV1:31 DAISY_IN:41 CLKSEL:52 CLK:37"

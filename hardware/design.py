@@ -5,7 +5,8 @@ from hardware.catalogue import capacitor, header, resistor
 from hardware.netlist import Circuit, Sheet
 
 LIGHTS = ("left", "right", "covered")
-CHANNELS = ("O1", "O2", "LE", "RE")
+INPUTS = {"S1": 1, "S2": 2, "S3": 7, "S4": 8, "LE": 3, "RE": 4}  # the converter's, for each lead
+CHANNELS = tuple(INPUTS)
 ELECTRODES = (*CHANNELS, "REF", "BIAS")
 CELL_V = (3.4, 4.2)
 LED_MA = 20.0
@@ -64,10 +65,10 @@ def _converter() -> Sheet:
     sheet = Sheet("converter", 300)
     add = sheet.add
     nets = {"SRB1": "IN_REF"}
-    for channel, name in enumerate(CHANNELS, 1):
+    for name, channel in INPUTS.items():
         nets |= {f"IN{channel}P": f"IN_{name}", f"IN{channel}N": "IN_REF"}
     nets |= {"IN5P": "CUP_LEFT", "IN5N": "GND", "IN6P": "CUP_RIGHT", "IN6N": "GND"}
-    nets |= dict.fromkeys(("IN7P", "IN7N", "IN8P", "IN8N", "AVDD", "AVDD1"), "AVDD")
+    nets |= dict.fromkeys(("AVDD", "AVDD1"), "AVDD")
     nets |= dict.fromkeys(("AVSS", "AVSS1", "VREFN"), "AVSS")
     nets |= dict.fromkeys(("DGND", "RESV1", "DAISY_IN", "BIASREF"), "GND")
     own = "CS SCLK DIN DOUT DRDY PWDN RESET START CLK CLKSEL GPIO1 GPIO2 GPIO3 GPIO4"
@@ -98,13 +99,13 @@ def _leads() -> Sheet:
     add = sheet.add
     for name in ELECTRODES:
         # One input on a rail drives the bias to the other rail, so its lead has more to hold.
-        half, inner = (75e3, "BIASOUT") if name == "BIAS" else (47e3, f"IN_{name}")
+        half, inner = (75e3, "BIASOUT") if name == "BIAS" else (49.9e3, f"IN_{name}")
         add(f"{name}.socket", catalogue.ELECTRODE_SOCKET, name)
         add(f"{name}.outer", resistor(half), name, f"MID_{name}")
         add(f"{name}.inner", resistor(half), f"MID_{name}", inner)
     for name in CHANNELS:
         add(f"{name}.filter", capacitor("47 pF"), f"IN_{name}", "GND")
-    # The reference's five pins already bring it about as much as a channel has.
+    # The reference's seven pins already bring it at least as much as a channel has.
     add("REF.filter", capacitor("10 pF"), "IN_REF", "GND")
     add("BIAS.gain", resistor(1e6), "BIASOUT", "BIASINV")
     add("BIAS.pole", capacitor("1.5 nF"), "BIASOUT", "BIASINV")

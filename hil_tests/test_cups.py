@@ -12,8 +12,8 @@ from vepscope.recording import Cup
 pytestmark = pytest.mark.usefixtures("board")
 
 
-def wearer(**fit):
-    source = Generator()
+def wearer(sites=4, **fit):
+    source = Generator(impedance_kohm=(5,) * (sites + 3))
     source.fit = Fit(**fit)
     return source
 
@@ -77,8 +77,8 @@ async def test_both_eyes_at_once_show_their_light_and_no_leak():
 
 
 async def test_a_headset_without_sensors_records_on_four_channels_and_has_no_cups():
-    options = {"wired": {"light_sensors": False}, "build": {"chip_id": 0x3C}}
-    async with connected(wearer(), **options) as (_, headset):
+    options = {"wired": {"light_sensors": False, "site_leads": 2}, "build": {"chip_id": 0x3C}}
+    async with connected(wearer(2), **options) as (_, headset):
         await flash(headset, wire.LEFT)
     assert headset.cups == ()
     blocks = headset.trains[0].blocks

@@ -15,7 +15,7 @@ from vepscope.emulator.process import best_interpreter, interpreter_command, sta
 from vepscope.exam.protocol import load_protocol
 from vepscope.exam.runner import Runner
 from vepscope.headset.deployment.wiring import load_wiring
-from vepscope.screening.outcome import decide
+from vepscope.screening.examined import assess
 
 HAS_WHEEL = sys.platform == "linux" and platform.machine() == "x86_64"
 pytestmark = pytest.mark.skipif(not HAS_WHEEL, reason="MicroPython's wheel is for Linux x86_64")
@@ -23,14 +23,14 @@ pytestmark = pytest.mark.skipif(not HAS_WHEEL, reason="MicroPython's wheel is fo
 PRELUDE = """
 import gc, micropython, struct
 from firmware.accumulator import Accumulator
-from firmware.blocks import ARENA_BYTES, BlockQueue
+from firmware.blocks import BlockQueue, arena_bytes
 from firmware.ring import RING_BYTES, Ring
 from shared_protocol import limits, wire
 
-ring, queue = Ring(bytearray(RING_BYTES)), BlockQueue(bytearray(ARENA_BYTES))
+ring, queue = Ring(bytearray(RING_BYTES)), BlockQueue(bytearray(arena_bytes(1)))
 accumulator = Accumulator(ring, queue, True, True)
 codes = b"\\x7f\\xff\\xff\\x80\\x00\\x00\\x00\\x00\\x01\\xff\\xff\\xfe"
-frame = bytearray(b"\\xc0\\x00\\x01" + codes + bytes(6))
+frame = bytearray(b"\\xc0\\x00\\x01" + codes + bytes(6) + b"\\x00\\x00\\x40\\xff\\xff\\xfd")
 
 def record(samples, lose):
     for index in range(samples):
@@ -61,7 +61,7 @@ def test_the_real_interpreter_is_installed():
 
 def test_recording_allocates_nothing(tmp_path):
     program = """
-accumulator.start(0, wire.Train(1, 0, 38, 2000, 0, 7, 12, 0), 1)
+accumulator.start(0, wire.Train(1, 0, 38, 2000, 0, 7, 12, 0), 1, 4)
 micropython.heap_lock()
 record(38 * 7 * 12, 500)
 micropython.heap_unlock()
@@ -72,13 +72,13 @@ print(len(queue))
 
 def test_the_longest_block_holds_full_scale_without_overflow(tmp_path):
     program = """
-accumulator.start(0, wire.Train(1, 0, 16, 2000, 0, limits.MAX_BLOCK_PERIODS, 1, 0), 1)
+accumulator.start(0, wire.Train(1, 0, 16, 2000, 0, limits.MAX_BLOCK_PERIODS, 1, 0), 1, 4)
 record(16 * limits.MAX_BLOCK_PERIODS, -1)
-print(*struct.unpack_from("<64i", queue.arena, wire.block_bytes(0, 0, 12)))
+print(*struct.unpack_from("<96i", queue.arena, wire.block_bytes(4, 0, 0, 12)))
 """
     assert (
         list(map(int, micropython(tmp_path, program)))
-        == [255 * (2**23 - 1), -255 * 2**23, 255, -510] * 16
+        == [255 * code for code in (1, -2, 2**23 - 1, -(2**23), 64, -3)] * 16
     )
 
 
@@ -105,12 +105,12 @@ assert door.admit(vectors["credit"]).body == (0, 120, 1000)
 assert door.admit(vectors["train"]).body == (wire.LEFT, 0, 38, 2000, 4, 7, 17, 0)
 assert door.admit(vectors["train"]) is None
 assert door.admit(vectors["missing"]).body == (1, b"\\5" + bytes(6))
-accumulator.start(8, wire.Train(1, 0, 2, 2000, 0, 2, 1, 0), 1)
+accumulator.start(8, wire.Train(1, 0, 2, 2000, 0, 2, 1, 0), 1, 3)
 record(12, -1)
 stream = Stream(gatt, ring, queue)
 stream.load_status({tuple(DOCUMENTED_STATUS)})
 stream.grant(wire.Credit(0, 1, 0))
-stream.pump(0)
+stream.pump(0, 3)
 """
     vectors = documented_vectors()
     assert micropython(tmp_path, program) == [vectors["status"], vectors["block"]]
@@ -123,4 +123,4 @@ async def test_the_compiled_firmware_runs_an_exam_in_a_small_heap(board):
         _,
         headset,
     ):
-        assert decide(await Runner(headset, load_protocol("standard")).run()).outcome == "pass"
+        assert assess(await Runner(headset, load_protocol("standard")).run()).outcome == "pass"

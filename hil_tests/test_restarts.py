@@ -77,21 +77,22 @@ class DeafAir:
         self.leave()
 
 
+@pytest.mark.slow
 async def test_the_pico_w_survives_500_links_that_are_lost_with_notifications_waiting():
     async with powered() as rig:
         air = DeafAir(rig)
         for number in range(500):
             await air.lose_link(3 if number % 10 else 127)
         await air.until(lambda: air.advertising)
-    # They leaked about 500 kB, of a heap of 136.
-    assert 4 <= rig.resets <= 8
+    # They leaked about 500 kB, and the heap has 18 more than a link needs.
+    assert 18 <= rig.resets <= 28
     assert rig.led_edges == []
 
 
 async def test_a_leak_is_cleared_at_a_quiet_moment_before_it_can_cut_an_exam_short():
     async with powered() as rig:
         air = DeafAir(rig)
-        for _ in range(4):
+        for _ in range(2):
             await air.lose_link(127)
         await asyncio.sleep(59)
         assert rig.resets == 0
@@ -108,7 +109,7 @@ async def test_a_host_that_claims_what_it_never_got_is_dropped_before_the_heap_i
             air.grant(seen := seen + 20)
             await asyncio.sleep(INTERVAL_S)
         # 64 bytes each: it was the heap that ended it, and not the host's silence.
-        assert 100_000 < 64 * air.queued < 125_000
+        assert 35_000 < 64 * air.queued < 55_000
         await air.until(lambda: rig.resets and air.advertising)
 
 

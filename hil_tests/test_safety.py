@@ -22,6 +22,7 @@ from hil_tests.bench import (
     quiet,
 )
 from shared_protocol import wire
+from vepscope.emulator.radio import central
 from vepscope.errors import HeadsetError
 from vepscope.headset.link.refusals import RefusedError
 from vepscope.headset.selftest.sequence import run_selftest
@@ -29,6 +30,7 @@ from vepscope.headset.selftest.sequence import run_selftest
 pytestmark = pytest.mark.usefixtures("board")
 # Its LED is on a sixth of the time, so that a failure can come within a pulse.
 DENSE = SHORT._replace(period_samples=16, pulse_us=5000, block_periods=16, blocks=17)
+ONE_FLASH = TRAIN._replace(period_samples=16, block_periods=1, blocks=1)
 
 
 async def start_flashing(rig, link, train=TRAIN):
@@ -107,6 +109,93 @@ async def test_dark_within_50_ms_of_the_stop_button_whatever_python_is_doing(tro
         if trouble != "hung":
             assert (await host.poll(0.3)).train_state == wire.HALTED
     assert dark_since_s(rig) < rig.pressed_s + 0.02
+
+
+async def test_a_short_press_while_the_processor_is_stalled_ends_the_flashes():
+    async with powered() as rig, linked(rig) as link:
+        host = await start_flashing(rig, link, DENSE)
+        rig.freeze(0.2)
+        await asyncio.sleep(0.05)  # long enough for an ESP32's queue of handlers to fill
+        rig.tap(0.03)
+        await asyncio.sleep(0.25)
+        status = await host.poll(0.3)
+    assert (status.train_state, status.fault) == (wire.HALTED, wire.NO_FAULT)
+    assert dark_since_s(rig) < rig.pressed_s + 0.02
+
+
+def slow_part(seconds):
+    return TRAIN._replace(period_samples=106, block_periods=1, blocks=int(seconds * 500 / 106))
+
+
+async def refused(headset, plan):
+    with pytest.raises(RefusedError) as refusal:
+        await headset.flash(plan, quiet)
+    return refusal.value.verdict
+
+
+async def test_a_train_goes_on_at_another_rate_within_its_10_s_and_then_the_rest_is_whole():
+    async with connected(clock=-0.025) as (rig, headset):
+        await headset.rest()
+        assert headset.continuation_s == 0
+        await headset.flash(TRAIN._replace(blocks=6), quiet)
+        await headset.flash(slow_part(2), quiet)
+        assert await refused(headset, slow_part(headset.continuation_s + 1)) == wire.RESTING
+        assert await refused(headset, slow_part(1)._replace(lights=wire.RIGHT)) == wire.RESTING
+        await headset.flash(slow_part(headset.continuation_s), quiet)
+        assert await refused(headset, slow_part(1)) == wire.RESTING
+        await headset.rest()
+        await headset.flash(slow_part(0.5), quiet)
+    first, second, third, fourth = headset.trains
+    left_s = onsets_s(rig, "left")
+    assert len(left_s) == len(onsets_s(rig)) == sum(train.flashes for train in headset.trains)
+    assert second.first_sample - first.end_sample < 100 + 106
+    assert 9 < left_s[-3] - left_s[0] < 10
+    assert left_s[-2] - left_s[-3] >= 7
+    assert (len(third.blocks), len(fourth.blocks)) == (third.flashes, 2)
+
+
+@pytest.mark.parametrize("between", ["covered train", "new setting", "stop button", "restart"])
+async def test_nothing_may_come_between_the_parts_of_a_train(between):
+    part = slow_part(0.5)
+    async with powered(crash=between == "restart") as rig:
+        needs_pins(rig)
+        async with await headset_of(rig) as headset:
+            await headset.rest()
+            await headset.flash(part, quiet)
+            assert headset.continuation_s > 8
+            if between == "covered train":
+                await headset.flash(SHORT._replace(blocks=1), quiet)
+                assert headset.continuation_s == 0
+            elif between == "new setting":
+                await headset.listen_to(wire.FROM_ELECTRODES)
+            else:
+                rig.tap(0.03) if between == "stop button" else rig.break_part("radio")
+                with pytest.raises(HeadsetError):
+                    await headset.wait(5)
+        async with await headset_of(rig) as headset:
+            verdict = await refused(headset, part)
+    assert verdict == (wire.STOP_PRESSED if between == "stop button" else wire.RESTING)
+    assert len(onsets_s(rig, "left")) == 2
+
+
+async def test_parts_of_one_flash_each_cannot_make_a_rate_in_the_locked_band():
+    async with powered() as rig, linked(rig) as link:
+        needs_pins(rig)
+        host = await BareHost.start(rig, link)
+        await host.rest()
+        for _ in range(30):
+            await link.write(host.conversation.command(wire.TRAIN, ONE_FLASH)[1])
+    assert len(onsets_s(rig)) > 5
+    assert np.diff(onsets_s(rig)).min() > 1 / 15
+
+
+@pytest.mark.parametrize(("block_s", "state"), [(None, wire.COMPLETE), (0.5, wire.HOST_SILENT)])
+async def test_the_hosts_work_on_each_block_counts_against_its_silence(monkeypatch, block_s, state):
+    monkeypatch.setattr(central, "HOST_BLOCK_S", block_s or central.HOST_BLOCK_S)
+    async with connected() as (rig, headset):
+        needs_pins(rig)
+        await headset.flash(SHORT, quiet)
+    assert headset.conversation.status.train_state == state
 
 
 async def test_after_the_stop_button_no_host_gets_a_flash_for_a_minute():
@@ -212,7 +301,10 @@ def arbitrary_command(rng, speed, unlock):
         window = rng.choice([4, 16, 200, 512, 1020])
         train = train._replace(period_samples=period, lead_periods=0, window_samples=window)
     others = [
-        (wire.CONFIGURE, (rng.choice([0, 1, 2, 4, 8]), rng.choice([0, 0, 0, 0, 1, 3, 9]))),
+        (
+            wire.CONFIGURE,
+            (rng.choice([0, 1, 2, 4, 8]), rng.choice([0, 0, 0, 0, 1, 3, 9]), rng.randrange(6)),
+        ),
         (wire.CONTACT, (rng.randrange(4),)),
         (wire.CREDIT, (rng.randrange(256), rng.randrange(256), rng.randrange(1 << 32))),
     ]
@@ -250,15 +342,15 @@ async def test_no_sequence_of_commands_breaks_a_limit(seed, clock, unlock):
         assert np.diff(times_s)[::2].max(initial=0) <= 0.005001
     left_s, right_s = onsets_s(rig, "left"), onsets_s(rig, "right")
     in_eye_s = np.union1d(left_s.round(5), right_s.round(5))
-    trains = np.split(in_eye_s, np.flatnonzero(np.diff(in_eye_s) > 1) + 1)
+    trains = np.split(in_eye_s, np.flatnonzero(np.diff(in_eye_s) >= 7) + 1)
     assert len(trains) >= 2
-    for before, train in zip([[0], *trains], trains, strict=False):
-        assert train[0] - before[-1] >= 7
+    assert in_eye_s[0] >= 7
+    for train in trains:  # with all its parts
         assert np.ptp(train) <= (60 if unlock else 10)
         rates_hz = 1 / np.diff(train)
         assert rates_hz.max(initial=0) < 32.5
         if not unlock:
-            assert not 15 <= np.median(rates_hz if len(rates_hz) else 0) <= 25
+            assert not ((rates_hz >= 15) & (rates_hz <= 25)).any()
             assert not (
                 np.isin(train, left_s.round(5)).any() and np.isin(train, right_s.round(5)).any()
             )
@@ -279,7 +371,7 @@ async def test_a_stale_command_starts_nothing():
         ({"clock": 0.06}, None, "clock", "CLKSEL"),
         ({"clock": -0.028}, None, "clock", "CLKSEL"),
         ({"build": {"has_converter": False}}, None, "chip ID", "SPI wires"),
-        ({"build": {"chip_id": 0x3C}}, None, "chip ID", "6 or 8"),
+        ({"build": {"chip_id": 0x3D}}, None, "chip ID", "one with 8"),
         ({"loss": 0.1}, None, "link throughput", "closer"),
         ({}, "photodiode", "flash timing", "covered LED"),
         ({}, "button", "stop button", "normally closed"),

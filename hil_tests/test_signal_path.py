@@ -7,29 +7,42 @@ import numpy as np
 import pytest
 from scipy import signal
 
+import vepscope
 from benchmarks.firmware import follow_loopback
 from hil_tests.bench import SHORT, TRAIN, Generator, codes_of, connected, onsets_s, quiet
 from shared_protocol import wire
-from vepscope.analysis import statistics
-from vepscope.analysis.steady.blocks import average, clean, pick_channels
 from vepscope.analysis.steady.thinning import thin
 from vepscope.emulator.signals import TICK_HZ
 from vepscope.exam.electrodes import check_contacts
 from vepscope.exam.protocol import load_protocol
 from vepscope.headset.link.conversation import UV_PER_CODE
 from vepscope.opening.any_recording import read_recording
+from vepscope.recording import FOUR_SITES, OCCIPITAL
 
 pytestmark = pytest.mark.usefixtures("board")
 
 
 def rail_to_rail(time_s, tone_uv=3000):
-    swing_uv = 220_000 * np.sin(2 * np.pi * np.outer([0.15, -0.15, 0.14, -0.16], time_s))
+    swing_uv = 220_000 * np.sin(
+        2 * np.pi * np.outer([0.15, -0.15, 0.14, -0.16, 0.13, -0.145], time_s)
+    )
     return swing_uv + tone_uv * np.sin(2 * np.pi * 71.3 * time_s)
+
+
+def fundamentals_uv(train):
+    """Of each channel, with the drift across a period taken out."""
+    means_uv = np.mean([block.sums / block.periods for block in train.blocks], axis=0) * UV_PER_CODE
+    first, last = (
+        block.sums.mean(axis=1) / block.periods for block in train.blocks[:: len(train.blocks) - 1]
+    )
+    samples = train.blocks[-1].first_sample - train.blocks[0].first_sample
+    means_uv -= np.outer((last - first) * UV_PER_CODE / samples, np.arange(train.period_samples))
+    return 2 * np.fft.rfft(means_uv, norm="forward")[:, 1]
 
 
 def assert_thinned(blocks, codes):
     """Points run on without a break, and each lies in the block of its last sample."""
-    known = np.nan_to_num(codes[:2]).astype(int)
+    known = np.nan_to_num(codes[:-2]).astype(int)
     lasts = [b.thinned_sample + 4 * np.arange(b.thinned.shape[1]) for b in blocks]
     assert set(np.diff(np.hstack(lasts))) == {4}
     for block, last in zip(blocks, lasts, strict=True):
@@ -49,7 +62,7 @@ async def test_at_mtu_23_blocks_equal_the_raw_samples_that_the_link_has_room_for
     for block in headset.trains[0].blocks:
         raw = codes[:, block.first_sample - 6 :][:, : 6 + block.periods * 39]
         if np.isfinite(raw).all():
-            assert block.sums.tolist() == raw[:, 6:].reshape(4, -1, 39).sum(axis=1).tolist()
+            assert block.sums.tolist() == raw[:, 6:].reshape(6, -1, 39).sum(axis=1).tolist()
             assert_thinned([block], codes)
             compared += 1
     assert compared >= 3
@@ -80,19 +93,21 @@ async def test_long_blocks_come_whole_and_up_to_1_3_s_are_thinned(
 
 
 @pytest.mark.parametrize(
-    ("mtu", "interpreter", "period"),
-    [(247, None, 38), (60, None, 43), (247, "cpython", 18), (100, None, 128)],
+    ("mtu", "interpreter", "period", "sites"),
+    [(247, None, 38, 4), (60, None, 43, 1), (247, "cpython", 18, 3), (100, None, 128, 2)],
 )
-async def test_blocks_equal_the_fold_of_the_raw_samples_bit_for_bit(mtu, interpreter, period):
-    plan = TRAIN._replace(period_samples=period, block_periods=266 // period, blocks=12)
+async def test_blocks_equal_the_fold_of_the_raw_samples_bit_for_bit(
+    mtu, interpreter, period, sites
+):
+    plan = SHORT._replace(period_samples=period, block_periods=266 // period, blocks=12)
     build = {"interpreter": interpreter} if interpreter else {}
-    async with connected(Generator(rail_to_rail), mtu=mtu, build=build) as (_, headset):
-        await headset.rest()
+    source = Generator(lambda time_s: rail_to_rail(time_s)[: sites + 2], (5,) * (sites + 3))
+    async with connected(source, mtu=mtu, build=build) as (_, headset):
         await headset.flash(plan, quiet)
         await headset.finish_raw()
     assert headset.conversation.status.packet_bytes == mtu - 3
     codes, blocks = codes_of(headset), headset.trains[0].blocks
-    assert len(blocks) == 12
+    assert (len(blocks), len(codes)) == (12, sites + 2)
     for block in blocks:
         raw = codes[:, block.first_sample :][:, : block.periods * period]
         expected = [[sum(map(int, row[phase::period])) for phase in range(period)] for row in raw]
@@ -110,18 +125,28 @@ async def test_blocks_equal_the_fold_of_the_raw_samples_bit_for_bit(mtu, interpr
 async def test_a_real_led_trial_comes_through_as_analyze_finds_it(recordings, cli):
     path = recordings / "led-flicker/subject03-run1.bdf"
     direct = json.loads(
-        cli("analyze", path, "--hz", 17, "--start", 115.51, "--duration", 5, "--json").stdout
+        cli(
+            "analyze",
+            path,
+            "--channels",
+            "O1,O2",
+            "--hz",
+            17,
+            "--start",
+            115.51,
+            "--duration",
+            5,
+            "--json",
+        ).stdout
     )
-    trial_uv = read_recording(path).samples_uv[:, round(115.51 * 256) :][:, : 5 * 256]
+    trial_uv = read_recording(path, OCCIPITAL).samples_uv[:, round(115.51 * 256) :][:, : 5 * 256]
     # 85 periods of 17 Hz become 85 periods of 38 samples, and 84 of them make 12 blocks.
     played_uv = signal.resample(trial_uv, 85 * 38 * TICK_HZ // 500, axis=1)
     source = Generator(lambda t: played_uv.take((t * TICK_HZ).astype(int), axis=1, mode="wrap"))
     async with connected(source) as (_, headset):
-        await headset.rest()
-        await headset.flash(TRAIN._replace(blocks=12), quiet)
-    blocks = clean([pick_channels(headset.trains[0], [0, 1])], UV_PER_CODE)
-    found = average(blocks)[1]
-    fundamentals = 2 * np.fft.rfft(blocks.means_uv.mean(axis=0), norm="forward")[:, 1]
+        await headset.flash(SHORT._replace(blocks=12), quiet)
+        await headset.finish_raw()
+    fundamentals = fundamentals_uv(headset.trains[0])[:2]
 
     delay_deg = 360 * wire.FILTER_DELAY_SAMPLES / 38
     for name, value in zip(("O1", "O2"), fundamentals, strict=True):
@@ -130,7 +155,8 @@ async def test_a_real_led_trial_comes_through_as_analyze_finds_it(recordings, cl
             direct["channels"][name]["phase_deg"], abs=4
         )
     assert direct["detected"]
-    assert statistics.combine(found.evidence(), statistics.spatial_weights(2)) < 0.01
+    played = codes_of(headset)[:2, headset.trains[0].first_sample :][:, : 84 * 38] * UV_PER_CODE
+    assert vepscope.detect(played, 500, 500 / 38).p_value < 0.01
 
 
 @pytest.mark.parametrize("clock", [-0.025, 0.0, 0.025])
@@ -189,8 +215,8 @@ async def test_a_stall_loses_samples_only_on_the_esp32_and_keeps_the_phase(freez
 
 async def test_an_electrode_that_touches_nothing_is_found_by_the_lead_off_check():
     for kohm, off in (
-        ((5, 1e6, 5, 1e6, 5), ["O2", "RE"]),
-        ((1e6, 800, 1e6, 5, 1e6), ["O1", "LE", "Ref"]),
+        ((5, 1e6, 5, 1e6, 5, 1e6, 5), ["S2", "S4", "RE"]),
+        ((1e6, 800, 1e6, 1e6, 5, 1e6), ["S1", "S3", "LE", "Ref"]),
     ):
         async with connected(Generator(impedance_kohm=kohm)) as (_, headset):
             assert await headset.leads_off() == off
@@ -205,14 +231,17 @@ async def test_a_wrong_clock_moves_neither_amplitude_nor_delay(clock):
 
 
 async def test_the_contact_check_finds_each_electrodes_impedance():
-    async with connected(Generator(impedance_kohm=(4, 28, 9, 21, 15))) as (_, headset):
+    async with connected(Generator(impedance_kohm=(4, 28, 12, 25, 9, 21, 15))) as (_, headset):
         started_s = headset.elapsed_s
-        contacts = await check_contacts(headset, load_protocol("standard"))
+        contacts = await check_contacts(
+            headset, load_protocol("standard").against("Pz", FOUR_SITES)
+        )
         assert headset.elapsed_s - started_s < 2.3
         found = [contact.impedance_kohm for contact in contacts]
         await headset.flash(SHORT._replace(period_samples=16, block_periods=16), quiet)
-    assert found == pytest.approx([4, 28, 9, 21, 15], abs=4.5)  # the currents drift by 3 %
-    assert np.abs(average(clean(headset.trains, UV_PER_CODE))[1].mean_uv).max() < 1  # current off
+    assert [contact.electrode for contact in contacts] == [*FOUR_SITES, "LE", "RE", "Pz"]
+    assert found == pytest.approx([4, 28, 12, 25, 9, 21, 15], abs=4.5)  # the currents drift by 3 %
+    assert np.abs(fundamentals_uv(headset.trains[0])).max() < 1  # the current is off
 
 
 async def test_an_erg_needs_only_its_own_leads_and_a_poor_one_is_named():
@@ -221,7 +250,24 @@ async def test_an_erg_needs_only_its_own_leads_and_a_poor_one_is_named():
 
     source = Generator(o1_and_o2_at_a_rail, impedance_kohm=(1e6, 1e6, 60, 1e6, 8))
     async with connected(source) as (_, headset):
-        contacts = await check_contacts(headset, load_protocol("flash-erg").against("Pz"))
+        contacts = await check_contacts(
+            headset, load_protocol("flash-erg").against("Pz", OCCIPITAL)
+        )
     found = [(each.electrode, each.good, each.off) for each in contacts]
     assert found == [("LE", False, False), ("RE", False, True), ("Pz", True, False)]
     assert [each.impedance_kohm for each in contacts[::2]] == pytest.approx([60, 8], abs=5.5)
+
+
+async def test_a_protocol_of_two_sites_leaves_the_other_leads_out_and_one_of_four_takes_them_in():
+    source = Generator(lambda t: np.outer([10, 20, 30, 40], np.ones(len(t))), (5,) * 5)
+    async with connected(source) as (_, headset):
+        contacts = await check_contacts(headset, load_protocol("standard").against("Pz", OCCIPITAL))
+        await headset.flash(SHORT._replace(blocks=1), quiet)
+        (block,) = headset.trains[0].blocks
+        assert block.sums.mean(axis=1) / 7 * UV_PER_CODE == pytest.approx([10, 20, 30, 40], abs=0.5)
+        assert (block.clipped, len(block.thinned), len(codes_of(headset))) == (False, 2, 4)
+        assert [each.electrode for each in contacts if each.good] == ["O1", "O2", "LE", "RE", "Pz"]
+        contacts = await check_contacts(
+            headset, load_protocol("standard").against("Pz", FOUR_SITES)
+        )
+    assert [each.electrode for each in contacts if each.off] == ["PO8", "POz"]

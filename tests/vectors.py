@@ -6,7 +6,7 @@ from pathlib import Path
 from shared_protocol import wire
 
 DOCUMENTED_STATUS = wire.Status(
-    1000, 2500, 2_000_000, 0, 0, 0, 0, 0, 0, 4500, 360, 244, 0, 0, 3900, 0, 0, 1, 0
+    1000, 2500, 2_000_000, 0, 0, 0, 0, 0, 0, 4500, 360, 244, 0, 0, 3900, 0, 0, 1, 0, 3, 0
 )
 
 

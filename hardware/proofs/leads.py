@@ -49,7 +49,7 @@ def _worst_ua(case: _Case) -> float:
     text = _deck((circuit, extra, {**_resistors(circuit, 0), **settings}), _SHORTED)
     rows = spice.run(
         text,
-        f"dc Vlead_O1 {_OFFSETS_V} Vlead_BIAS {_OFFSETS_V}",
+        f"dc Vlead_S1 {_OFFSETS_V} Vlead_BIAS {_OFFSETS_V}",
         [f"i(Vlead_{name})" for name in ELECTRODES],
     )
     return float(np.abs(rows[1:]).max() * 1e6)
@@ -78,7 +78,7 @@ def _rogue_converter(circuit: Circuit) -> Iterator[_Case]:
     for rails in product(("AVDD", "AVSS"), repeat=len(_INPUTS) + 1):
         yield circuit, list(map(spice.short, (*_INPUTS, "BIASOUT"), rails)), {}
     amperes = _MOST_LEAD_OFF_A * (1 + _LEAD_OFF_SPREAD)
-    for p, n, sinks in ((amperes, 0, 0), (amperes, amperes, 1), (amperes, amperes, 4)):
+    for p, n, sinks in ((amperes, 0, 0), (amperes, amperes, 1), (amperes, amperes, 6)):
         yield circuit, [], {"converter": {"p": p, "n": n, "sinks": sinks}}
 
 
@@ -116,7 +116,7 @@ def contact(circuit: Circuit) -> list[Figure]:
     """
     cables = [f"Ccable_{name} {name} 0 200p" for name in ELECTRODES]
     found: dict[float, list[float]] = {10: [], 30: []}
-    for name, end, side in product(("O1", "REF"), (0, 1), (-1, 1)):
+    for name, end, side in product(("S1", "REF"), (0, 1), (-1, 1)):
         series_kohm = sum(circuit[f"{name}.{half}"].kind.value for half in ("outer", "inner")) / 1e3
         amperes = _LEAD_OFF_A * (1 + side * _LEAD_OFF_SPREAD)
         source = "ac_n" if name == "REF" else "ac_p"

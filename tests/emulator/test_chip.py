@@ -12,13 +12,13 @@ from vepscope.emulator.analog.eyecups import Eyecups
 from vepscope.emulator.analog.front_end import FrontEnd
 from vepscope.emulator.board.chip import Chip
 
-IDEAL = FrontEnd((2.2,) * 5)
+IDEAL = FrontEnd((2.2,) * 7)
 CODE_UV = 4.5e6 / 24 / 2**23
 
 
 class Bus:
     def __init__(self, clock_error=0.0, now_us=200_000):
-        self.chip = Chip(clock_error, lambda number: number.to_bytes(3) + bytes(15))
+        self.chip = Chip(clock_error, lambda number: number.to_bytes(3) + bytes(21))
         self.now_us = now_us
 
     def send(self, *data, byte_us=4.0, then_us=100):
@@ -168,6 +168,13 @@ def test_the_light_sensors_need_srb1_open_and_cross_into_the_leads_at_110_db_dow
     assert set(convert(source, **options)[1][4:].flat) == {2**23 - 1}
 
 
+def test_a_lead_that_touches_nothing_rails_every_channel_only_if_it_feeds_the_bias():
+    source = Generator(lambda t: np.zeros((2, len(t))), impedance_kohm=(5,) * 5)
+    codes = convert(source, rows=7, r0b=0x60, r0d=0x0F)[1]
+    assert (np.abs(codes[:4]).max() < 100, set(codes[6])) == (True, {2**23 - 1})
+    assert set(convert(source, rows=4, r0b=0x60, r0d=0x4F)[1].flat) == {2**23 - 1}
+
+
 def test_the_test_signal():
     _, codes = convert(r02=0xD0, r05=0x65)
     assert np.abs(codes[0] * CODE_UV).max() == pytest.approx(1875, abs=1)
@@ -186,7 +193,7 @@ def test_lead_off_gives_7_6_microvolts_a_kilohm_and_adds_in_the_reference():
 
 
 def test_two_leads_of_94_kilohms_give_56_nanovolts_a_root_hertz_and_share_half_of_the_power():
-    codes = convert(level(0), 20_000, front=FrontEnd((94,) * 5))[1] * CODE_UV
+    codes = convert(level(0), 20_000, front=FrontEnd((94,) * 7))[1] * CODE_UV
     hz, density = welch(codes, 500)
     alone_nv = 0.2e3 / 250**0.5  # the converter's
     found_nv = 1e3 * density[:, (hz > 5) & (hz < 20)].mean() ** 0.5

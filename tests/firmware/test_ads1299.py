@@ -20,11 +20,11 @@ class Bench:
 
     def __init__(self, monkeypatch, byte_us=4.0, vcap_s=0.0):
         codes = count(1)
-        self.chip = chip.Chip(0.0, lambda _: next(codes).to_bytes(3) + bytes(15))
+        self.chip = chip.Chip(0.0, lambda _: next(codes).to_bytes(3) + bytes(21))
         self.chip.vcap_us = vcap_s * 1e6
         self.now_us, self.byte_us = 0.0, byte_us
         monkeypatch.setattr(ads1299, "time", self)
-        self.driver = ads1299.Ads1299(self, True, {})
+        self.driver = ads1299.Ads1299(self, 4, True, {})
 
     def pause(self):
         pass
@@ -57,20 +57,32 @@ class Bench:
 @pytest.mark.parametrize("byte_us", [4.0, 32.0])
 def test_no_moment_of_drdy_spoils_a_command(monkeypatch, byte_us):
     bench = Bench(monkeypatch, byte_us)
-    bench.chip.open_leads = (0b0101, 1)
+    bench.chip.open_leads = (0b1100_0101, 1)
     bench.driver.start()
+    bench.driver.configure(1, wire.FROM_ELECTRODES, 3)
     for number, before_us in enumerate(np.arange(0, 200 + 20 * byte_us, 1.5)):
         bench.wait_until(before_us)
         bench.driver.excite(number % 2)
         assert bench.chip.registers[chip.LOFF_SENSP : chip.LOFF_SENSN + 1] == (
-            b"\0\1" if number % 2 else b"\x0f\0"
+            b"\0\1" if number % 2 else b"\x4f\0"
         )
         assert bench.streams()
-        bench.driver.configure(1, wire.FROM_LEAD_OFF)
+        bench.driver.configure(1, wire.FROM_LEAD_OFF, 3)
         bench.wait_until(before_us)
-        assert bench.driver.leads_off() == 0b10101
+        assert bench.driver.leads_off() == 0b1010101  # S1, S3, LE and Ref, and not S4
     assert bench.chip.lost_commands > 20
     assert bench.chip.violations == []
+
+
+@pytest.mark.parametrize(("sites", "used"), [(1, 0x0D), (2, 0x0F), (3, 0x4F), (4, 0xCF)])
+def test_only_the_leads_in_use_are_on_and_feed_the_bias(monkeypatch, sites, used):
+    bench = Bench(monkeypatch)
+    bench.driver.start()
+    for each in (4, sites):
+        bench.driver.configure(1, wire.FROM_ELECTRODES, each)
+    registers, on = bench.chip.registers, used | 0x30
+    assert registers[chip.BIAS_SENSP] == registers[chip.BIAS_SENSN] == used
+    assert list(registers[chip.CH1SET :][:8]) == [0x60 if on >> k & 1 else 0x81 for k in range(8)]
 
 
 @pytest.mark.parametrize("vcap_s", [0.0, 0.2, 0.9, 3.9])
@@ -83,7 +95,7 @@ def test_start_up_is_tried_until_vcap1_has_charged(monkeypatch, vcap_s):
 
 def test_a_converter_that_answers_but_stays_stuck_is_a_fault(monkeypatch):
     bench = Bench(monkeypatch)
-    bench.chip._convert = lambda _: b"\x7f\xff\xff" * 6
+    bench.chip._convert = lambda _: b"\x7f\xff\xff" * 8
     with pytest.raises(ads1299.ConverterError) as fault:
         bench.driver.start()
     assert fault.value.args == (wire.STUCK,)

@@ -55,6 +55,7 @@ def test_an_exam_has_at_most_360_s_of_flashes_and_a_dark_minute_ends_it():
         verdict = guard.admit(TRAIN, 1)
         if verdict != wire.ACCEPTED:
             break
+        assert guard.begin(TRAIN, 1, 0)
         lit_s += 123 * 38 / 487.5
         guard.tick(9400)
         guard.train_ended()
@@ -65,6 +66,21 @@ def test_an_exam_has_at_most_360_s_of_flashes_and_a_dark_minute_ends_it():
     assert guard.admit(TRAIN, 1) == wire.FLICKER_SPENT
     guard.tick(1000)
     assert guard.admit(TRAIN, 1) == wire.ACCEPTED
+
+
+@pytest.mark.parametrize("speed", wire.SPEEDS)
+def test_a_further_part_must_end_within_10_s_of_the_first_on_the_slowest_clock(speed):
+    guard, part = FlashGuard(), wire.Train(wire.LEFT, 0, 100 * speed, 2000, 0, 1, 10, 0)
+    guard.tick(7000)
+    latest = 1000 + 10_000_000 * speed // 2060 - 1000 * speed
+    for first, begun in [(1000, True), (latest + 1, False), (latest, True), (latest + 1, False)]:
+        assert guard.admit(part, speed) == wire.ACCEPTED
+        left_ms = guard.flicker_left_ms
+        assert guard.begin(part, speed, first) == begun
+        assert left_ms - guard.flicker_left_ms == 2060 * begun
+        guard.train_ended()
+        guard.tick(100)
+    assert guard.rest_ms() == 6800  # from the last flash, whatever was refused since
 
 
 @pytest.fixture
@@ -141,6 +157,7 @@ def test_however_often_it_restarts_there_are_no_more_flashes_than_in_one_exam():
             guard.tidy()
             if guard.admit(TRAIN, 1) != wire.ACCEPTED:
                 break
+            assert guard.begin(TRAIN, 1, 0)
             lit_ms += limits.longest_ms(TRAIN, 1)
             guard.train_ended()
     assert 200_000 < lit_ms <= 360_000

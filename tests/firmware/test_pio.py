@@ -18,13 +18,14 @@ from vepscope.emulator.board import assembler, costs
 
 DRDY, DOUT, SCLK, LEFT, STOP = 20, 16, 18, 10, 14
 LEDS = (LEFT, LEFT + 1, LEFT + 2)
+SHIFT = (LEFT - DOUT) % 32
 PIO0, IO_BANK, PADS = 0x50200000, 0x40014000, 0x4001C000
 FLAG = 1 << 4
 UNREAD_US = 4 / 2.048  # DRDY's high before a sample, if no clock has raised it
 FIRST_RELEASE_HZ = {"reader": 8e6, "counter": 1e6, "pulser": 1e6}
 
 RP2 = SimpleNamespace(
-    PIO=SimpleNamespace(OUT_LOW=2, JOIN_RX=2),
+    PIO=SimpleNamespace(OUT_LOW=2, JOIN_RX=2, SHIFT_RIGHT=1),
     asm_pio=lambda **options: assembler.Program(options).assemble,
 )
 with mock.patch.dict(sys.modules, rp2=RP2):
@@ -54,7 +55,8 @@ class Machine:
         for at, word in enumerate(program.words):
             write(PIO0 + 0x48 + 4 * at, word)
         write(base + 4, STOP << 24 | program.wrap_top << 12 | program.wrap_target << 7)
-        write(base + 8, program.options.get("autopush", 0) << 16)
+        options = program.options
+        write(base + 8, options.get("autopush", 0) << 16 | options.get("out_shiftdir", 0) << 19)
         write(base + 0x14, pinctrl)
         for word in words:
             write(PIO0 + 0x10, word)
@@ -107,7 +109,11 @@ class Bench:
         self._pins, self._drdy, self._sclk = dict.fromkeys((DOUT, STOP, *LEDS), 0), 1, 0
         self._clocked, self._flag, self._lit = clocked, False, 0
         self._reader = Machine(
-            programs.reader(DRDY), hz["reader"], rng.random(), (), 1 << 29 | DOUT << 15 | SCLK << 10
+            programs.reader(DRDY, SHIFT),
+            hz["reader"],
+            rng.random(),
+            (),
+            1 << 29 | DOUT << 15 | SCLK << 10,
         )
         self._counter = Machine(
             programs.counter(DRDY), hz["counter"], rng.random(), [3 - 1, 5, 12 - 1]
@@ -155,7 +161,7 @@ class Bench:
                 self._set_drdy(1, now_us)
 
     def _count(self, now_us):
-        self._counter.cycle({}, self._drdy)
+        self._counter.cycle({STOP: self._pins[STOP]}, self._drdy)
         if self._counter.take_flag():
             self._flag = True
             self._pulser.wake(now_us)
@@ -183,16 +189,18 @@ async def test_each_frame_is_read_and_each_flash_comes_on_its_sample(sample_us, 
 
     slots = np.reshape(bench.words, (len(bench.frames), 8))
     for frame, slot in zip(bench.frames, slots.tolist(), strict=True):
-        first = (frame[0] & 0xF0 | frame[2] & 15) << 24 | int.from_bytes(frame[3:6])
-        others = [int.from_bytes(frame[at : at + 3]) for at in range(6, 21, 3)]
-        assert slot[:6] == [first, *others]
+        first = (frame[0] & 0xF0 | frame[2] & 1) << 24 | int.from_bytes(frame[3:6])
+        others = [int.from_bytes(frame[at : at + 3]) for at in range(6, 27, 3)]
+        assert [slot[0] & ~(7 << 25), *slot[1:]] == [first, *others]
     since_us = sample_us * (np.arange(len(slots))[:, None] - [5, 17, 29])
     lit = ((since_us >= 0) & (since_us < pulse_us - 6)).any(axis=1)
-    assert (slots[:, 6] >> (LEFT - DOUT) % 32 & 7).tolist() == (lights * lit).tolist()
+    assert (slots[:, 0] >> 25 & 7).tolist() == (lights * lit).tolist()
 
-    sclk_us = np.reshape(bench.sclk_us, (len(bench.frames), 2 * 168))
+    sclk_us = np.reshape(bench.sclk_us, (len(bench.frames), 2 * 216))
     assert np.diff(sclk_us).min() > 0.1249  # a clock of at most 4 MHz
-    assert (sclk_us[:, -1] - bench.edges_us).max() < 90
+    frame_us = (sclk_us[:, -1] - bench.edges_us).max()
+    assert frame_us == pytest.approx(costs.FRAME_CYCLES * 1e6 / programs.READER_HZ, abs=1)
+    assert frame_us + 20 < programs.FRAME_US
 
 
 async def test_a_counter_at_1_mhz_misses_samples_that_the_reader_gets():
@@ -213,10 +221,11 @@ async def test_both_keep_the_count_while_the_readers_clock_is_cut_off():
     assert (len(bench.words), bench.flashed()) == (8 * len(bench.frames), [5, 17, 29])
 
 
-async def test_no_flash_is_given_while_the_stop_button_is_down():
-    assert Bench(500.37, pressed=(16, 17)).flashed() == [5, 29]
+@pytest.mark.parametrize("pressed", [(16, 17), (9,)], ids=["at a flash", "between two"])
+async def test_no_flash_is_given_once_the_stop_button_has_been_down(pressed):
+    assert Bench(500.37, pressed=pressed).flashed() == [5]
 
 
 def test_the_programs_fit_beside_the_radios():
-    assert len(programs.reader(DRDY).words) <= 32
+    assert len(programs.reader(DRDY, SHIFT).words) <= 32
     assert len(programs.counter(DRDY).words) + len(programs.pulser().words) <= 32 - 6

@@ -30,7 +30,7 @@ def packets(kind, number, body, size=16):
 
 
 def raw_message(index, codes):
-    return struct.pack(f"<II{len(codes)}i", index, len(codes) // 4, *codes)
+    return struct.pack(f"<IHH{len(codes)}i", index, len(codes) // 4, 2, *codes)
 
 
 def received(*data):
@@ -56,8 +56,9 @@ def test_the_host_gives_and_takes_the_documented_bytes():
     host.expect_blocks(range(8, 9))
     host.receive(vectors["block"])
     (block,) = host.blocks()
-    assert block.sums.tolist() == [[2 * (2**23 - 1)] * 2, [-(2**24)] * 2, [2] * 2, [-4] * 2]
-    assert (block.thinned.tolist(), block.thinned_sample) == ([[65535], [0]], 11 - 1000)
+    assert block.sums.tolist() == [[2 * code] * 2 for code in (2**23 - 1, -(2**23), 64, 1, -2)]
+    assert (block.low, block.clipped) == ((2**23 - 1, -(2**23), 64, 1, -2), True)
+    assert (block.thinned.tolist(), block.thinned_sample) == ([[65535], [0], [16]], 11 - 1000)
     assert host.command(wire.MISSING, (1, b"\5" + bytes(6)))[1] == vectors["missing"]
 
 
@@ -72,7 +73,7 @@ def test_the_tags_are_hmac_sha256(key, command, count):
 def test_any_bytes_are_exactly_one_command_or_none(code, rest):
     data = bytes([code]) + rest
     command = wire.parse_command(data)
-    whole = len(data) == {1: 10, 2: 12, 3: 5, 4: 4, 5: 12, 6: 6, 7: 12}.get(code)
+    whole = len(data) == {1: 10, 2: 12, 3: 5, 4: 4, 5: 12, 6: 7, 7: 12, 8: 11}.get(code)
     windowless = whole and code == wire.TRAIN and data[4] & 0x40 and not data[9]
     assert (command is not None) == (whole and not windowless)
     assert command is None or wire.pack_command(*command) == data
@@ -95,11 +96,11 @@ def test_an_overtaken_status_is_ignored_across_the_clocks_wrap():
 
 @given(st.lists(st.one_of(st.integers(16, 512), st.just(0)), max_size=80))
 def test_waiting_blocks_never_overlap(steps):
-    queue = blocks.BlockQueue(bytearray(blocks.ARENA_BYTES))
+    queue = blocks.BlockQueue(bytearray(blocks.arena_bytes(2)))
     for index, period in enumerate(steps):
         if not period:
             queue.release(queue.peek(0).index + 1)
-        elif queue.spare(wire.block_bytes(period, 0, 0)):
+        elif queue.spare(wire.block_bytes(4, period, 0, 0)):
             queue.push(index)
         else:
             assert len(queue) >= 2
@@ -118,7 +119,9 @@ def test_waiting_blocks_never_overlap(steps):
 def test_samples_survive_shuffled_and_repeated_packets(frames, seed):
     pieces = 2 * packets(wire.RAW, 9, raw_message(3, [code for frame in frames for code in frame]))
     random.Random(seed).shuffle(pieces)
-    np.testing.assert_equal(received(*pieces).round().T, [(np.nan,) * 4] * 3 + frames)
+    np.testing.assert_equal(
+        np.roll(received(*pieces), 2, axis=0).round().T, [(np.nan,) * 4] * 3 + frames
+    )
 
 
 def test_a_packet_with_any_bit_flipped_or_cut_short_counts_as_lost():
@@ -130,24 +133,27 @@ def test_a_packet_with_any_bit_flipped_or_cut_short_counts_as_lost():
 
 
 @given(
-    st.lists(st.integers(-(2**31), 2**31 - 1), min_size=4, max_size=4),
+    st.lists(st.integers(-(2**31), 2**31 - 1), min_size=6, max_size=6),
     st.lists(
         st.lists(
-            st.sampled_from([-32769, -32768, -1, 0, 900, 32767, 32768]), min_size=4, max_size=4
+            st.sampled_from([-32769, -32768, -1, 0, 900, 32767, 32768]), min_size=6, max_size=6
         ),
         max_size=4,
     ),
+    st.integers(1, 4),
 )
-def test_rows_are_halved_exactly_when_that_loses_nothing(first, steps):
+def test_rows_are_halved_exactly_when_that_loses_nothing(first, steps, sites):
     cpython.install_pointers()
-    rows = np.cumsum([first, *steps], axis=0).clip(-(2**31), 2**31 - 1)
-    head = struct.pack(wire.BLOCK_FORMAT, 0, len(rows), 1, *[0] * 17)
+    rows = np.cumsum([first, *steps], axis=0).clip(-(2**31), 2**31 - 1)[:, : sites + 2]
+    head = struct.pack(wire.BLOCK_FORMAT, 0, len(rows), 1, *[0] * 8, sites, 0) + bytes(
+        8 * sites + 16
+    )
     message = bytearray(head + rows.astype("<i4").tobytes())
-    size = fuzz.import_firmware("rows").narrow(message, len(head), len(rows))
+    size = fuzz.import_firmware("rows").narrow(message, len(head), len(rows), sites)
     small = all(-32768 <= step <= 32767 for step in np.diff(rows, axis=0).flat)
-    assert size == (8 * len(rows) + 8 if small else 16 * len(rows))
+    assert size == (sites + 2) * (2 * len(rows) + 2 if small else 4 * len(rows))
     block, _ = parse_block(bytes(message[: len(head) + size]), 0)
-    assert block.sums.T.tolist() == rows.tolist()
+    assert block.sums.T.tolist() == np.hstack([rows[:, 2:], rows[:, :2]]).tolist()
 
 
 def test_losses_are_told_from_the_counter_across_its_wrap_and_at_the_tail():
@@ -182,7 +188,7 @@ def test_an_old_piece_does_not_spoil_the_message_that_next_takes_its_number():
     assert received(*stale, *between, *fresh)[:, 64:].round().tolist() == [[5, 5]] * 4
 
 
-@pytest.mark.parametrize(("version", "side"), [(4, "this computer"), (2, "the headset's firmware")])
+@pytest.mark.parametrize(("version", "side"), [(5, "this computer"), (3, "the headset's firmware")])
 def test_a_version_mismatch_says_which_side_to_update(version, side):
     with pytest.raises(HeadsetError, match=f"update .*{side}$"):
         parse_info(bytes([version, 1, 2]))

@@ -49,18 +49,20 @@ def test_the_firmware_knows_the_resistors(board):
     for name in ELECTRODES[:-1]:
         ohms = circuit[f"{name}.outer"].kind.value + circuit[f"{name}.inner"].kind.value
         assert ohms == settings["series_ohm"]
+    assert settings["site_leads"] == len(CHANNELS) - 2
     upper, lower = (circuit[f"battery.{half}"].kind.value for half in ("upper", "lower"))
     assert (upper + lower) / lower == settings["battery_divider"]
     assert settings["low_battery_mv"] >= 1000 * CELL_V[0]
 
 
 def test_the_channels_come_in_the_order_of_the_wire():
-    assert tuple(wire.CHANNELS) == CHANNELS
+    assert wire.LEADS == CHANNELS
     inputs = PICO["converter"].nets
-    for channel, name in enumerate(wire.CHANNELS, 1):
+    for index, name in zip(wire.LEAD_INPUTS, wire.LEADS, strict=True):
+        channel = index + 1
         assert inputs[f"IN{channel}P"] == PICO[f"{name}.inner"].nets["b"]
         assert inputs[f"IN{channel}N"] == inputs["SRB1"] == PICO["REF.inner"].nets["b"]
-    assert [inputs["IN5P"], inputs["IN6P"]] == [
+    assert [inputs[f"IN{index + 1}P"] for index in wire.SENSOR_INPUTS] == [
         PICO[f"{eye}.sensor"].nets["A"] for eye in ("left", "right")
     ]
 
@@ -96,11 +98,11 @@ def test_no_electrical_rule_is_broken(board):
     [
         (PICO.changed("converter", IN8P=""), "converter: IN8P is not connected"),
         (PICO.changed("converter", NC="GND"), "converter: NC must be left open"),
-        (PICO.without("GPIO2.pull"), "GPIO2 leads nowhere"),
+        (PICO.without("GPIS2.pull"), "GPIS2 leads nowhere"),
         (PICO.without("left.pull"), "LEFT floats"),
         (PICO.changed("converter", DRDY="DOUT"), "DOUT has two drivers"),
         (PICO.without("avss").without("avss.clamp"), "AVSS has no source of power"),
-        (PICO.changed("O1.outer", b="O1"), "O1.outer is shorted"),
+        (PICO.changed("S1.outer", b="S1"), "S1.outer is shorted"),
     ],
 )
 def test_a_slip_breaks_a_rule(circuit, expected):
@@ -108,8 +110,8 @@ def test_a_slip_breaks_a_rule(circuit, expected):
 
 
 def test_a_pin_that_the_part_lacks_is_refused():
-    with pytest.raises(ValueError, match="no pin GPIO23"):
-        Sheet("pico-w", 600).add("board", catalogue.PICO_W, GPIO23="LEFT")
+    with pytest.raises(ValueError, match="no pin GPIS23"):
+        Sheet("pico-w", 600).add("board", catalogue.PICO_W, GPIS23="LEFT")
 
 
 def test_the_drawings_and_lists_are_current():
@@ -121,23 +123,23 @@ def test_the_drawings_and_lists_are_current():
 
 def test_a_drawing_that_joins_two_nets_is_refused():
     pen = Pen(PICO, "leads")
-    pen.two("O1.outer", (0, 0), (3, 0))
-    pen.two("O2.outer", (0, -2), (3, -2))
+    pen.two("S1.outer", (0, 0), (3, 0))
+    pen.two("S2.outer", (0, -2), (3, -2))
     pen.wire((3, 0), (3, -2))
-    with pytest.raises(DrawingError, match=r"joins O2\.outer's b to MID_O1"):
+    with pytest.raises(DrawingError, match=r"joins S2\.outer's b to MID_S1"):
         pen.finish()
 
 
 def test_a_drawing_that_hides_a_connection_is_refused():
     pen = Pen(PICO, "leads")
-    pen.two("O1.inner", (0, 0), (3, 0))
-    pen.two("O1.filter", (3, 0), (3, -2))
-    with pytest.raises(DrawingError, match="IN_O1 is drawn in pieces"):
+    pen.two("S1.inner", (0, 0), (3, 0))
+    pen.two("S1.filter", (3, 0), (3, -2))
+    with pytest.raises(DrawingError, match="IN_S1 is drawn in pieces"):
         pen.finish()
 
 
 def test_a_drawing_that_leaves_out_a_pin_is_refused():
     pen = Pen(PICO, "pico-w")
     pen.box("board", (0, 0), "VSYS GND V3V3")
-    with pytest.raises(DrawingError, match="without GPIO10"):
+    with pytest.raises(DrawingError, match="without GPIS10"):
         pen.finish()

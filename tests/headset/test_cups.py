@@ -23,7 +23,7 @@ PLANS = {
 
 def cups_after(name, seed, change=lambda eyecups: None, **fit):
     speed, plan = PLANS[name]
-    source = Generator(lambda t: np.zeros((4, len(t))))
+    source = Generator(lambda t: np.zeros((2, len(t))))
     source.fit = Fit(**fit)
     headset = Shortcut(source, seed, (), speed, dead_led=False)
     change(headset.eyecups)

@@ -43,7 +43,7 @@ def test_a_fit_board_is_taken(board, machine, architecture):
         ("esp32", {"machine": "ESP32C6 module with ESP32C6", "mpy": RISC_V}, "ESP32-C6, as"),
         ("esp32", {"machine": "A board with a new chip", "mpy": RISC_V}, "xtensawin machine code"),
         ("esp32", {"machine": "Generic ESP32 module with SPIRAM with ESP32"}, "SPIRAM"),
-        ("esp32", {"missing": ["machine.Counter"]}, "has no machine.Counter"),
+        ("esp32", {"missing": ["esp32.PCNT"]}, "has no esp32.PCNT"),
         ("esp32", {"version": (1, 26, 1)}, "1.26.1; install 1.27"),
         ("pico-w", {"machine": "Raspberry Pi Pico with RP2040"}, "RPI_PICO_W"),
         ("pico-w", {"machine": "Raspberry Pi Pico 2 W with RP2350", "mpy": CORTEX_M33}, "RP2350"),

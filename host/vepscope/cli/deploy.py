@@ -41,6 +41,6 @@ def deploy(
     typer.echo(
         f"Headset {done.serial}: {done.files} files verified, on MicroPython {done.micropython}, "
         f"with {'a new' if done.new_key else 'its earlier'} key.\n"
-        "The board was reset. Unplug USB, switch the battery on, clip the six leads together, "
+        "The board was reset. Unplug USB, switch the battery on, clip all the leads together, "
         "close the cups, and run vepscope selftest."
     )

@@ -19,7 +19,7 @@ def selftest(
     ] = False,
     as_json: Json = False,
 ) -> None:
-    """Check a built headset: nobody wearing it, its six leads clipped together, its cups closed."""
+    """Check a built headset: nobody wearing it, all its leads clipped together, its cups closed."""
     from vepscope.headset.selftest.check import Check
     from vepscope.headset.selftest.sequence import run_selftest
     from vepscope.workflows import connecting

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
+from bumble import controller, gatt_client, gatt_server, host, l2cap
 from bumble.att import ATT_PDU
 from bumble.controller import Controller
 from bumble.device import Device
@@ -40,6 +41,8 @@ logging.getLogger("bumble.gatt_client").setLevel(logging.ERROR)
 # It spells out every packet for a debug log that nobody reads, which took half the rig's time.
 for _packet in (ATT_PDU, HCI_AclDataPacket, HCI_Event):
     _packet.__str__ = object.__repr__  # type: ignore[method-assign]
+for _module in (controller, gatt_client, gatt_server, host, l2cap):
+    vars(_module)["color"] = lambda text, *_, **__: text
 
 
 @dataclass(frozen=True)
@@ -264,8 +267,8 @@ class Rig:
 
 
 async def _power_on(name: str, address: str, link: LocalLink) -> Device:
-    controller = Controller(name, link=link)
-    controller.le_acl_data_packet_length = _PAYLOAD_BYTES
-    device = Device.with_hci(name, Address(address), controller, controller)
+    chip = Controller(name, link=link)
+    chip.le_acl_data_packet_length = _PAYLOAD_BYTES
+    device = Device.with_hci(name, Address(address), chip, chip)
     await device.power_on()
     return device

@@ -22,7 +22,7 @@ _SCHEDULER_DEPTH = 8
 _LATENCY_US, _JITTER_US = 80, 100
 # A collection comes after so much garbage, in this interpreter's 64-bit words.
 _GARBAGE_BYTES = 120_000
-_PICO_HEAP_BYTES = 136_000
+_PICO_HEAP_BYTES = 66_000  # free, as measured in an RP2040 emulator
 
 
 class World:

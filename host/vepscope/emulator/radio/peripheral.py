@@ -95,6 +95,8 @@ class Peripheral:
         queued_bytes = sum(len(data) for _, data in self._notifications)
         self.most_queued_bytes = max(self.most_queued_bytes, queued_bytes)
         for _ in range(0 if self._silent() or self.mute else self.packets_per_interval):
+            if not self._notifications:
+                break
             await self._notify_next()
 
     async def disconnect(self) -> None:
@@ -106,7 +108,7 @@ class Peripheral:
         return asyncio.get_running_loop().time() < self.silent_until_s
 
     async def _notify_next(self) -> None:
-        if self._connection and self._notifications:
+        if self._connection:
             handle, data = self._notifications.popleft()
             self._sent += 1
             arriving = self._garbled(data) if self._rng.random() >= self._faults.loss else []

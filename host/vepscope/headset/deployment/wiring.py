@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 import shared_protocol
+from shared_protocol import wire
 from vepscope.errors import InputError
 
 BoardName = Literal["pico-w", "esp32"]
@@ -18,8 +19,9 @@ _ESP32_INPUTS = _ESP32_OUTPUTS | {34, 35, 36, 39}
 _ESP32_RESTLESS = {0, 2, 5, 12, 14, 15}
 # The most that the battery's pin can read. A low battery must recover by 150 mV.
 _ADC_TOP_MV, _RECOVERY_MV = {"pico-w": 3300, "esp32": 3100}, 150
-# Through less, four inputs on one rail and the reference on the other pass 50 microamperes.
-_LEAST_SAFE_OHM = 90_000
+# By leads for sites. Through less, the inputs on one rail and the reference on the other pass 50
+# microamperes.
+_LEAST_SAFE_OHM = {2: 90_000, 3: 93_500, 4: 96_000}
 _LEDS = ("left", "right", "covered")
 _ALLOWED = {
     "pico-w": {"battery": {26, 27, 28}},
@@ -99,8 +101,13 @@ def load_wiring(board: BoardName, path: Path | None = None) -> Wiring:
 def cautions(wiring: Wiring) -> list[str]:
     """What works, but less well than the circuit in the manual."""
     found = []
-    if wiring.series_ohm < _LEAST_SAFE_OHM:
+    if wiring.series_ohm < _LEAST_SAFE_OHM[wiring.site_leads]:
         found.append(f"Leads of {wiring.series_ohm} ohms do not hold a fault's current to 50 uA.")
+    if wiring.site_leads < wire.MOST_SITES:
+        found.append(
+            f"With {wiring.site_leads} leads over the cortex, it runs only protocols of at most so "
+            "many sites."
+        )
     if not wiring.light_sensors:
         found.append(
             "Without light sensors no eyecup is proved, and the reference must go to both SRB1 "

@@ -13,7 +13,7 @@ from vepscope.headset.selftest.check import Check, arrived, by_name, judged, lis
 _MOST_NOISE_UV, _MOST_OFFSET_UV = 3.0, 500.0
 # The data sheet's 20 %, and the resistors' 5.
 _CURRENT_ERROR = 0.26
-# Behind 94 kilohms, this moves an electrode of 30 by 7.
+# Behind 100 kilohms, this moves an electrode of 30 by 8.
 _MOST_DRIFT = 0.06
 _LISTEN_S = 1.5
 _JOIN = "clip all the leads together, with nobody wearing them"
