@@ -43,14 +43,13 @@ class system:
     platform, implementation = {platform!r}, implementation
     stdout, stdin = sys.stdout, sys.stdin
 class machine:
-    Counter = None
     unique_id = lambda: b"unique"
     reset = lambda: resets.write(b"x")
     def Pin(number):
         if number in {absent_pins!r}:
             raise ValueError("invalid pin")
 class port:
-    DMA = RMT = HEAP_DATA = None
+    DMA = RMT = PCNT = HEAP_DATA = None
     idf_heap_info = lambda _: [(size, 0, 0, 0) for size in {heaps!r}]
 sys.modules.update(sys=system, machine=machine, bluetooth=machine, **{{{platform!r}: port}})
 """

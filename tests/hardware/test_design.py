@@ -98,7 +98,7 @@ def test_no_electrical_rule_is_broken(board):
     [
         (PICO.changed("converter", IN8P=""), "converter: IN8P is not connected"),
         (PICO.changed("converter", NC="GND"), "converter: NC must be left open"),
-        (PICO.without("GPIS2.pull"), "GPIS2 leads nowhere"),
+        (PICO.without("GPIO2.pull"), "GPIO2 leads nowhere"),
         (PICO.without("left.pull"), "LEFT floats"),
         (PICO.changed("converter", DRDY="DOUT"), "DOUT has two drivers"),
         (PICO.without("avss").without("avss.clamp"), "AVSS has no source of power"),
@@ -110,8 +110,8 @@ def test_a_slip_breaks_a_rule(circuit, expected):
 
 
 def test_a_pin_that_the_part_lacks_is_refused():
-    with pytest.raises(ValueError, match="no pin GPIS23"):
-        Sheet("pico-w", 600).add("board", catalogue.PICO_W, GPIS23="LEFT")
+    with pytest.raises(ValueError, match="no pin GPIO23"):
+        Sheet("pico-w", 600).add("board", catalogue.PICO_W, GPIO23="LEFT")
 
 
 def test_the_drawings_and_lists_are_current():
@@ -141,5 +141,5 @@ def test_a_drawing_that_hides_a_connection_is_refused():
 def test_a_drawing_that_leaves_out_a_pin_is_refused():
     pen = Pen(PICO, "pico-w")
     pen.box("board", (0, 0), "VSYS GND V3V3")
-    with pytest.raises(DrawingError, match="without GPIS10"):
+    with pytest.raises(DrawingError, match="without GPIO10"):
         pen.finish()
