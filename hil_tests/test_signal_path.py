@@ -11,13 +11,13 @@ import vepscope
 from benchmarks.firmware import follow_loopback
 from hil_tests.bench import SHORT, TRAIN, Generator, codes_of, connected, onsets_s, quiet
 from shared_protocol import wire
-from vepscope.analysis.steady.thinning import thin
 from vepscope.emulator.signals import TICK_HZ
 from vepscope.exam.electrodes import check_contacts
 from vepscope.exam.protocol import load_protocol
 from vepscope.headset.link.conversation import UV_PER_CODE
 from vepscope.opening.any_recording import read_recording
 from vepscope.recording import FOUR_SITES, OCCIPITAL
+from vepscope.thinning import thin
 
 pytestmark = pytest.mark.usefixtures("board")
 

@@ -42,7 +42,7 @@ class Block:
     high: tuple[int, ...]
     lost_samples: int
     clipped: bool  # in any channel
-    # The sites at a quarter of the rate, as analysis/steady/thinning.py defines it.
+    # The sites at a quarter of the rate, as thinning.py defines it.
     thinned: NDArray[np.int64] | None = None
     thinned_sample: int = 0  # the last of the samples in its first point
     filled_samples: int = 0  # lost too, but put on a line between their neighbours

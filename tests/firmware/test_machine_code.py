@@ -5,9 +5,9 @@ import pytest
 
 from benchmarks import machine_code
 from vepscope.analysis.folding import fold_codes
-from vepscope.analysis.steady.thinning import thin
 from vepscope.headset.deployment.image import write_image
 from vepscope.headset.deployment.wiring import load_wiring
+from vepscope.thinning import thin
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from shared_protocol import limits, wire
 from vepscope.analysis.folding import fold_codes
-from vepscope.analysis.steady.thinning import WEIGHTS, thin
 from vepscope.emulator.analog.converter import INPUTS, Converter
 from vepscope.emulator.analog.eyecups import Eyecups
 from vepscope.emulator.analog.front_end import FrontEnd
@@ -34,6 +33,7 @@ from vepscope.headset.link.headset import (
 )
 from vepscope.headset.link.refusals import RefusedError
 from vepscope.recording import EYES, Block, Cup, Recording, Train
+from vepscope.thinning import WEIGHTS, thin
 
 # About what these take on the emulated rig: finding the headset, a command, a stop.
 _FIRST_INDEX, _COMMAND_SAMPLES, _STOP_SAMPLES = 1900, 100, 100

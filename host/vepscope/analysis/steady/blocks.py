@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from vepscope.analysis import statistics
 from vepscope.analysis.folding import fold_codes
 from vepscope.analysis.statistics import Harmonic
-from vepscope.analysis.steady.thinning import STEP, WEIGHTS, thin
 from vepscope.phrases import phrase
 from vepscope.recording import Block, Floats, Recording, Train
+from vepscope.thinning import STEP, WEIGHTS, thin
 
 # A live lead never spans less; a shorted input spans about 1 uV.
 FLAT_UV = 3.0

@@ -7,9 +7,9 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
+from vepscope import thinning
 from vepscope.analysis import statistics
 from vepscope.analysis.statistics import Harmonic
-from vepscope.analysis.steady import thinning
 from vepscope.analysis.steady.runs import Run
 from vepscope.recording import Floats
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from vepscope import thinning
 from vepscope.analysis.folding import fold_codes
-from vepscope.analysis.steady import thinning
 from vepscope.analysis.trend import bridge_gaps
 from vepscope.recording import Block, Floats, Light, Train
 

@@ -6,9 +6,9 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from vepscope import thinning
 from vepscope.analysis import statistics
 from vepscope.analysis.statistics import Harmonic
-from vepscope.analysis.steady import thinning
 from vepscope.analysis.steady.aliases import Alias
 from vepscope.analysis.steady.blocks import (
     CleanBlocks,

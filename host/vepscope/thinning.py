@@ -1,4 +1,4 @@
-"""A block's thinned samples: O1 and O2, smoothed, at a quarter of the rate and in 16 bits.
+"""A block's thinned samples: the sites, smoothed, at a quarter of the rate and in 16 bits.
 
 Sums phase by phase keep only what lies near a flash harmonic. These keep the noise between the
 harmonics and its course in time, which the detector needs, for a byte a sample.
