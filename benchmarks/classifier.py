@@ -31,7 +31,9 @@ def run_pattern_erg() -> None:
         cohort, _ = load_cohort(Source(table, "pattern-erg", Hints()))
         rng = np.random.default_rng(0)
         areas = [
-            train(replace(cohort, ill=rng.permutation(cohort.ill)), Options(repeats=1))[1]
+            train(
+                replace(cohort, ill=rng.permutation(cohort.ill)), Options(repeats=1, compare=False)
+            )[1]
             .results[0]
             .auc.value
             for _ in range(_SHUFFLES)

@@ -28,6 +28,7 @@ _TWO, _FOUR = ([SITES.index(site) for site in sites] for sites in (OCCIPITAL, FO
 _MIRRORED = [SITES.index(site) for site in ("PO8", "O2", "Oz", "O1", "PO7", "POz")]
 # A pattern is a ratio to the mean of O1 and O2, which must be so many standard errors from zero.
 _CLEAR = 3
+UNSEEN = range(1000, 1256)  # seeds that the simulator was not adjusted on
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,10 +176,10 @@ def _simulated_snr(lit: Person, dark: Person, sites: int) -> float:
     return sum(each.snr(range(sites)) for each in harmonics)
 
 
-def rest_gains(reference: Reference, paths: Sequence[Path], people: int) -> Floats:
-    """Of so many people on each real background."""
-    seeds = (range(at * people, (at + 1) * people) for at in range(len(paths)))
-    return np.ravel(list(map(partial(simulated_gains, reference), paths, seeds)))
+def rest_gains(reference: Reference, paths: Sequence[Path], seeds: range) -> Floats:
+    """The people are dealt out over the real backgrounds."""
+    hands = ((path, seeds[at :: len(paths)]) for at, path in enumerate(paths))
+    return np.array([gain for hand in hands for gain in simulated_gains(reference, *hand)])
 
 
 def run() -> None:
@@ -186,8 +187,8 @@ def run() -> None:
     gains = {"real: led-flicker": real_gains()} if rests else {}
     for reference in get_args(Reference):
         name = f"simulated, against {reference}, on"
-        gains[f"{name} synthetic noise"] = simulated_gains(reference, None, range(256))
-        gains[f"{name} raw-rest"] = rest_gains(reference, rests, 4)
+        gains[f"{name} synthetic noise"] = simulated_gains(reference, None, UNSEEN)
+        gains[f"{name} raw-rest"] = rest_gains(reference, rests, UNSEEN)
     print_table(
         ["gain from O1 and O2 to the four sites", "cases", "lower quartile", "median", "upper"],
         (

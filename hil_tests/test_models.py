@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+from dataclasses import replace
 from pathlib import Path
 from zipfile import ZipFile
 
@@ -10,12 +11,12 @@ import numpy as np
 import pytest
 
 from hil_tests.bench import connected, onsets_s
-from tests.stores import simulated_exams
 from vepscope.emulator.cohort import HEALTHY, draw_members
 from vepscope.emulator.person.people import PEOPLE, Person
 from vepscope.emulator.shortcut import simulate_exam
 from vepscope.exam.protocol import built_in_protocols, load_protocol
 from vepscope.exam.runner import Runner
+from vepscope.recording import FOUR_SITES, OCCIPITAL
 from vepscope.saved.exam_file import load_exam, save_exam
 from vepscope.screening.examined import assess
 
@@ -27,6 +28,7 @@ def examples(page, language):
     return re.findall(f"```{language}\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.S)
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_from_simulation_to_a_screening(cli, tmp_path):
     (script,) = examples("classifier.md", "sh")
     results = []
@@ -67,29 +69,48 @@ def test_the_tutorial_runs_from_simulation_to_a_screening(cli, tmp_path):
         assert cause in refused.stderr
 
 
-def test_a_version_1_model_means_fz_and_the_screening_follows_it(cli, tmp_path):
+def test_a_version_1_model_means_o1_and_o2_against_fz_and_the_screening_follows_it(cli, tmp_path):
     text = built_in_protocols()["standard"].read_text()
-    (tmp_path / "pz.toml").write_text(text.replace('name = "standard"', 'name = "mine"'))
-    (tmp_path / "fz.toml").write_text(text.replace('reference = "Pz"', ""))
-    cli("simulate", "--protocol", "fz.toml", "--people", 12)
+    plain = re.sub(r"(?m)^(reference|sites) = .*", "", text).replace('"standard"', '"mine"')
+    (tmp_path / "fz.toml").write_text(plain)
+    cli("simulate", "--protocol", "fz.toml", "--people", 10)
     refused = cli("train", "cohort/cohort.csv", "--out", "new", "--against", "Pz")
     assert "recorded against Fz, not Pz" in refused.stderr
     cli("train", "cohort/cohort.csv", "--out", "new", "--repeats", 1)
     with ZipFile(tmp_path / "new") as new, ZipFile(tmp_path / "old", "w") as old:
         facts = json.loads(new.read("model.json")) | {"version": 1}
         assert facts["cohort"].pop("reference") == "Fz"
+        assert facts["cohort"].pop("sites") == ["O1", "O2"]
         for name in new.namelist():
             old.writestr(name, json.dumps(facts) if name == "model.json" else new.read(name))
 
     done = cli("screen", "--emulate", "--yes", "--json", "--model", "old")
     assert "needs the reference at Fz" in done.stderr
+    assert "needs the electrodes at O1 and O2" in done.stderr
     result = json.loads(done.stdout)
-    assert load_exam(Path(result["recording"])).exam.reference == "Fz"
+    exam = load_exam(Path(result["recording"])).exam
+    assert (exam.sites, exam.reference) == (("O1", "O2"), "Fz")
     assert result["model"]["neighbours"]
-    save_exam(simulated_exams(["typical"])[0], tmp_path / "pz.bdf")
-    for command in (["classify", "pz.bdf"], ["screen", "--emulate", "--yes", "--protocol=pz.toml"]):
-        refused = cli(*command, "--model", "old")
-        assert (refused.returncode, "against Fz, not against Pz" in refused.stderr) == (2, True)
+    for name, sites, cause in (
+        ("pz", OCCIPITAL, "against Fz, not against Pz"),
+        ("four", FOUR_SITES, "at O1 and O2, not at PO7, Oz, PO8 and POz"),
+    ):
+        (tmp_path / f"{name}.toml").write_text(f'reference = "Pz"\nsites = {list(sites)}\n{plain}')
+        protocol = load_protocol(str(tmp_path / f"{name}.toml"))
+        person = Person(PEOPLE["typical"], 0, sites=sites)
+        recording = replace(simulate_exam(person, protocol, 0), emulated=True)
+        save_exam(recording, tmp_path / f"{name}.bdf")
+        for command in (f"classify {name}.bdf", f"screen --emulate --yes --protocol {name}.toml"):
+            refused = cli(*command.split(), "--model", "old")
+            assert (refused.returncode, cause in refused.stderr) == (2, True), refused.stderr
+
+
+def test_a_screening_takes_traits_and_records_them(cli):
+    done = cli("screen", "--emulate", "--yes", "--json", "--detail", "--trait", "left-delay-ms=70")
+    result = json.loads(done.stdout)
+    assert result["sides"]["delay_ms"] == pytest.approx(70, abs=10)
+    exam = load_exam(Path(result["recording"])).exam
+    assert (exam.emulation.person, exam.sites) == ("typical, left-delay-ms=70", FOUR_SITES)
 
 
 @pytest.mark.parametrize(("page", "printed"), [("phase-series.md", "True"), ("files.md", " 12.09")])
@@ -121,8 +142,9 @@ def test_four_rate_needs_the_unlock(cli):
     assert "both eyes at once, which needs --unlock" in done.stderr
 
 
+@pytest.mark.slow
 async def test_four_rate_flashes_both_eyes_for_40_s_at_each_rate_and_passes_no_one(tmp_path):
-    async with connected(Person(PEOPLE["typical"], 0)) as (rig, headset):
+    async with connected(Person(PEOPLE["typical"], 0, sites=FOUR_RATE.sites)) as (rig, headset):
         recording = await Runner(headset, FOUR_RATE, unlock=True).run()
     left_s = onsets_s(rig, "left")
     assert left_s == pytest.approx(onsets_s(rig, "right"))
@@ -146,4 +168,5 @@ async def test_four_rate_flashes_both_eyes_for_40_s_at_each_rate_and_passes_no_o
     ],
 )
 def test_four_rate_refers_only_when_neither_eye_responds(traits, outcome):
-    assert assess(simulate_exam(Person(traits, 0), FOUR_RATE, 0)).outcome == outcome
+    person = Person(traits, 0, sites=FOUR_RATE.sites)
+    assert assess(simulate_exam(person, FOUR_RATE, 0)).outcome == outcome

@@ -34,7 +34,7 @@ def cohort(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def model(cohort):
-    return train(cohort, Options(repeats=1))[0]
+    return train(cohort, Options(repeats=1, compare=False))[0]
 
 
 def evidence(recording, light=None):
@@ -216,7 +216,7 @@ def test_reference_intervals_refer_a_weak_or_lopsided_response(cohort, tmp_path)
 
 @pytest.mark.parametrize("keep", ["neighbours", "logistic", "trees"])
 def test_a_saved_model_decides_as_the_trained_one(cohort, tmp_path, keep):
-    trained = train(cohort, Options(keep, repeats=1))[0]
+    trained = train(cohort, Options(keep, repeats=1, compare=False))[0]
     save_model(trained, tmp_path / "m")
     loaded = load_model(tmp_path / "m")
     assert loaded.facts == cohort.facts
@@ -286,7 +286,8 @@ def test_the_command_gives_one_entry_a_file(model, tmp_path, cli):
 
 def test_each_kind_of_model_refuses_the_other_kind_of_file(model, recordings, tmp_path, cli):
     folder = recordings / "pattern-erg"
-    cli("train", folder / "cohort.csv", "--kind", "pattern-erg", "--out", "erg", "--repeats", 1)
+    sweeps, _ = load_cohort(Source(folder / "cohort.csv", "pattern-erg", Hints()))
+    save_model(train(sweeps, Options(repeats=1, compare=False))[0], tmp_path / "erg")
     save_model(model, tmp_path / "vep")
     write_edf(tmp_path / "eeg.edf", make_eeg(4, 0))
     for arguments, cause in (

@@ -49,7 +49,7 @@ def cohort(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def model(cohort):
-    return train(cohort, Options(repeats=1))[0]
+    return train(cohort, Options(repeats=1, compare=False))[0]
 
 
 @pytest.fixture(scope="module")
@@ -74,7 +74,9 @@ def exams():
 def test_a_saved_model_finds_a_fault_at_any_one_of_its_sites(tmp_path, sites, weak, keep):
     kept = [0.2 if site == weak else 1 for site in SITES]
     write_cohort(tmp_path, kept=kept, sites=SITES)
-    save_model(train(load(tmp_path, sites)[0], Options(keep, repeats=1))[0], tmp_path / "m")
+    save_model(
+        train(load(tmp_path, sites)[0], Options(keep, repeats=1, compare=False))[0], tmp_path / "m"
+    )
     model = load_model(tmp_path / "m")
     assert model.facts.sites == sites
     named = sites if len(sites) == 1 else ()

@@ -19,6 +19,8 @@ from vepscope.opening.whole_cohort import load_cohort
 from vepscope.recording import Emulation
 from vepscope.saved.exam_file import save_exam
 
+QUICK = Options(repeats=1, compare=False)
+
 
 def load(folder, lines=None, hz=HZ, kind="ssvep"):
     if lines:
@@ -46,12 +48,12 @@ def test_no_model_learns_labels_that_only_a_persons_other_visits_show():
 def test_pattern_erg_is_separated_by_its_labels_and_not_by_shuffled_ones(recordings):
     cohort = load(recordings / "pattern-erg", hz=None, kind="pattern-erg")
     assert (len(cohort.people), cohort.facts.recordings, cohort.has_theta) == (208, 229, False)
-    _, validation = train(cohort, Options(repeats=1))
+    _, validation = train(cohort, QUICK)
     assert validation.results[0].auc.value > 0.72
     assert validation.results[-1].auc.value == pytest.approx(0.74, abs=0.02)
     rng = np.random.default_rng(0)
     shuffled = [replace(cohort, ill=rng.permutation(cohort.ill)) for _ in range(4)]
-    areas = [train(each, Options(repeats=1))[1].results[0].auc.value for each in shuffled]
+    areas = [train(each, QUICK)[1].results[0].auc.value for each in shuffled]
     assert np.mean(areas) == pytest.approx(0.5, abs=0.07)
 
 
@@ -73,7 +75,7 @@ def test_eyes_and_rates_in_separate_files_make_one_person(tmp_path):
     cohort = load(tmp_path, lines, None)
     assert (cohort.facts.rates_hz, cohort.facts.eyes) == ((8, 13), "each")
     assert [len(table.visits) for table in cohort.tables] == [10, 10]
-    assert train(cohort, Options(repeats=1))[1].results[0].auc.value == 1
+    assert train(cohort, QUICK)[1].results[0].auc.value == 1
 
 
 def test_the_site_moves_the_threshold_and_the_verdict(tmp_path, cli):
@@ -86,7 +88,7 @@ def test_the_site_moves_the_threshold_and_the_verdict(tmp_path, cli):
     even, rare = (
         json.loads(
             cli(
-                "train", "cohort.csv", "--out", "m", "--hz", HZ, "--repeats", 2, "--json", *site
+                "train", "cohort.csv", "--out", "m", "--hz", HZ, "--repeats", 1, "--json", *site
             ).stdout
         )
         for site in ([], ["--prevalence", 0.01, "--miss-cost", 2])
@@ -134,6 +136,17 @@ def test_a_cohort_table_reads_the_same_however_it_was_saved(tmp_path, form):
     )
 
 
+@pytest.fixture(scope="module")
+def spoilable(tmp_path_factory):
+    """A folder with a sound cohort and some files that do not belong, and its table's lines."""
+    folder = tmp_path_factory.mktemp("cohort")
+    lines = write_cohort(folder, 6, 6)
+    (folder / "copy.edf").write_bytes((folder / "0.edf").read_bytes())
+    write_edf(folder / "fast.edf", make_eeg(5, 99, hz=26))
+    save_exam(make_exam(3, 3, emulation=Emulation("none", "typical", 0)), folder / "exam.bdf")
+    return folder, lines
+
+
 def edited(at, old, new):
     return lambda lines: [
         line.replace(old, new) if n == at else line for n, line in enumerate(lines)
@@ -158,13 +171,10 @@ def edited(at, old, new):
         (lambda lines: lines[:10], "too few people: 6 healthy and 3 pathology"),
     ],
 )
-def test_a_bad_cohort_gets_an_error_that_names_the_row_or_the_cause(tmp_path, spoil, cause):
-    lines = write_cohort(tmp_path, 6, 6)
-    (tmp_path / "copy.edf").write_bytes((tmp_path / "0.edf").read_bytes())
-    write_edf(tmp_path / "fast.edf", make_eeg(5, 99, hz=26))
-    save_exam(make_exam(3, 3, emulation=Emulation("none", "typical", 0)), tmp_path / "exam.bdf")
+def test_a_bad_cohort_gets_an_error_that_names_the_row_or_the_cause(spoilable, spoil, cause):
+    folder, lines = spoilable
     with pytest.raises(InputError, match=cause):
-        train(load(tmp_path, spoil(lines), None), Options(repeats=1))
+        train(load(folder, spoil(lines), None if "responds" in cause else HZ), QUICK)
 
 
 def test_training_never_writes_over_what_is_not_a_model(tmp_path, cli):

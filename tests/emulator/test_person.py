@@ -255,9 +255,11 @@ def test_healthy_peoples_lateral_sites_differ_as_widely_as_real_ones(recordings)
 @pytest.mark.parametrize("background", ["synthetic", "raw-rest"])
 def test_four_sites_gain_no_more_than_they_do_in_real_people(recordings, reference, background):
     if background == "synthetic":
-        gains = measured.simulated_gains(reference, None, range(256))
+        gains = measured.simulated_gains(reference, None, measured.UNSEEN)
     else:
-        gains = measured.rest_gains(reference, sorted(recordings.glob("raw-rest/*.edf")), 4)
+        gains = measured.rest_gains(
+            reference, sorted(recordings.glob("raw-rest/*.edf")), measured.UNSEEN
+        )
     assert 2 < np.median(gains) < min(3, np.median(measured.real_gains()))
 
 

@@ -46,6 +46,7 @@ class Options:
     miss_cost: float | None = None  # by default, the odds against pathology, and at least 1
     repeats: int | None = None
     seed: int = 0
+    compare: bool = True  # with the other methods, which takes most of the time
 
 
 @dataclass(frozen=True)
@@ -117,7 +118,8 @@ def train(
         return [Space(table, origin, basis, cohort.has_theta) for table in cohort.tables]
 
     kept = _kept(cohort, options.keep)
-    recipes = [*kept, *_comparisons(cohort, options.keep)]
+    others = _comparisons(cohort, options.keep) if options.compare else ()
+    recipes = [*kept, *others, _amplitude_alone(cohort)]
     ranks = np.empty((len(recipes), repeats, len(ill)))
     referred = np.empty(ranks.shape, dtype=bool)
     abstained = np.zeros((repeats, len(ill)), dtype=bool)
@@ -225,11 +227,14 @@ def _comparisons(cohort: Cohort, keep: Method) -> Iterator[_Recipe]:
     yield ablation(phrase("Equal weights"), distance.EQUAL if cohort.has_theta else (0, 0.5, 0.5))
     yield _Recipe(phrase("DFT in place of Chebyshev"), "neighbours", origin, "fourier")
     yield from (_Recipe(name, method, origin) for method, name in _NAMES.items() if method != keep)
+
+
+def _amplitude_alone(cohort: Cohort) -> _Recipe:
     sweeps = cohort.facts.kind == "pattern-erg"
-    yield _Recipe(
+    return _Recipe(
         phrase("N95 amplitude alone") if sweeps else phrase("Weaker eye's amplitude alone"),
         None,
-        origin,
+        cohort.origins[0],
     )
 
 
