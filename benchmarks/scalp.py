@@ -28,7 +28,7 @@ _TWO, _FOUR = ([SITES.index(site) for site in sites] for sites in (OCCIPITAL, FO
 _MIRRORED = [SITES.index(site) for site in ("PO8", "O2", "Oz", "O1", "PO7", "POz")]
 # A pattern is a ratio to the mean of O1 and O2, which must be so many standard errors from zero.
 _CLEAR = 3
-UNSEEN = range(1000, 1256)  # seeds that the simulator was not adjusted on
+SEEDS = range(1000, 1256)
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,8 +187,8 @@ def run() -> None:
     gains = {"real: led-flicker": real_gains()} if rests else {}
     for reference in get_args(Reference):
         name = f"simulated, against {reference}, on"
-        gains[f"{name} synthetic noise"] = simulated_gains(reference, None, UNSEEN)
-        gains[f"{name} raw-rest"] = rest_gains(reference, rests, UNSEEN)
+        gains[f"{name} synthetic noise"] = simulated_gains(reference, None, SEEDS)
+        gains[f"{name} raw-rest"] = rest_gains(reference, rests, SEEDS)
     print_table(
         ["gain from O1 and O2 to the four sites", "cases", "lower quartile", "median", "upper"],
         (

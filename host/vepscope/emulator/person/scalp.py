@@ -30,7 +30,7 @@ _SHARES = {
 # people. These hold the four sites to under 3 times the signal-to-noise power of O1 and O2: the
 # first on real backgrounds, and the second then on synthetic ones. `benchmarks/scalp.py` checks.
 _RESPONSE_KEPT = {"Pz": 0.97, "Fz": 0.81}
-_OWN_NOISE_GAIN = {"Pz": 1.6, "Fz": 1.25}
+_OWN_NOISE_GAIN = {"Pz": 1.75, "Fz": 1.4}
 # The response to a single flash is assumed to fall off from Oz, as no recording here shows it.
 _SINGLE_FLASH = {"PO7": 0.7, "O1": 1.0, "Oz": 1.1, "O2": 1.0, "PO8": 0.7, "POz": 0.8}
 
