@@ -62,10 +62,13 @@ def test_a_morning(visit, console, seen):
     expect(page.get_by_role("heading", level=1)).to_contain_text("7 years old")
     page.get_by_label("Operator").fill("Test Nurse")
 
-    # A bad electrode is named where Start is, and Start waits for it.
+    # A fault is named where Start is. Start waits for it, unless it is one site of the four.
     page.get_by_label("Simulated person").select_option("loose-electrode")
     clear(page)
-    expect(page.locator("#status")).to_contain_text("Poor contact: O2")
+    expect(page.locator("#status")).to_contain_text("reseat it, or start without it")
+    expect(button(page, "Start")).to_be_enabled()
+    page.get_by_label("Simulated person").select_option("lifted-cup")
+    expect(page.locator("#status")).to_contain_text("lifted, room light gets in")
     expect(page.locator("#status")).to_be_in_viewport(ratio=1)
     expect(button(page, "Start")).to_be_disabled()
     seen(page, "morning-poor")

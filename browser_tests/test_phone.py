@@ -69,7 +69,7 @@ def page(visit, headset, seen):
     add_person(page)
     seen(page, "screen-pair")
     page.get_by_role("button", name="Pair with this device").tap()
-    expect(page.locator("#contacts .good")).to_have_count(5)
+    expect(page.locator("#contacts .good")).to_have_count(7)
     start(page)
     return page
 

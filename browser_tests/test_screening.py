@@ -31,16 +31,19 @@ def test_a_whole_screening(visit, seen):
     page = visit()
     add_person(page, "<b>Olena</b>")
     page.get_by_label("Simulated person").select_option("loose-electrode")
-    expect(page.locator("#contacts .poor")).to_contain_text("O2")
+    expect(page.locator("#contacts .poor")).to_contain_text("PO8")
+    page.get_by_text("Where the electrodes go").click()
+    expect(page.get_by_text("PO7 is level with Oz")).to_be_visible()
+    expect(page.locator(".lead:visible")).to_have_count(7)
     seen(page, "screen-poor")
     page.get_by_label("Simulated person").select_option("blind-left")
-    expect(page.locator("#contacts .good")).to_have_count(5)
+    expect(page.locator("#contacts .good")).to_have_count(7)
 
     expect(page.get_by_role("button", name="Start")).to_be_disabled()
     seen(page, "screen-ready")
     start(page)
     expect(page.locator("[data-eye=right] .band")).to_be_attached()
-    expect(page.locator("#trace .line")).to_have_count(4)
+    expect(page.locator("#trace .line")).to_have_count(6)
     expect(page.get_by_role("button", name="Stop")).to_be_in_viewport(ratio=1)
     seen(page, "screen-running")
 
@@ -54,7 +57,7 @@ def test_a_whole_screening(visit, seen):
     page.get_by_role("link", name="Next person").click()
     expect(page.get_by_role("heading", name="Someone else")).to_be_in_viewport()
     add_person(page, "Taras")
-    expect(page.locator("#contacts .good")).to_have_count(5)
+    expect(page.locator("#contacts .good")).to_have_count(7)
     page.get_by_label("Find a person").fill("olena")
     page.get_by_role("button", name="Find").click()
     page.get_by_role("link", name="<b>Olena</b>").click()
@@ -107,7 +110,7 @@ def test_a_screening_by_keyboard_and_in_ukrainian(visit, seen):
 
     tab_to("[name=name]")
     page.keyboard.type("Юлія\n")
-    expect(page.locator("#contacts .good")).to_have_count(5)
+    expect(page.locator("#contacts .good")).to_have_count(7)
     tab_to("#never")
     page.keyboard.press("Space")
     tab_to("#start")
@@ -147,7 +150,7 @@ def test_a_choice_made_before_the_socket_opens_is_followed(visit):
           return new Real(address);
         };""")
     add_person(page)
-    expect(page.locator("#contacts .poor")).to_contain_text("O2")
+    expect(page.locator("#contacts .poor")).to_contain_text("PO8")
 
 
 @pytest.mark.parametrize("size", ["laptop"], indirect=True)

@@ -85,12 +85,13 @@ def test_nothing_flashes_without_the_answers_and_a_silent_page_ends_it(served):
     assert (ended["phase"], ended["exam_id"]) == ("ended", None)
 
 
-def test_the_live_state_has_five_contacts_four_traces_and_each_cup(served):
+def test_the_live_state_has_seven_contacts_six_traces_and_each_cup(served):
     address = open_screening(served, simulated_person="lifted-cup", seed=0)
     live = served.until(address, lambda live: live["phase"] == "ready" and live["trace_uv"])
     served.api.post(f"{address}/stop")
-    assert [each["electrode"] for each in live["contacts"]] == ["O1", "O2", "LE", "RE", "Pz"]
-    assert len(live["trace_uv"]) == 4
+    assert [each["electrode"] for each in live["contacts"]] == [*live["channels"], "Pz"]
+    assert live["channels"] == ["PO7", "Oz", "PO8", "POz", "LE", "RE"]
+    assert len(live["trace_uv"]) == 6
     assert {cup["fault"] for cup in live["cups"]} == {"lifted", None}
     assert [(cup["lit"], cup["proved"]) for cup in live["cups"]] == [(None, False)] * 2
 

@@ -48,6 +48,8 @@ def test_each_exam_on_a_kept_headset_is_wholly_its_own(served, folder):
     order, exams = {"keep": True}, []
     for person in ("loose-electrode", "lifted-cup", "typical", "light-leak"):
         address, live = ready(served, simulated_person=person, **order)
+        spared = [each["electrode"] for each in live["contacts"] if each["spared"]]
+        assert spared == ["PO8"] * (person == "loose-electrode")
         served.post(f"{address}/start", operator=f"Nurse of {person}", **CLEARED)
         live = served.outcome(address)
         assert (live["connected"], 3.4 < live["battery"]["volts"] < 4.3) == (True, True)
@@ -58,9 +60,9 @@ def test_each_exam_on_a_kept_headset_is_wholly_its_own(served, folder):
         order = {"follows": live["id"]}
     served.post(f"{address}/stop")
 
-    assert [outcome for outcome, _ in exams] == ["inconclusive"] * 2 + ["pass", "inconclusive"]
+    assert [outcome for outcome, _ in exams] == ["pass", "inconclusive"] * 2
     loose, lifted, typical, leaky = (recording.exam for _, recording in exams)
-    assert [each.electrode for each in loose.contacts if not each.good] == ["O2"]
+    assert [each.electrode for each in loose.contacts if not each.good] == [loose.spared] == ["PO8"]
     faults = [{cup.fault for cup in exam.cups} - {None} for exam in (lifted, typical, leaky)]
     assert faults == [{"lifted"}, set(), {"leak"}]
     assert not any(cup.proved for cup in leaky.cups)

@@ -29,7 +29,9 @@ UNSCREENED = 6
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("paper")
-    seeing, blind, loose = simulated_exams(["typical", "blind-left", "loose-electrode"])
+    seeing, blind, loose = simulated_exams(["typical", "blind-left", "typical"])
+    contacts = tuple(replace(each, off=each.electrode == "Pz") for each in loose.exam.contacts)
+    loose = replace(loose, exam=replace(loose.exam, contacts=contacts))
     started = datetime(2024, 3, 1, 22, 30, tzinfo=UTC)
     in_india = started.astimezone(timezone(timedelta(hours=5.5)))
     blind = replace(blind, exam=replace(blind.exam, started=in_india))

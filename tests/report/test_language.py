@@ -20,7 +20,7 @@ from vepscope.screening.transients import measure_exam
 # Names, and the protocols' and simulated people's, which are typed as they stand.
 KEPT = """vepscope ISCEV PDF Bluetooth Web HTTP API STARTTLS TLS AUC ROC MicroPython json keep
     logistic trees standard dim flash erg vep flicker four rate infant Simulated bdf CSV xlsx
-    PEM UTC iPhone"""
+    PEM UTC iPhone POz"""
 
 
 def english_in(page):

@@ -46,6 +46,12 @@ PROTOCOL_WORDS = (
         "Unlike the ISCEV standard flash VEP, it has no electrode at Oz, the interval is "
         "jittered, and the eyecup's field and strength are the builder's."
     ),
+    phrase(
+        "PO7, Oz, PO8 and POz over the visual cortex and LE and RE beside the eyes, against Pz."
+    ),
+    phrase(
+        "PO7, Oz, PO8 and POz over the visual cortex and LE and RE beside the eyes, against Fz."
+    ),
     phrase("O1 and O2 over the visual cortex and LE and RE beside the eyes, against Pz."),
     phrase("O1 and O2 over the visual cortex and LE and RE beside the eyes, against Fz."),
     # Of the headset that had two leads.
