@@ -64,6 +64,7 @@ def conclude(
     else:
         if any(each.response == "absent" for each in eyes.values()):
             sides = replace(sides, delay_ms=None, differences=())  # noise has no delay
+        eyes = _beyond_leaks(exam, eyes, sides)
         faults = _faults(eyes, sides)
         explained = {each.eye for each in sides.differences}
         doubts = [each.doubt for eye, each in eyes.items() if each.doubt and eye not in explained]
@@ -132,12 +133,17 @@ def _obstacles(exam: Exam, eyes: Mapping[Eye, EyeResult], sides: Sides) -> list[
     # The crosstalk over the cortex is bounded by the ERG that is measured, so one must be.
     if unbounded := [finding("no-erg", eye) for eye in EYES if eyes[eye].retina == "absent"]:
         return unbounded
-    if sides.verdict != "alike" or not sides.ratio:
-        return [finding("sides-unproved")]
-    # Even a leak within its limit draws a small response from the other, seeing eye.
-    least = {"left": sides.ratio.low, "right": 1 / sides.ratio.high}
-    return [
-        finding("may-be-leak", cup.eye)
-        for cup in exam.cups
-        if (cup.leak or 0) >= TRACE_OF_LEAK and least[cup.eye] < exam.limits.eye_ratio
-    ]
+    return [] if sides.verdict == "alike" else [finding("sides-unproved")]
+
+
+def _beyond_leaks(exam: Exam, eyes: Mapping[Eye, EyeResult], sides: Sides) -> dict[Eye, EyeResult]:
+    """Even a leak within its limit draws a small response from the other, seeing eye. So under
+    a trace of one, the flashed eye's response counts only if it is surely not the weak one."""
+    found, ratio = dict(eyes), sides.ratio
+    least = {"left": ratio.low, "right": 1 / ratio.high} if ratio else dict.fromkeys(EYES, 0.0)
+    for cup in () if exam.test.endswith("-erg") else exam.cups:
+        leaky = (cup.leak or 0) >= TRACE_OF_LEAK and least[cup.eye] < exam.limits.eye_ratio
+        if leaky and eyes[cup.eye].response == "present":
+            doubt = finding("may-be-leak", cup.eye)
+            found[cup.eye] = replace(eyes[cup.eye], response="unclear", doubt=doubt)
+    return found

@@ -1,0 +1,58 @@
+"""What else could follow the flashes: the ERG, the LED's current, or a steady tone."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vepscope.recording import Floats
+from vepscope.rule.harmonics import Harmonics
+from vepscope.rule.likelihood import log_ratios
+from vepscope.rule.parameters import Parameters
+from vepscope.rule.pooling import Pool
+
+
+def dark_noise(dark: Pool, found: Harmonics, rule: Parameters) -> tuple[NDArray[np.bool_], Floats]:
+    """The harmonics at which the covered trains show a signal, and the noise that this adds.
+
+    It does not average away. `found` is the mean of `dark`.
+    """
+    shows = np.maximum(log_ratios(found, rule), dark.log_lr) > -np.log(rule.alpha)
+    power = dark.power / (dark.weight[:, None, None] + 1e-100) + found.covariance
+    return shows, rule.dark_margin * shows[:, None, None] * power
+
+
+def beyond_dark(lit: Harmonics, dark: Harmonics, share: Floats, rule: Parameters) -> float:
+    """The log likelihood ratio of a signal under the lit LED alone, to one under both alike.
+
+    `share` is the lit trains' weight in the mean of both. Pickup gives a ratio under 1 so long as
+    the covered LED has half of it.
+    """
+    alike = replace(
+        lit,
+        mean_uv=dark.mean_uv + share[:, None] * (lit.mean_uv - dark.mean_uv),
+        covariance=share[:, None, None] * lit.covariance,
+        seconds=lit.seconds / np.maximum(share, 1e-9),
+    )
+    return float((log_ratios(lit, rule) - log_ratios(alike, rule)).sum())
+
+
+def beyond_retina(lit: Harmonics, erg: Harmonics, reference: str, rule: Parameters) -> Harmonics:
+    """Take out the crosstalk of the ERG that explains the most.
+
+    Conduction shifts no phase, so at each site it is one real multiple of the ERG, at all harmonics
+    and rates. The multiples' root mean square is bounded.
+    """
+    bound = rule.crosstalk[{"pz": 0, "cz": 1}.get(reference.lower(), 2)]
+    sites, erg_uv = lit.mean_uv.shape[1], erg.mean_uv[:, 0]
+    covariance = lit.covariance + bound**2 * erg.covariance * (1 + np.eye(sites)) / 2
+    precision = np.linalg.inv(covariance) * (lit.dof > 0)[:, None, None]
+    curvature, axes = np.linalg.eigh(np.tensordot(np.abs(erg_uv) ** 2, precision, 1))
+    slope = np.einsum("hij,hj->i", precision, (lit.mean_uv * erg_uv[:, None].conj()).real) @ axes
+    # Least squares within a ball is ridge regression, with the least ridge that stays inside.
+    ridges = (np.linalg.norm(slope) / bound + 1e-100) * np.geomspace(1e-9, 1, 400)[:, None]
+    tried = slope / (np.maximum(curvature, 0) + ridges)
+    shares = axes @ tried[np.argmax((tried**2).mean(axis=1) <= bound**2)]
+    misfit = np.multiply.outer(np.abs(rule.crosstalk_misfit * erg_uv) ** 2, np.outer(shares, shares))
+    mean_uv = lit.mean_uv - np.outer(erg_uv, shares)
+    return replace(lit, mean_uv=mean_uv, covariance=covariance + misfit)

@@ -1,0 +1,131 @@
+"""A stretch of EEG as the harmonics of its flash rate, each with the noise beside it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from vepscope.recording import Floats
+from vepscope.rule.parameters import RULE, Parameters
+
+Complexes = NDArray[np.complex128]
+
+MAINS_HZ, MAINS_GUARD_HZ = (50.0, 60.0), 0.5
+STEPS_PER_BIN = 8  # of a search over rates
+RESPONDING_HZ = (13.0, 26.0, 39.0)
+_LOWEST_HZ = 2.0
+_MOST_SIDE_BINS = 50
+_DEAD_UV = 1e4  # the noise that makes a channel count for nothing
+
+
+@dataclass(frozen=True, eq=False)
+class Harmonics:
+    """Arrays begin with an axis of rates in a search, and then have one of harmonics."""
+
+    hz: Floats
+    mean_uv: Complexes  # x channels: the peak amplitude, with its phase at the first sample
+    covariance: Floats  # x channels x channels: of that mean
+    dof: Floats  # the covariance's degrees of freedom; 0 if the harmonic cannot be tested
+    seconds: Floats  # of EEG in the mean
+    snr: Floats  # that is expected of a second
+
+    def __getitem__(self, rows: slice) -> "Harmonics":
+        return Harmonics(*(each[rows] for each in vars(self).values()))
+
+
+def expected_snr(flash_hz: float, rule: Parameters = RULE) -> Floats:
+    """For each harmonic that is tested: three, or at a slow rate up to eight that can respond."""
+    numbers = np.arange(1, np.clip(RESPONDING_HZ[-1] // flash_hz, 3, 8) + 1)
+    by_number = np.interp(numbers, (1, 2, 3), rule.expected_snr, right=0)
+    by_hz = np.interp(numbers * flash_hz, RESPONDING_HZ, rule.expected_snr) / np.sqrt(numbers)
+    return np.asarray(np.maximum(by_number, by_hz))
+
+
+def on_mains(frequency_hz: ArrayLike, guard_hz: float = MAINS_GUARD_HZ) -> NDArray[np.bool_]:
+    """Mains and its harmonics are steady tones too, and must not count as a response."""
+    hz = np.asarray(frequency_hz)[..., None]
+    nearest_hz = np.maximum(np.round(hz / MAINS_HZ), 1) * MAINS_HZ
+    return np.asarray((np.abs(hz - nearest_hz) <= guard_hz).any(axis=-1))
+
+
+def highest_hz(rate_hz: float, duration_s: float) -> float:
+    """Nearer half the sampling rate, a frequency is not independent of its mirror image."""
+    return min(0.48 * rate_hz, rate_hz / 2 - 2 / duration_s)
+
+
+def outer(values: Complexes) -> Floats:
+    """The real part of z z*. Conduction takes no time, so covariances across sites are real."""
+    return np.real(values[..., :, None] * values[..., None, :].conj())
+
+
+def level(covariance: Floats) -> Floats:
+    """The variance of the usual channel, which one poor electrode does not move."""
+    variances = np.sort(np.einsum("...ii->...i", covariance))
+    return np.asarray(variances[..., (variances.shape[-1] - 1) // 2])
+
+
+def measure(
+    samples_uv: Floats, rate_hz: float, flash_hz: float, steps: int = 0, rule: Parameters = RULE
+) -> Harmonics:
+    """`samples_uv` is channels x time, NaN where missing. A channel that is all NaN is ignored.
+
+    The rates run from `steps` below `flash_hz` to `steps` above.
+    """
+    dead = np.isnan(samples_uv).all(axis=1)
+    # Differences have no offset, their mean is the drift, and a gap in them leaves no edge.
+    slopes = np.diff(samples_uv[~dead], prepend=np.nan)
+    kept = np.isfinite(slopes).all(axis=0)
+    slopes = np.where(kept, slopes - slopes[:, kept].mean(axis=1, keepdims=True), 0)
+    duration_s, snr = len(kept) / rate_hz, expected_snr(flash_hz, rule)
+    spectrum = np.zeros((len(dead), len(kept) // 2), np.complex128)
+    spectrum[~dead] = np.fft.rfft(slopes, norm="forward")[:, 1:]
+    bins = np.arange(1, spectrum.shape[1] + 1)
+    # Undo the difference, and flatten the background, whose power falls about as 1/f.
+    spectrum *= 2 * np.sqrt(bins / duration_s) / (1 - np.exp(-2j * np.pi * bins / len(kept)))
+
+    rows, fine = [], STEPS_PER_BIN if steps else 1
+    for number in range(1, len(snr) + 1):
+        tone_hz = number * flash_hz
+        span_hz = rule.narrow_span_hz if tone_hz < rule.alpha_top_hz else rule.wide_span * tone_hz
+        side = max(min(round(span_hz * np.sqrt(5 * duration_s)), _MOST_SIDE_BINS), 2 * len(dead))
+        side = max(min(side, int(0.45 * flash_hz * duration_s)), 1)  # short of the next harmonic
+        places = number * np.arange(-steps, steps + 1)[:, None] + fine * np.r_[0:side + 1, -side:0]
+        hz = tone_hz + places / (fine * duration_s)
+        signal, share = _weighted(spectrum, kept, tone_hz * duration_s, flash_hz * duration_s, rule)
+        found = np.fft.fft(signal, fine * signal.shape[1]).T.take(places, axis=0, mode="wrap")
+        found /= np.sqrt(np.abs(hz[:, :1, None]))
+        usable = (hz > _LOWEST_HZ) & (hz < highest_hz(rate_hz, duration_s)) & ~on_mains(hz)
+        usable[:, 0] |= hz[:, 0] <= _LOWEST_HZ
+        beside, count = found[:, 1:] * usable[:, 1:, None], usable[:, 1:].sum(axis=1)
+        covariance = (beside.mT @ beside.conj()).real / np.maximum(count, 1)[:, None, None]
+        covariance = rule.inflation * covariance + np.diag(dead * _DEAD_UV**2)
+        dof = 2 * count * share
+        rows.append((hz[:, 0], found[:, 0], covariance, dof * (usable[:, 0] & (dof > len(dead)))))
+    columns = (np.stack(each, axis=1) for each in zip(*rows, strict=True))
+    hz, mean_uv, covariance, dof = (each if steps else each[0] for each in columns)
+    return Harmonics(hz, mean_uv, covariance, dof, np.full(len(snr), kept.sum() / rate_hz), snr)
+
+
+def _weighted(
+    spectrum: Complexes, kept: NDArray[np.bool_], cycles: float, periods: float, rule: Parameters
+) -> tuple[Complexes, float]:
+    """The band around a tone of so many cycles, shifted to 0 Hz, with noisy moments turned down.
+
+    That ties neighbouring bins together. The second value is the share that stays independent.
+    """
+    first = min(int(cycles / 3), spectrum.shape[1] - 1)
+    band = spectrum[:, first : int(4 * cycles) + 1]
+    length = 1 << band.shape[1].bit_length()
+    time = np.arange(length) / length
+    signal = np.fft.ifft(band, length, norm="forward")
+    power = np.abs(signal) ** 2
+    power = (power / (power.mean(axis=1, keepdims=True) + 1e-300)).mean(axis=0)
+    # Smoothed over less than a period, the weights would follow the response itself.
+    smoothing = np.exp(-2 * (np.pi * np.arange(length // 2 + 1) / periods) ** 2)
+    power = np.maximum(np.fft.irfft(np.fft.rfft(power) * smoothing), 1e-100)
+    heard = kept[np.arange(length) * len(kept) // length]
+    quiet = np.sort(power[heard])[int(rule.quiet_quantile * (heard.sum() - 1))]
+    weights = heard / np.maximum(power / quiet, 1)
+    left = weights**2 * power
+    turns = np.exp(-2j * np.pi * (cycles - first - 1) * time)
+    return signal * (weights * turns / weights.sum()), float(left.mean() ** 2 / (left**2).mean())

@@ -1,0 +1,76 @@
+"""The evidence for a response: a likelihood ratio, and a p-value for a record of fixed length.
+
+Under noise a harmonic is complex Gaussian with its covariance C. A response adds g S to that,
+where S is its pattern over the sites and g is unknown. In the basis that makes both diagonal,
+each component has an expected signal-to-noise ratio and an observed one.
+"""
+
+import math
+
+import numpy as np
+
+from vepscope.recording import Floats
+from vepscope.rule.harmonics import Harmonics, level, outer
+from vepscope.rule.parameters import RULE, Parameters
+
+
+def log_mean_exp(values: Floats, axis: int, weights: Floats | float = 1.0) -> Floats:
+    top = values.max(axis=axis, keepdims=True)
+    return np.asarray(np.log((weights * np.exp(values - top)).mean(axis) + 1e-300) + top.squeeze(axis))
+
+
+def diagonalise(found: Harmonics, rule: Parameters = RULE) -> tuple[Floats, Floats]:
+    """Spatial filters in rows, each passing noise of variance 1, and their expected SNRs, rising."""
+    eye = np.eye(found.mean_uv.shape[-1])
+    noise = level(found.covariance)[..., None, None]
+    # Channels may be copies of each other, or have no noise at all.
+    ridge = eye * (1e-9 * found.covariance + 1e-9 * noise + 1e-100)
+    whitening = np.linalg.inv(np.linalg.cholesky(found.covariance + ridge))
+    pattern = noise * (rule.site_correlation + (1 - rule.site_correlation) * eye)
+    snr, basis = np.linalg.eigh(whitening @ pattern @ whitening.mT)
+    scale = found.snr * found.seconds * (found.dof > 0)
+    return basis.mT @ whitening, np.maximum(snr, 0) * scale[..., None]
+
+
+def components(found: Harmonics, rule: Parameters = RULE) -> tuple[Floats, Floats]:
+    """The observed and the expected SNRs. Under noise the observed ones are standard exponential.
+
+    They come from Roy's step-down test, which allows for C being an estimate.
+    """
+    filters, expected = diagonalise(found, rule)
+    channels, dof = expected.shape[-1], np.maximum(found.dof, 1)[..., None]
+    products = outer((filters @ found.mean_uv[..., None])[..., 0]) * 2 / dof[..., None]
+    # A response that dwarfs the noise must not make the sum singular to rounding.
+    steps = np.linalg.cholesky(products + np.eye(channels) * (1 + 1e-13 * products))
+    observed = np.maximum(dof - np.arange(channels), 0) * np.log(np.einsum("...ii->...i", steps))
+    return observed, expected
+
+
+def log_ratios(found: Harmonics, rule: Parameters = RULE) -> Floats:
+    """For each harmonic, of a response to none, averaged over the gains. They add up.
+
+    By Ville's inequality, under noise their sum ever passes x with a chance of at most exp(-x).
+    """
+    observed, expected = components(found, rule)
+    snr = np.multiply.outer(rule.gains, expected)
+    return log_mean_exp((observed * snr / (1 + snr) - np.log1p(snr)).sum(axis=-1), 0)
+
+
+def p_value(observed: Floats, weights: Floats) -> float:
+    """That a weighted sum of exponentials is so large, by Barndorff-Nielsen's saddlepoint.
+
+    With weights snr / (1 + snr), that sum is the likelihood ratio's own statistic.
+    """
+    if not weights.any():
+        return 1.0
+    weights = weights.ravel() / weights.max()
+    total = max(float(weights @ observed.ravel()), 1e-3)
+    low, high = -weights.size / total, 1.0
+    for _ in range(60):
+        point = (low + high) / 2
+        low, high = (low, point) if (weights / (1 - point * weights)).sum() > total else (point, high)
+    if abs(point) < 1e-4:  # the formula is 0 / 0 at the mean
+        return p_value(1.01 * observed, weights)
+    root = math.copysign(math.sqrt(2 * (point * total + np.log1p(-point * weights).sum())), point)
+    score = point * math.sqrt(((weights / (1 - point * weights)) ** 2).sum())
+    return max(math.erfc((root + math.log(score / root) / root) / math.sqrt(2)) / 2, 1e-300)

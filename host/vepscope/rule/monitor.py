@@ -1,0 +1,260 @@
+"""The rule as an object: give it each block, and ask it at any time what is known."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from vepscope.findings import Finding, finding
+from vepscope.recording import EYES, Block, Eye, Light, Limits, Lit, Train
+from vepscope.result import EyeResult, Interval, Response, Sides
+from vepscope.rule import estimates, guards
+from vepscope.rule.blocks import Leads, measure_train
+from vepscope.rule.harmonics import RESPONDING_HZ, Harmonics
+from vepscope.rule.likelihood import log_ratios
+from vepscope.rule.outcome import judge_sides
+from vepscope.rule.parameters import RULE, Parameters
+from vepscope.rule.pooling import Pool, joined, mixed
+from vepscope.rule.sides import compare_eyes, compare_hemispheres
+
+_PZ_SHARE = 0.7  # of the response against Fz
+_FAST_POWER = -1.5  # above 13 Hz a normal response falls as this power of the rate
+
+
+@dataclass(frozen=True)
+class _Tally:
+    """Of one light at one rate."""
+
+    cortex: Pool | None = None
+    retina: Pool | None = None
+    blocks: int = 0
+    dropped: Counter[str] = field(default_factory=Counter)
+    fill_bias_uv: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """Of one light, by period. A rate without its controls is left out."""
+
+    measured: dict[int, Harmonics] = field(default_factory=dict)
+    guarded: dict[int, Harmonics] = field(default_factory=dict)  # what no control explains
+    log_lrs: dict[int, float] = field(default_factory=dict)  # of that
+    beyond_dark: bool = False
+    dark_lines: int = 0  # harmonics at which the covered trains show a signal
+    unguarded: bool = False  # the leads beside the eyes are of no use
+
+    @property
+    def log_lr(self) -> float:
+        return sum(self.log_lrs.values())
+
+    @property
+    def pickup(self) -> bool:
+        """An LED's edges reach many harmonics, and a tone only one of each rate."""
+        return self.dark_lines > len(self.measured)
+
+
+class Monitor:
+    """It keeps sums and the latest train, so a block's cost does not grow with the exam."""
+
+    def __init__(self, leads: Leads, limits: Limits, rule: Parameters = RULE) -> None:
+        self.leads, self.limits, self.rule = leads, limits, rule
+        self._closed: dict[tuple[Light, int], _Tally] = defaultdict(_Tally)
+        self._train: Train | None = None
+        self._latest: _Tally | None = None  # with that train
+        self._evidence: dict[Lit, Evidence] = {}
+
+    def add(self, train: Train, block: Block) -> None:
+        """`train` is the one that the block belongs to. Its other blocks are not read."""
+        old = self._train
+        if old and (old.light, old.first_sample) == (train.light, train.first_sample):
+            self._train = replace(old, blocks=(*old.blocks, block))
+        else:
+            self._closed, self._train = self._tallies(), replace(train, blocks=(block,))
+        self._latest, self._evidence = None, {}
+
+    def is_slow(self, period_samples: int) -> bool:
+        return self.leads.rate_hz / period_samples < self.rule.slow_below_hz
+
+    def evidence(self, light: Lit) -> Evidence:
+        if light not in self._evidence:
+            self._evidence[light] = self._weigh(light)
+        return self._evidence[light]
+
+    def compare(self, longest_ms: float | None = None) -> tuple[dict[Eye, EyeResult], Sides]:
+        """Each eye, and how they differ. Delays are sought up to `longest_ms`."""
+        rule, found = self.rule, {eye: self.evidence(eye) for eye in EYES}
+        log_lrs, sides = {eye: found[eye].log_lr for eye in EYES}, Sides()
+        seeing = [eye for eye in EYES if self._responds(found[eye], log_lrs[eye])]
+        periods = [each for each in found["left"].guarded if each in found["right"].guarded]
+        if seeing and periods:
+            pair = {eye: joined([found[eye].guarded[each] for each in periods]) for eye in EYES}
+            if longest_ms is None:
+                slowest_ms = 1000 * max(periods) / self.leads.rate_hz
+                longest_ms = rule.longest_delay_ms
+                if self.is_slow(max(periods)):
+                    longest_ms = min(longest_ms, 0.76 * slowest_ms)
+            delay_ms, ratio, templated = compare_eyes(pair["left"], pair["right"], longest_ms, rule)
+            for eye in (eye for eye in EYES if eye not in seeing):
+                log_lrs[eye] = float(np.logaddexp(log_lrs[eye], templated[eye]) - np.log(2))
+            timed = all(self._responds(found[eye], log_lrs[eye]) for eye in EYES)
+            sides = judge_sides(delay_ms if timed else None, ratio, self.limits)
+            if timed:
+                sites = tuple(name * (name != self.leads.spared) for name in self.leads.sites)
+                lateral, ratios, uneven = compare_hemispheres(
+                    pair, sites, self.limits.hemisphere_ratio, rule
+                )
+                differences = sides.differences + uneven
+                verdict = "differ" if uneven else sides.verdict
+                sides = Sides(verdict, delay_ms, ratio, ratios, lateral, differences)
+        weak = [each.eye for each in sides.differences if each.code == "weak-eye"]
+        retinas = self._retinas()
+        eyes = {
+            eye: replace(
+                self.describe(eye, log_lrs[eye], eye in weak), retina=retinas.get(eye, "unclear")
+            )
+            for eye in EYES
+        }
+        return eyes, sides
+
+    def describe(self, light: Lit, log_lr: float | None = None, weak: bool = False) -> EyeResult:
+        """`weak` says that it is surely far behind a seeing fellow eye."""
+        found, rule = self.evidence(light), self.rule
+        log_lr = found.log_lr if log_lr is None else log_lr
+        tallies = [each for key, each in self._tallies().items() if key[0] == light]
+        dropped = sum((each.dropped for each in tallies), Counter())
+        told = EyeResult(blocks=sum(each.blocks for each in tallies), dropped=dict(dropped))
+        if not found.measured:
+            scant = finding("too-little-signal", light, dropped=dict(dropped))
+            unguarded = finding("retina-unmeasured", light)
+            return replace(told, doubt=unguarded if found.unguarded else scant)
+
+        sound = [name for name in self.leads.sites if name != self.leads.spared]
+        sites = ("Oz",) if "Oz" in sound else tuple(sound)
+        shares = np.isin(self.leads.sites, sites) / len(sites)
+        first, slowest = next(iter(found.measured.values())), max(found.measured)
+        amplitude_uv, noise_uv = estimates.amplitude_uv(mixed(first, shares), rule)
+        doubt, latency_ms = None, None
+        response: Response = "present"
+        if not self._responds(found, log_lr):
+            doubt = self._doubt(light, log_lr, weak, amplitude_uv)
+            response = "unclear" if doubt else "absent"
+        elif self.is_slow(slowest):
+            latency_ms = estimates.latency_ms(mixed(found.measured[slowest], shares), rule)
+        return replace(
+            told,
+            response=response,
+            doubt=doubt,
+            p_value=float(np.exp(-np.clip(log_lr, 0, 690))),
+            amplitude_uv=amplitude_uv,
+            noise_uv=noise_uv,
+            latency_ms=latency_ms,
+            flash_hz=float(first.hz[0]),
+            sites=sites,
+            pickup=found.pickup,
+        )
+
+    def had_enough(self, light: Lit, times: int = 1) -> bool:
+        """Whether it has had the usable flashes that must come before `absent`."""
+        seconds = {period: each.seconds.max() for period, each in self.evidence(light).measured.items()}
+        slow_s = sum(each for period, each in seconds.items() if self.is_slow(period))
+        return bool(min(sum(seconds.values()), 3 * slow_s) >= times * self.rule.least_s)
+
+    def _responds(self, found: Evidence, log_lr: float) -> bool:
+        return found.beyond_dark and log_lr >= self.rule.present_log_lr
+
+    def _doubt(self, light: Lit, log_lr: float, weak: bool, found_uv: Interval) -> Finding | None:
+        """Why an eye without a sure response is not absent."""
+        found, rule = self.evidence(light), self.rule
+        first = next(iter(found.measured.values()))
+        if found.pickup:
+            return finding("pickup")
+        if log_lr > rule.hint_log_lr:
+            return finding("too-weak", light)
+        normal_uv = rule.normal_uv * max(first.hz[0] / RESPONDING_HZ[0], 1) ** _FAST_POWER
+        normal_uv /= 1 if self.leads.reference.lower() == "pz" else _PZ_SHARE
+        if not (weak or found_uv.high < normal_uv):
+            return finding("steady-tone") if found.dark_lines else finding("too-noisy", light)
+        return None if self.had_enough(light, 1 if weak else 2) else finding("unfinished", light)
+
+    def _tallies(self) -> dict[tuple[Light, int], _Tally]:
+        if not (train := self._train):
+            return self._closed
+        key = train.light, train.period_samples
+        if not self._latest:
+            old, new = self._closed[key], measure_train(train, self.leads, self.rule)
+            self._latest = _Tally(
+                self._pooled(old.cortex, new.cortex),
+                self._pooled(old.retina, new.retina),
+                old.blocks + len(train.blocks) - new.dropped.total(),
+                old.dropped + new.dropped,
+                max(old.fill_bias_uv, new.fill_bias_uv),
+            )
+        return defaultdict(_Tally, {**self._closed, key: self._latest})
+
+    def _pooled(self, old: Pool | None, found: Harmonics | None) -> Pool | None:
+        new = Pool.of(found, self.rule) if found else None
+        return old + new if old and new else old or new
+
+    def _weigh(self, light: Lit) -> Evidence:
+        leads, rule, tallies = self.leads, self.rule, self._tallies()
+        measured, guarded, darks, shares, ergs = {}, [], [], [], []
+        lines, unguarded = 0, False
+
+        def steadied(own: Pool, period: int) -> Harmonics:
+            pools = (each.cortex for key, each in tallies.items() if key[1] == period)
+            return own.harmonics([each for each in pools if each and each is not own], rule.pooled_dof)
+
+        for (own_light, period), own in tallies.items():
+            dark = tallies.get(("covered", period), _Tally()).cortex
+            if own_light != light or not own.cortex or (leads.covered and not dark):
+                continue
+            if leads.retinas and not own.retina:
+                unguarded = True
+                continue
+            found = steadied(own.cortex, period)
+            if not found.dof.any():
+                continue
+            # With the most that they can add counted as noise, strays never stand out of it.
+            stray = rule.stray_uv**2 + len(leads.sites) * own.fill_bias_uv**2
+            added = stray * np.eye(len(leads.sites))
+            if dark:
+                darks.append(steadied(dark, period))
+                shows, noise = guards.dark_noise(dark, darks[-1], rule)
+                lines, added = lines + int(shows.sum()), added + noise
+                shares.append((own.cortex.weight + 1e-100) / (own.cortex.weight + dark.weight + 1e-100))
+            if own.retina:
+                beside = np.array([light in (eye, "both") or leads.retinas == 1 for eye in EYES])
+                ergs.append(mixed(own.retina.harmonics(), beside[: leads.retinas].astype(float)))
+            measured[period] = found
+            guarded.append(replace(found, covariance=found.covariance + added))
+        if not measured:
+            return Evidence(unguarded=unguarded)
+
+        lit = joined(guarded)
+        lit = guards.beyond_retina(lit, joined(ergs), leads.reference, rule) if ergs else lit
+        beyond = not darks or guards.beyond_dark(
+            lit, joined(darks), np.concatenate(shares), rule
+        ) >= -np.log(rule.alpha)
+        ends = np.cumsum([len(each.hz) for each in guarded])
+        rows = dict(zip(measured, map(slice, [0, *ends], ends), strict=True))
+        log_lrs = log_ratios(lit, rule)
+        return Evidence(
+            measured,
+            {period: lit[each] for period, each in rows.items()},
+            {period: float(log_lrs[each].sum()) for period, each in rows.items()},
+            bool(beyond),
+            lines,
+        )
+
+    def _retinas(self) -> dict[Eye, Response]:
+        """At the first rate. The other eye's lead has the same blinks and reference, and goes out."""
+        pools = {key: each.retina for key, each in self._tallies().items() if each.retina}
+        period = next((period for light, period in pools if light in EYES), 0)
+        signs = np.array([1.0, -1.0])[: self.leads.retinas]
+        found = {
+            light: mixed(pool.harmonics(), signs)
+            for (light, own), pool in pools.items()
+            if own == period
+        }
+        ergs = {eye: found[eye] for eye in EYES if eye in found}
+        return estimates.judge_retinas(ergs, found.get("covered"), self.rule)

@@ -1,0 +1,135 @@
+"""How the eyes differ, and the hemispheres, with intervals that hold under stopping.
+
+An interval holds each value whose likelihood is at least alpha times the likelihood's mean under
+a prior. By Ville's inequality the true value ever leaves it with a chance of at most alpha.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from vepscope.findings import Finding, finding
+from vepscope.recording import Eye, Floats
+from vepscope.result import Interval
+from vepscope.rule.harmonics import Harmonics
+from vepscope.rule.likelihood import diagonalise, log_mean_exp, log_ratios
+from vepscope.rule.parameters import Parameters
+
+_LOG_RATIOS = np.linspace(-3, 3, 61)
+_DELAY_STEP_MS = 2.0
+LATERAL = (("PO7", "PO8"), ("T5", "T6"), ("P7", "P8"), ("O1", "O2"))
+
+
+def compare_eyes(
+    left: Harmonics, right: Harmonics, longest_ms: float, rule: Parameters
+) -> tuple[Interval, Interval, dict[Eye, float]]:
+    """Fit one response, scaled and delayed, to both. Return the delay, the ratio, and each eye's
+    log likelihood ratio with the other as its template."""
+    both = replace(
+        left,
+        covariance=left.covariance + right.covariance,
+        dof=np.minimum(left.dof, right.dof),
+        seconds=left.seconds * right.seconds / (left.seconds + right.seconds + 1e-100),
+    )
+    filters, expected = diagonalise(both, rule)
+    # Filters that are fitted to an estimated covariance pass more noise than they seem to.
+    loss = (1 + expected.shape[1] / np.maximum(both.dof, 1))[:, None] ** 2
+    (first, first_var), (second, second_var) = (
+        (
+            np.einsum("hij,hj->hi", filters, each.mean_uv),
+            loss * np.einsum("hij,hjk,hik->hi", filters, each.covariance, filters) + 1e-12,
+        )
+        for each in (left, right)
+    )
+    # The axes are gain, ratio, harmonic and component. The eyes' mean power is held fixed.
+    snr = np.multiply.outer(rule.gains, expected)[:, None]
+    first_gain, second_gain = np.sqrt(2 / (1 + np.exp(np.outer([-2, 2], _LOG_RATIOS))))[..., None, None]
+    first, second = first_gain * first / first_var, second_gain * second / second_var
+    first_info, second_info = first_gain**2 / first_var, second_gain**2 / second_var
+
+    def fit(power: Floats, information: Floats) -> Floats:
+        shrunk = snr * information
+        return np.asarray((snr * power / (1 + shrunk) - np.log1p(shrunk)).sum(axis=3))
+
+    steps = int(longest_ms / _DELAY_STEP_MS)
+    delays_ms = _DELAY_STEP_MS * np.arange(-steps, steps + 1)
+    cross = (2 * snr * first * second.conj() / (1 + snr * (first_info + second_info))).sum(axis=3)
+    angles = 2 * np.pi * np.outer(left.hz, delays_ms) / 1000
+    joint = fit(abs(first) ** 2 + abs(second) ** 2, first_info + second_info)[..., None]
+    joint = joint + cross.real[..., None] * np.cos(angles) - cross.imag[..., None] * np.sin(angles)
+    surface = log_mean_exp(joint, 0).sum(axis=1)  # ratios x delays
+
+    delay_prior = _prior(delays_ms, rule.healthy_spread * rule.proved_delay_ms)
+    ratio_prior = _prior(_LOG_RATIOS, rule.healthy_spread * np.log(rule.proved_ratio))
+    by_ratio = log_mean_exp(surface, 1, delay_prior)
+    by_delay = log_mean_exp(surface, 0, ratio_prior[:, None])
+    together = log_mean_exp(by_ratio, 0, ratio_prior)
+    alone = (
+        log_mean_exp(log_mean_exp(fit(abs(own) ** 2, information), 0).sum(axis=1), 0, ratio_prior)
+        for own, information in ((second, second_info), (first, first_info))
+    )
+    templated: dict[Eye, float] = {
+        "left": float(together - next(alone)),
+        "right": float(together - next(alone)),
+    }
+    return _interval(delays_ms, by_delay, delay_prior, rule), _ratio(by_ratio, rule), templated
+
+
+def compare_hemispheres(
+    eyes: Mapping[Eye, Harmonics], sites: tuple[str, ...], limit: float, rule: Parameters
+) -> tuple[tuple[str, ...], dict[Eye, Interval], tuple[Finding, ...]]:
+    """The lateral sites, each eye's right-to-left ratio, and a difference that is sure.
+
+    Healthy hemispheres differ in phase, so only amplitudes are compared.
+    """
+    lateral = next((pair for pair in LATERAL if set(pair) <= set(sites)), None)
+    if not lateral:
+        return (), {}, ()
+    a, b = map(sites.index, lateral)
+    ratios, fits = np.exp(_LOG_RATIOS)[:, None], {}
+    for eye, each in eyes.items():
+        shows = log_ratios(each, rule) > 0
+        first, second = each.mean_uv[shows][:, [a, b]].T
+        noise = each.covariance[shows]
+        shared = noise[:, a, b] * np.cos(np.angle(first * second.conj()))
+        variance = noise[:, b, b] + ratios**2 * noise[:, a, a] - 2 * ratios * shared
+        fits[eye] = -((abs(second) - ratios * abs(first)) ** 2 / variance).sum(axis=1)
+    # The grid is symmetric, so reversing a fit swaps the hemispheres.
+    same, crossed = fits["left"] + fits["right"], fits["left"] + fits["right"][::-1]
+    is_crossed = crossed.max() > same.max()
+    found, differences = _ratio(crossed if is_crossed else same, rule), []
+    if found.high < limit or found.low * limit > 1:
+        weaker, stronger = lateral[::-1] if found.value < 1 else lateral
+        differences.append(
+            finding(
+                "crossed-hemispheres" if is_crossed else "weak-hemisphere",
+                sure=True,
+                weaker=weaker,
+                stronger=stronger,
+                percent=100 * min(found.value, 1 / found.value),
+                limit_percent=100 * limit,
+            )
+        )
+    return lateral, {eye: _ratio(fit, rule) for eye, fit in fits.items()}, tuple(differences)
+
+
+def _prior(grid: Floats, scale: float) -> Floats:
+    """Cauchy's, with a mean of 1. It makes intervals short for healthy people, and wrong for none."""
+    density = 1 / (1 + (grid / scale) ** 2)
+    return np.asarray(density / density.mean())
+
+
+def _ratio(log_likelihood: Floats, rule: Parameters) -> Interval:
+    prior = _prior(_LOG_RATIOS, rule.healthy_spread * np.log(rule.proved_ratio))
+    found = _interval(_LOG_RATIOS, log_likelihood, prior, rule)
+    return Interval(*np.exp([found.value, found.low, found.high]).tolist())
+
+
+def _interval(grid: Floats, log_likelihood: Floats, prior: Floats, rule: Parameters) -> Interval:
+    """It spans every value that is not ruled out, and half a step more on either side."""
+    inside = grid[log_likelihood >= log_mean_exp(log_likelihood, 0, prior) + np.log(rule.alpha)]
+    best, half = int(np.argmax(log_likelihood)), (grid[1] - grid[0]) / 2
+    below, at, above = log_likelihood.take([best - 1, best, best + 1], mode="clip")
+    value = grid[best] + half * (above - below) / (2 * at - below - above + 1e-12)
+    return Interval(float(value), float(inside[0] - half), float(inside[-1] + half))
