@@ -134,6 +134,8 @@ def _rows(exam: Exam, light: Lit, rate_hz: float) -> tuple[Floats, Floats] | Non
         phases = np.arange(trains[0].period_samples)
         return (1000 * phases / rate_hz, blocks.means_uv.mean(axis=1)) if len(blocks) else None
     channels = [int(light == "right")] if sites == RETINAL else list(range(len(sites)))
-    sweeps = from_trains(Recording(np.empty((len(sites), 0)), rate_hz, sites, exam), trains, channels)
+    sweeps = from_trains(
+        Recording(np.empty((len(sites), 0)), rate_hz, sites, exam), trains, channels
+    )
     rows_uv = sweeps.rows_uv.mean(axis=1)
     return (sweeps.time_ms, smooth(rows_uv, SHAPES[exam.test], rate_hz)) if len(rows_uv) else None

@@ -25,7 +25,7 @@ from vepscope.errors import InputError
 from vepscope.headset.link.headset import LIGHTS
 from vepscope.phrases import counted, phrase
 from vepscope.recording import EYES, OCCIPITAL, RETINAL, Light, Reference, Site, Test
-from vepscope.screening.eyes import SLOW_BELOW_HZ
+from vepscope.rule.parameters import RULE
 
 # The response takes about this long to become steady.
 SETTLE_S = 0.3
@@ -120,29 +120,29 @@ class Protocol(_Checked):
 
     @property
     def fallback(self) -> int | None:
-        """The period for an eye that the protocol's own have not settled: slow if they are fast."""
+        """The period that shares each train with the protocol's own: slow if they are fast."""
         kinds = set(map(self.is_slow, self.periods_samples))
         if not self.adaptive or len(kinds) == 2:
             return None
         return self.fallback_period_samples or self.speed * _FALLBACK_SAMPLES[not kinds.pop()]
 
     def is_slow(self, period_samples: int) -> bool:
-        return self.rate_hz / period_samples < SLOW_BELOW_HZ
+        return self.rate_hz / period_samples < RULE.slow_below_hz
 
     @property
     def needs_unlock(self) -> bool:
         return _find_problem(self, unlock=False) is not None
 
     def plan(
-        self, light: Light, period_samples: int, unlock: bool, pulse_us: int = 0
+        self, light: Light, period_samples: int, unlock: bool, pulse_us: int = 0, share: float = 1.0
     ) -> wire.Train:
-        """The train of whole blocks that comes nearest the protocol's length from below."""
+        """The train of whole blocks that comes nearest that share of its length from below."""
         period_s = period_samples / self.rate_hz
         lead = 0 if self.window_samples else math.ceil(SETTLE_S / period_s)
         periods = block_periods(period_samples, self.rate_hz)
         if not self.window_samples:  # slow flashes have long sums, which must not crowd the link
             periods = max(periods, _FEWEST_PERIODS)
-        length_s = self.covered_s if light == "covered" else self.train_s
+        length_s = share * (self.covered_s if light == "covered" else self.train_s)
         blocks = int((length_s / period_s - lead) // periods)
         timing = (period_samples, pulse_us or self.pulse_us[0], lead, periods, blocks)
         return wire.Train(LIGHTS[light], int(unlock), *timing, self.window_samples)
@@ -278,7 +278,7 @@ def _test_problem(protocol: Protocol) -> str | None:
         return phrase(
             "fallback_period_samples is for a steady-state test of each eye, and must lie on the "
             "other side of {hz:g} Hz from all of periods_samples",
-            hz=SLOW_BELOW_HZ,
+            hz=RULE.slow_below_hz,
         )
     if list(protocol.pulse_us) != sorted(set(protocol.pulse_us)):
         return phrase("pulse_us must rise")

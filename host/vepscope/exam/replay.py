@@ -1,30 +1,35 @@
-"""Takes a recording from any amplifier through an exam's blocks, looks and rule, as one eye."""
+"""Takes a recording from any amplifier through an exam's blocks and rule, as one eye or both."""
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from shared_protocol import wire
-from vepscope.analysis.steady.aliases import Alias
+from vepscope.analysis.steady.aliases import Alias, on_alias
 from vepscope.analysis.steady.cleaning import at_rail, clean_samples
 from vepscope.analysis.steady.reblocking import make_train, resample
-from vepscope.analysis.steady.runs import Leads, find_runs
-from vepscope.analysis.steady.scan import Tuning
 from vepscope.analysis.steady.window import RAILED, Selection, alias_notes, find_stretches
-from vepscope.errors import InputError
+from vepscope.errors import InputError, naming_errors
 from vepscope.exam.protocol import FEWEST_BLOCKS, SETTLE_S, Protocol, load_protocol
+from vepscope.exam.schedule import flashed_s
+from vepscope.findings import finding
+from vepscope.formats.channels import standard_name
 from vepscope.headset.link.conversation import UV_PER_CODE
 from vepscope.phrases import phrase
-from vepscope.recording import Floats, Light, Recording, Train
-from vepscope.screening.eyes import LOOKS, assess_eye, look_is_due, summed_s
+from vepscope.recording import EYES, Eye, Floats, Light, Limits, Recording, Train
+from vepscope.rule.blocks import SHORTEST_S, Leads, measure_train
+from vepscope.rule.harmonics import expected_snr
+from vepscope.rule.monitor import Monitor
+from vepscope.rule.parameters import RULE, Parameters
 from vepscope.screening.replayed import Replay
-from vepscope.screening.retinas import assess_retinas
-from vepscope.screening.verdicts import Setup
 
 LOWEST_HZ, HIGHEST_HZ = 3.0, 45.0
+MOST_CHANNELS = 8
+_LONGEST_S = 205.0  # of flashes that an exam can give one eye
 _LEAST_RATE_HZ = 100.0
 _RAILED_SHARE = 0.02
 _ALIAS_S = 10.0
@@ -80,77 +85,116 @@ def replay(
     selection: Selection,
     montage: Montage,
     dark: Recording | None = None,
-    tuning: Tuning | None = None,
+    right: Recording | None = None,
+    rule: Parameters = RULE,
 ) -> Replay:
-    """`dark` has the same channels without flashes, and stands for the covered trains."""
-    _check(recording, flash_hz, montage)
+    """`dark` has the same channels without flashes, and stands for the covered trains.
+
+    With `right`, `recording` is the left eye's, and both begin at the same phase of a flash.
+    """
     if selection.trials is not None and 0 <= selection.start_s < SETTLE_S:
         late_s = SETTLE_S - selection.start_s  # as in each of an exam's trains
         length_s = selection.duration_s and selection.duration_s - late_s
         selection = replace(selection, start_s=SETTLE_S, duration_s=length_s)
-    spans = find_stretches(recording, selection)
-    places, notes = _usable_channels(recording, spans, montage)
-    cortex, protocol = len(places) - montage.retina, load_protocol("standard")
-    aliases = _aliases(recording.samples_uv[places[:cortex]], recording.rate_hz, flash_hz, spans)
-    lit = Reel(_unclipped(recording, places), flash_hz, spans, cortex)
-    if lit.peek("left", protocol) is None:
-        raise InputError(
-            phrase(
-                "it is too short: the exam first looks after {seconds:g} s of flashes",
-                seconds=min(LOOKS),
-            )
-        )
-    unlit = None
-    if dark:
-        unlit = Reel(_unclipped(dark, places), flash_hz, [(0, dark.samples_uv.shape[1])], cortex)
-    leads = Leads(lit.rate_hz, UV_PER_CODE, cortex, aliases, tuning or Tuning())
-    setup = Setup(leads, montage.reference, (cortex,) * montage.retina, dark is not None)
+    files = {eye: each for eye, each in zip(EYES, (recording, right), strict=True) if each}
+    spans, spoilt = {}, {}
+    for eye, each in files.items():
+        with _naming(eye):
+            _check(each, flash_hz, montage)
+            spans[eye] = find_stretches(each, selection)
+        spoilt |= _spoilt_channels(each, spans[eye], montage)
+    cortex = range(len(recording.channels) - montage.retina)
+    sites = [at for at in cortex if at not in spoilt] or list(cortex)
+    places, protocol = sites + [len(cortex)] * montage.retina, load_protocol("standard")
+    lit, aliases = {}, []
+    for eye, each in files.items():
+        aliases += _aliases(each.samples_uv[sites], each.rate_hz, flash_hz, spans[eye])
+        lit[eye] = Reel(_unclipped(each, places), flash_hz, spans[eye], len(sites))
+        if lit[eye].peek(eye, protocol) is None:
+            short = phrase("it is too short: the exam first looks after {seconds:g} s of flashes")
+            with _naming(eye):
+                raise InputError(short.filled(seconds=SHORTEST_S))
+    unlit = dark and Reel(
+        _unclipped(dark, places), flash_hz, [(0, dark.samples_uv.shape[1])], len(sites)
+    )
 
-    trains = _examine(lit, unlit, protocol, setup)
-    result = assess_eye(trains, "left", setup)
-    covered = find_runs(trains, "covered", leads)
-    if dark and not any(run.usable and run.pieces for run in covered.values()):
+    names, rate_hz = tuple(recording.channels[at] for at in places), lit["left"].rate_hz
+    numbers = np.arange(1, len(expected_snr(flash_hz)) + 1)
+    leads = Leads(
+        rate_hz,
+        UV_PER_CODE,
+        tuple(standard_name(name) for name in names[: len(sites)]),
+        montage.reference,
+        int(montage.retina),
+        dark is not None,
+        aliased=tuple(numbers[on_alias(numbers * flash_hz, aliases)].tolist()),
+    )
+    monitor = Monitor(leads, Limits(**dict(protocol.limits)), rule)
+    trains = _examine(lit, unlit, protocol, monitor, 500 / flash_hz)
+    covered = (each for each in trains if each.light == "covered")
+    if dark and not any(measure_train(each, leads, rule).cortex for each in covered):
         raise InputError(
             phrase("the recording of --dark has under 4 s that is not flat, clipped or lost")
         )
-    found = Replay(
-        replace(recording, channels=tuple(recording.channels[at] for at in places)),
+    eyes, sides = monitor.compare(500 / flash_hz)
+    # `absent` needs both of an exam's rates.
+    told = {eye: eyes[eye] for eye in files}
+    for eye in (eye for eye in files if eyes[eye].response == "absent"):
+        told[eye] = replace(eyes[eye], response="unclear", doubt=finding("unfinished", eye))
+    notes = [*spoilt.values(), *alias_notes(aliases, flash_hz, 0.0)]
+    return Replay(
+        replace(recording, channels=names),
         flash_hz,
-        setup,
-        result,
-        assess_retinas({"left": result}, covered, setup)["left"],
-        covered.get(lit.period),
-        sum(summed_s(trains, "left", lit.rate_hz)),
+        monitor,
+        trains,
+        told,
+        sides,
+        {eye: flashed_s(trains, eye, rate_hz) for eye in files},
+        tuple(dict.fromkeys(notes + [note for each in files.values() for note in each.notes])),
     )
-    notes += alias_notes(aliases, flash_hz, 0.0)
-    return replace(found, notes=(*notes, *recording.notes))
 
 
-def _examine(lit: Reel, unlit: Reel | None, protocol: Protocol, setup: Setup) -> tuple[Train, ...]:
-    """A rest comes before each train and after the last, as it does for the first of two eyes."""
+def _naming(eye: Eye) -> AbstractContextManager[None]:
+    return naming_errors("--right") if eye == "right" else nullcontext()
 
-    def rest() -> tuple[Train, ...]:
-        train = unlit.peek("covered", protocol) if unlit else None
-        return (unlit.take(train),) if unlit and train else ()
 
-    def had_s(trains: tuple[Train, ...]) -> float:
-        return sum(summed_s(trains, "left", lit.rate_hz))
+def _examine(
+    lit: Mapping[Eye, Reel],
+    unlit: Reel | None,
+    protocol: Protocol,
+    monitor: Monitor,
+    half_ms: float,
+) -> tuple[Train, ...]:
+    """The eyes take turns, with a rest before the first train and after each, until the rule is
+    sure or the files end."""
+    trains: list[Train] = []
 
-    def present(trains: tuple[Train, ...]) -> bool:
-        return assess_eye(trains, "left", setup).response == "present"
+    def settled() -> bool:
+        eyes, sides = monitor.compare(half_ms)
+        seeing = all(eyes[eye].response == "present" for eye in lit)
+        return sides.verdict != "unclear" and seeing if len(lit) > 1 else seeing
 
-    trains = rest()
-    while (
-        had_s(trains) < max(LOOKS) and not present(trains) and (whole := lit.peek("left", protocol))
-    ):
-        looked_s, cut = had_s(trains), whole
-        for count in range(1, len(whole.blocks) + 1):
-            cut = replace(whole, blocks=whole.blocks[:count])
-            last_s, looked_s = looked_s, had_s((*trains, cut))
-            if look_is_due(last_s, looked_s) and present((*trains, cut)):
+    def give(reel: Reel | None, light: Light) -> bool:
+        if not reel or not (whole := reel.peek(light, protocol)):
+            return False
+        count = 0
+        for block in whole.blocks:
+            monitor.add(whole, block)
+            count += 1
+            if light != "covered" and settled():
                 break
-        trains = (*trains, lit.take(cut), *rest())
-    return trains
+        trains.append(reel.take(replace(whole, blocks=whole.blocks[:count])))
+        return True
+
+    give(unlit, "covered")
+    turns = deque(lit)
+    while turns and not settled():
+        eye = turns.popleft()
+        if flashed_s(trains, eye, monitor.leads.rate_hz) < _LONGEST_S and give(lit[eye], eye):
+            turns.append(eye)
+            if not settled():
+                give(unlit, "covered")
+    return tuple(trains)
 
 
 def _check(recording: Recording, flash_hz: float, montage: Montage) -> None:
@@ -171,27 +215,30 @@ def _check(recording: Recording, flash_hz: float, montage: Montage) -> None:
                 least=_LEAST_RATE_HZ,
             )
         )
-    if (cortex := len(recording.channels) - montage.retina) > 2:
+    if (cortex := len(recording.channels) - montage.retina) > MOST_CHANNELS:
         raise InputError(
-            phrase("the exam takes one or two channels over the cortex, not {count}", count=cortex)
+            phrase(
+                "the exam takes one to eight channels over the cortex, not {count}", count=cortex
+            )
         )
 
 
-def _usable_channels(
+def _spoilt_channels(
     recording: Recording, spans: Sequence[tuple[int, int]], montage: Montage
-) -> tuple[list[int], list[str]]:
-    """One over the cortex that is flat or lives at a rail is left out, if the other is sound."""
+) -> dict[int, str]:
+    """Those over the cortex that are flat or live at a rail, each with a note."""
     cortex = range(len(recording.channels) - montage.retina)
     spoilt = {}
     for at in cortex:
         row = np.concatenate([recording.samples_uv[at, first:end] for first, end in spans])
         row = row[np.isfinite(row)]
         if not len(row) or not np.ptp(row):
-            spoilt[at] = f"{recording.channels[at]} is flat and was left out of the test."
+            spoilt[at] = phrase(
+                "{name} is flat and was left out of the test.", name=recording.channels[at]
+            )
         elif at_rail(row, recording.rate_hz).mean() > _RAILED_SHARE:
             spoilt[at] = RAILED.filled(name=recording.channels[at])
-    kept = [at for at in cortex if at not in spoilt] or list(cortex)
-    return kept + [len(cortex)] * montage.retina, list(spoilt.values())
+    return spoilt
 
 
 def _unclipped(recording: Recording, places: list[int]) -> Recording:
@@ -210,9 +257,9 @@ def _aliases(
     step = round(_ALIAS_S * rate_hz)
     found: list[Alias] = []
     starts = [(at, end) for first, end in spans for at in range(first, end, step)]
-    for first, end in starts[: round(2 * max(LOOKS) / _ALIAS_S)]:
+    for first, end in starts[: round(2 * _LONGEST_S / _ALIAS_S)]:
         part_uv = samples_uv[:, first : min(first + step, end)]
         if np.isfinite(part_uv).sum(axis=1).min() > 2 * rate_hz:
             found += clean_samples(part_uv, rate_hz, flash_hz).aliases(rate_hz)
-    tones_hz = flash_hz * np.arange(1, len(Tuning().weights(flash_hz)) + 1)
+    tones_hz = flash_hz * np.arange(1, len(expected_snr(flash_hz)) + 1)
     return tuple(each for each in found if np.abs(tones_hz - each.hz).min() <= each.guard_hz)

@@ -1,18 +1,22 @@
 """Takes a person through a protocol: electrodes first, then trains until each eye is decided."""
 
 import asyncio
+import math
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
 
 from shared_protocol import limits, wire
+from vepscope.analysis.steady.runs import MIN_BLOCKS
 from vepscope.errors import HeadsetError
 from vepscope.exam.electrodes import check_contacts
 from vepscope.exam.protocol import FEWEST_BLOCKS, Protocol
-from vepscope.exam.schedule import choose_eye, choose_period, eyes_to_flash
+from vepscope.exam.schedule import choose_periods, eyes_to_flash
 from vepscope.headset.link.conversation import UV_PER_CODE
-from vepscope.headset.link.headset import Headset
+from vepscope.headset.link.headset import Headset, Watch
+from vepscope.headset.link.refusals import RefusedError
 from vepscope.phrases import phrase
 from vepscope.recording import (
     Contact,
@@ -24,11 +28,15 @@ from vepscope.recording import (
     Recording,
     Train,
 )
+from vepscope.result import EyeResult, Sides
+from vepscope.rule.blocks import SHORTEST_S
+from vepscope.rule.monitor import Monitor
+from vepscope.rule.outcome import find_faults
 from vepscope.saved.journal import Journal
-from vepscope.screening.eyes import assess_eye, look_is_due, summed_s
-from vepscope.screening.verdicts import Setup
+from vepscope.screening.flicker import Follower
 
 _TRIES = 4
+_FIRST_SHARE = 0.55  # of a train of two rates
 # Kept back for commands to get through and the last samples to arrive.
 _CLOSING_S = 2.0
 CANCELLED = phrase("the operator stopped it")
@@ -69,6 +77,8 @@ class Runner:
         self._contacts: list[Contact] = []
         self._interruption: str | None = None
         self._pulse_us = protocol.pulse_us[0]
+        self._follower: Follower | None = None
+        self._compared: tuple[dict[Eye, EyeResult], Sides] = ({}, Sides())  # the latest
         if journal:
             headset.link.keep = partial(self._keep, journal)
 
@@ -76,7 +86,7 @@ class Runner:
         """Return what was recorded, also when the link fails or the task is cancelled."""
         try:
             await self._check_electrodes()
-            if all(contact.good for contact in self._contacts):
+            if not find_faults(self.exam()):
                 await (self._test_eyes() if self._protocol.adaptive else self._follow_sequence())
                 if self._headset.trains:
                     await self._headset.finish_raw()
@@ -97,31 +107,34 @@ class Runner:
         self._on_progress(Progress(step, 1, found))
 
     async def _test_eyes(self) -> None:
-        rest_s = max(self._protocol.covered_s, limits.REST_MS / 1000)
-        while (turn := self._next_turn()) and self._fitted(*turn, rest_s).blocks:
-            lit = [train.light for train in self._headset.trains if train.light != "covered"]
-            await self._rest(turn[1], _REST.filled(turn=len(lit) + 1))
-            # The covered train may have settled an eye. It controls only for its own rate.
-            if (after := self._next_turn()) and after[1] == turn[1]:
-                eye, period = after
-                await self._flash(
-                    eye, period, _TRAIN.filled(eye=_LIT[eye], turn=lit.count(eye) + 1)
-                )
+        """A train in an eye, and covered flashes at the same rates in the rest after it."""
+        turns: Counter[Eye] = Counter()
+        while wanted := self._eyes_to_flash():
+            eye, sides = wanted[0], self._compared[1]
+            trains = self._headset.trains
+            periods = choose_periods(self._protocol, trains, eye, self._monitor(), sides)
+            await self._headset.rest()
+            if not self._fitted(eye, periods[0]).blocks:
+                return
+            turns[eye] += 1
+            step = _TRAIN.filled(eye=_LIT[eye], turn=turns[eye])
+            await self._flash(eye, periods, step)
+            rest = _REST.filled(turn=turns.total())
+            for period in periods if self._eyes_to_flash() else ():
+                await self._in_full("covered", period, rest, 1 / len(periods))
+            self._eyes_to_flash()
+            self._on_progress(Progress(step, 1, _FOUND[self._compared[0][eye].response]))
 
-    def _next_turn(self) -> tuple[Eye, int] | None:
-        trains, setup = self._headset.trains, self._setup()
-        if not (wanted := self._eyes_to_flash()):
-            return None
-        eye = choose_eye(wanted, trains, setup)
-        return eye, choose_period(self._protocol, trains, eye, setup)
+    def _monitor(self) -> Monitor:
+        rate_hz = self._headset.conversation.rate_hz
+        if not self._follower or self._follower.monitor.leads.rate_hz != round(rate_hz):
+            self._follower = Follower.of(self.exam(), rate_hz)
+        return self._follower.follow(self._headset.trains)
 
     def _eyes_to_flash(self) -> list[Eye]:
-        if self._cup_failed():
-            return []
-        return eyes_to_flash(self.exam(), self._setup())
-
-    def _setup(self) -> Setup:
-        return Setup.of(self.exam(), self._headset.conversation.rate_hz)
+        monitor = self._monitor()
+        self._compared = monitor.compare()
+        return [] if self._cup_failed() else eyes_to_flash(self.exam(), monitor, *self._compared)
 
     def _cup_failed(self) -> bool:
         return any(cup.fault for cup in self._headset.cups)
@@ -131,7 +144,7 @@ class Runner:
         sequence = self._protocol.sequence()
         for turn, (light, period, pulse_us) in enumerate(sequence, 1):
             self._pulse_us = pulse_us
-            await self._rest(period, _REST.filled(turn=turn))
+            await self._in_full("covered", period, _REST.filled(turn=turn))
             step = phrase(
                 "{eye}, train {turn} of {turns}", eye=_LIT[light], turn=turn, turns=len(sequence)
             )
@@ -140,63 +153,75 @@ class Runner:
                 return
             self._on_progress(Progress(step, 1, phrase("recorded")))
 
-    def _plan(self, light: Light, period_samples: int) -> wire.Train:
-        return self._protocol.plan(light, period_samples, self._unlock, self._pulse_us)
+    def _fitted(self, light: Light, period_samples: int, share: float = 1.0) -> wire.Train:
+        """A share of the light's train, cut to the time left. It has no blocks if too few remain."""
+        protocol = self._protocol
+        plan = protocol.plan(light, period_samples, self._unlock, self._pulse_us, share)
+        left_s = protocol.max_exam_s - self._headset.elapsed_s - _CLOSING_S
+        plan = plan._replace(blocks=max(plan.blocks, self._fewest_blocks(plan)))
+        return self._within(plan, left_s * limits.SAMPLE_US / limits.MAX_SAMPLE_US)
 
-    def _fitted(self, light: Light, period_samples: int, after_s: float = 0.0) -> wire.Train:
-        """The light's train, cut to the time left. It has no blocks if too few would remain."""
-        plan = self._plan(light, period_samples)
-        left_s = self._protocol.max_exam_s - self._headset.elapsed_s - after_s - _CLOSING_S
-        periods = (
-            left_s * 1e6 * self._protocol.speed / limits.MAX_SAMPLE_US / period_samples
-            - plan.lead_periods
-        )
+    def _within(self, plan: wire.Train, length_s: float) -> wire.Train:
+        periods = length_s * self._protocol.rate_hz / plan.period_samples - plan.lead_periods
         blocks = min(plan.blocks, int(periods // plan.block_periods))
-        return plan._replace(blocks=blocks if blocks >= FEWEST_BLOCKS else 0)
+        return plan._replace(blocks=blocks if blocks >= self._fewest_blocks(plan) else 0)
 
-    async def _rest(self, period_samples: int, step: str) -> None:
-        await self._in_full("covered", period_samples, step)
-        await self._headset.rest()
+    def _fewest_blocks(self, plan: wire.Train) -> int:
+        if not self._protocol.adaptive:
+            return FEWEST_BLOCKS
+        block_s = plan.block_periods * plan.period_samples / self._protocol.rate_hz
+        return max(math.ceil(SHORTEST_S / block_s * limits.SAMPLE_US / limits.MIN_SAMPLE_US), 3)
 
-    async def _in_full(self, light: Light, period_samples: int, step: str) -> None:
+    async def _in_full(self, light: Light, period: int, step: str, share: float = 1.0) -> None:
         """Run a train, and after a break in the link only the blocks that are missing from it."""
-        wanted = self._plan(light, period_samples).blocks
+        wanted = self._fitted(light, period, share).blocks
         for _ in range(_TRIES):
             if light != "covered":
                 await self._headset.rest()
-            plan = self._fitted(light, period_samples)
+            plan = self._fitted(light, period, share)
             plan = plan._replace(blocks=min(plan.blocks, wanted))
-            if plan.blocks < FEWEST_BLOCKS or self._cup_failed():
+            if plan.blocks < self._fewest_blocks(plan) or self._cup_failed():
                 return
             await self._headset.flash(plan, partial(self._show, step, plan=plan))
             wanted -= len(self._headset.trains[-1].blocks)
-            if wanted < FEWEST_BLOCKS:
+
+    async def _flash(self, eye: Eye, periods: tuple[int, ...], step: str) -> None:
+        """One train, in a part for each period. It stops at the block that settles the exam."""
+        shares = (_FIRST_SHARE, 1 - _FIRST_SHARE) if len(periods) > 1 else (1.0,)
+        for part, period in enumerate(periods):
+            plan = self._fitted(eye, period, shares[part])
+            plan = self._within(plan, self._headset.continuation_s) if part else plan
+            if not plan.blocks or (part and not self._eyes_to_flash()):
                 return
+            span = (sum(shares[:part]), shares[part])
+            try:
+                await self._headset.flash(plan, self._watch(eye, plan, step, span))
+            except RefusedError as error:
+                if not part or error.verdict != wire.RESTING:  # the link was too slow to go on
+                    raise
 
-    async def _flash(self, eye: Eye, period_samples: int, step: str) -> None:
-        plan = self._fitted(eye, period_samples)
-        setup = self._setup()
-
-        def had_s() -> float:
-            return sum(summed_s(self._headset.trains, eye, setup.leads.rate_hz))
-
-        looked_s = had_s()
+    def _watch(self, eye: Eye, plan: wire.Train, step: str, span: tuple[float, float]) -> Watch:
+        looked = self._fewest_blocks(plan) - 1
 
         def enough(train: Train) -> bool:
-            nonlocal looked_s
-            last_s, looked_s = looked_s, had_s()
-            due = look_is_due(last_s, looked_s)
-            sure = due and assess_eye(self._headset.trains, eye, setup).response == "present"
-            return self._show(step, train, plan) or (sure and eye not in self._eyes_to_flash())
+            nonlocal looked
+            stop = self._show(step, train, plan, span)
+            if stop or len(train.blocks) <= looked:
+                return stop
+            looked, wanted = len(train.blocks), self._eyes_to_flash()
+            # With a response at the first rate, what is still unknown is best asked at the other.
+            found = sum(span) < 1 and not span[0] and self._compared[0][eye].response == "present"
+            first = sum(each.light == eye for each in self._headset.trains) == 1
+            return not wanted or (found and first and looked >= MIN_BLOCKS)
 
-        if plan.blocks:
-            await self._headset.flash(plan, enough)
-            response = assess_eye(self._headset.trains, eye, self._setup()).response
-            self._on_progress(Progress(step, 1, _FOUND[response]))
+        return enough
 
-    def _show(self, step: str, train: Train, plan: wire.Train) -> bool:
+    def _show(
+        self, step: str, train: Train, plan: wire.Train, span: tuple[float, float] = (0, 1)
+    ) -> bool:
         """Return whether the train must stop, as nothing can come of a faulty eyecup."""
-        self._on_progress(Progress(step, train.flashes / limits.train_periods(plan)))
+        done = span[0] + span[1] * train.flashes / limits.train_periods(plan)
+        self._on_progress(Progress(step, done))
         return self._cup_failed()
 
     def _keep(self, journal: Journal) -> None:
@@ -230,5 +255,7 @@ class Runner:
             montage=self._protocol.montage,
             departures=self._protocol.departures,
             reference=self._protocol.reference,
+            channels=self._protocol.channels,
             cups=self._headset.cups,
+            extra_period=self._protocol.fallback,
         )

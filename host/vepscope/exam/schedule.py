@@ -1,86 +1,65 @@
-"""Which eye gets the next train, and at which rate. A live exam and a replayed one ask alike."""
+"""Which eye gets the next train, and at which rates. No error rate depends on this."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-from vepscope.analysis.steady.controls import Cell, joint_p
 from vepscope.exam.protocol import Protocol
 from vepscope.recording import EYES, Exam, Eye, Train
-from vepscope.screening.eyes import LEAST_FAST_S, LEAST_SLOW_S, assess_eye, had_enough, summed_s
-from vepscope.screening.sides import compare_sides, leak_doubts
-from vepscope.screening.verdicts import EyeResult, Setup
+from vepscope.result import EyeResult, Sides
+from vepscope.rule.monitor import Monitor
+from vepscope.rule.outcome import beyond_leaks
 
-# More flashes average noise away, but not pickup or a dead lead: such an eye gets no more.
-_HIDDEN_S = 17.0
-_LIKELY_P = 0.01
+# More flashes average noise away, but none of these.
+_HOPELESS = ("pickup", "retina-unmeasured", "too-little-signal")
 
 
-def eyes_to_flash(exam: Exam, setup: Setup) -> list[Eye]:
-    """Those not yet decided; or both, while a difference between them is in doubt."""
-    trains = exam.trains
-    eyes = {eye: assess_eye(trains, eye, setup) for eye in EYES}
-    sides = compare_sides(eyes, exam.limits)
-    differences = sides.differences
-    impaired = {each.eye for each in differences if each.sure}
-    rate_hz = setup.leads.rate_hz
+def eyes_to_flash(
+    exam: Exam, monitor: Monitor, eyes: Mapping[Eye, EyeResult], sides: Sides
+) -> list[Eye]:
+    """Those that can still change the outcome, the one that has had less first."""
+    had_s = {eye: flashed_s(exam.trains, eye, monitor.leads.rate_hz) for eye in EYES}
+    impaired = {each.eye for each in sides.differences}
 
-    def given_up(eye: Eye) -> bool:
-        if eyes[eye].pickup or eyes[eye].unguarded:
-            return sum(summed_s(trains, eye, rate_hz)) >= _HIDDEN_S
-        return eye in impaired and had_enough(trains, eye, rate_hz)
+    def is_open(eye: Eye) -> bool:
+        if doubt := eyes[eye].doubt:
+            hopeless = doubt.code in _HOPELESS and had_s[eye] >= monitor.rule.least_s / 2
+            return not hopeless and not (eye in impaired and monitor.had_enough(eye))
+        return False
 
-    # Where one eye's response was hard to find, the other's may be only a little smaller.
-    faint = any(
-        (each.sure_s or sum(summed_s(trains, eye, rate_hz))) > LEAST_FAST_S
-        for eye, each in eyes.items()
-        if each.sure_s or (each.p_cortex or 1) < _LIKELY_P
+    wanted = [eye for eye in EYES if is_open(eye)]
+    seeing = [eye for eye in EYES if eyes[eye].response == "present"]
+    if len(seeing) == len(EYES):
+        unproved = sides.verdict == "unclear" or beyond_leaks(exam, eyes, sides) != eyes
+        wanted = seeing if unproved and not impaired else []
+    elif wanted and seeing and not impaired and monitor.had_enough(wanted[0]):
+        # The seeing eye is the other's yardstick. This share of the time tests the limit soonest.
+        if had_s[seeing[0]] < exam.limits.eye_ratio * had_s[wanted[0]]:
+            wanted = seeing
+    return sorted(wanted, key=had_s.__getitem__)
+
+
+def choose_periods(
+    protocol: Protocol, trains: Sequence[Train], eye: Eye, monitor: Monitor, sides: Sides
+) -> tuple[int, ...]:
+    """Of the parts of an eye's next train: a fast and a slow rate, unless one is needed more."""
+    periods = protocol.periods_samples + ((protocol.fallback,) if protocol.fallback else ())
+    had = [train.period_samples for train in trains if train.light == eye and train.blocks]
+    own, other = (
+        min((each for each in periods if protocol.is_slow(each) == slow), key=had.count)
+        for slow in (protocol.is_slow(periods[0]), not protocol.is_slow(periods[0]))
     )
-    unsettled = ("unclear", "absent") if faint else ("unclear",)
-    unclear = [eye for eye in EYES if eyes[eye].response in unsettled and not given_up(eye)]
-    leaky = sides.eye_ratio and leak_doubts(sides, exam.cups, exam.limits)
-    in_doubt = (differences or leaky) and not any(difference.sure for difference in differences)
-    return unclear or (list(EYES) if in_doubt else [])
+    if (own in had) != (other in had):
+        return (other,) if own in had else (own,)
+    fast, slow = sorted((own, other))
+    shown = {
+        p: sum(monitor.evidence(each).log_lrs.get(p, 0) for each in EYES) for p in (fast, slow)
+    }
+    delay_ms = sides.delay_ms
+    wraps = delay_ms and delay_ms.high - delay_ms.low > 1000 * fast / protocol.rate_hz
+    only_slow = shown[slow] > monitor.rule.present_log_lr > 0 > shown[fast]
+    return (slow,) if had and (wraps or only_slow) else (own, other)
 
 
-def choose_eye(wanted: list[Eye], trains: tuple[Train, ...], setup: Setup) -> Eye:
-    """After a train each, one eye is seen through, so that a short exam still ends in a finding."""
-
-    def rank(eye: Eye) -> tuple[int, int]:
-        turns = sum(train.light == eye for train in trains)
-        if had_enough(trains, eye, setup.leads.rate_hz) or _responded(trains, eye, setup):
-            return 2, turns
-        return (1, -turns) if turns else (0, 0)
-
-    return min(wanted, key=rank)
-
-
-def choose_period(protocol: Protocol, trains: tuple[Train, ...], eye: Eye, setup: Setup) -> int:
-    """The protocol's own rates first, then its fallback, and then whichever shows more."""
-    own, fallback = protocol.periods_samples, protocol.fallback
-    turns = [train.period_samples for train in trains if train.light == eye]
-    in_turn = own[sum(period in own for period in turns) % len(own)]
-    fast_s, slow_s = summed_s(trains, eye, setup.leads.rate_hz)
-    if fallback is None:
-        return in_turn
-    own_s, fallback_s = (fast_s, slow_s) if protocol.is_slow(fallback) else (slow_s, fast_s)
-    if own_s < LEAST_FAST_S:
-        return in_turn
-    result = assess_eye(trains, eye, setup)
-    if fallback_s < LEAST_SLOW_S or not (
-        result.hinted or had_enough(trains, eye, setup.leads.rate_hz)
-    ):
-        return fallback
-    p_values = _p_by_period(result, setup)
-    return min(p_values, key=p_values.__getitem__, default=in_turn)
-
-
-def _responded(trains: tuple[Train, ...], eye: Eye, setup: Setup) -> bool:
-    return assess_eye(trains, eye, setup).response == "present"
-
-
-def _p_by_period(result: EyeResult, setup: Setup) -> Mapping[int, float]:
-    cells: dict[int, list[Cell]] = {}
-    for (period, number), found in result.harmonics.items():
-        flash_hz = result.runs[period].flash_hz
-        weight = setup.leads.tuning.weights(flash_hz)[number - 1]
-        cells.setdefault(period, []).append(Cell(flash_hz, number, weight, found))
-    return {period: joint_p(each) for period, each in cells.items()}
+def flashed_s(trains: Sequence[Train], eye: Eye, rate_hz: float) -> float:
+    """The seconds of an eye's flashes that are in blocks."""
+    own = (train for train in trains if train.light == eye)
+    return sum(train.period_samples * b.periods for train in own for b in train.blocks) / rate_hz

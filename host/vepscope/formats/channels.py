@@ -55,6 +55,11 @@ def site(label: str) -> str:
     return re.sub(r"(?<=^o[12z])([am][12]|ref|avg)$", "", first)
 
 
+def standard_name(label: str) -> str:
+    """`EEG po7-Ref` is "PO7", and `Oz..` is "Oz"."""
+    return site(label).upper().replace("Z", "z")
+
+
 def choose_channels(
     labels: Sequence[str], wanted: Sequence[str] | None, advice: str = ""
 ) -> dict[str, int]:

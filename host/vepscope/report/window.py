@@ -8,12 +8,12 @@ import numpy as np
 from vepscope.analysis import statistics
 from vepscope.analysis.folding import MeanPeriod, fold_blocks, mean_period
 from vepscope.analysis.steady.features import Folded
-from vepscope.analysis.steady.scan import Tuning
 from vepscope.analysis.steady.spectrum import Spectrum, spectrum
 from vepscope.analysis.steady.window import DETECTED_P, WindowAnalysis
 from vepscope.report import figures
 from vepscope.report.language import _
 from vepscope.report.pages import Subject, render
+from vepscope.rule.harmonics import expected_snr
 
 if TYPE_CHECKING:
     from vepscope.classifier.decision import Decision
@@ -37,7 +37,7 @@ def window_report(
     )
     kept_uv = np.hstack([trial.samples_uv[:, trial.kept] for trial in trials])
     level_uv = kept_uv.std(axis=1) if kept_uv.size else np.zeros(len(channels))
-    tones_hz = (number * flash_hz for number in range(1, len(Tuning().weights(flash_hz)) + 1))
+    tones_hz = (number * flash_hz for number in range(1, len(expected_snr(flash_hz)) + 1))
     period = window_period(analysis)
     return render(
         "window.html",

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from vepscope import thinning
 from vepscope.phrases import phrase
-from vepscope.recording import Block, Floats, Train
+from vepscope.recording import Block, Train
 from vepscope.rule.harmonics import Harmonics, expected_snr, measure, outer
 from vepscope.rule.parameters import Parameters
 
@@ -27,10 +27,13 @@ class Leads:
     uv_per_code: float
     sites: tuple[str, ...]  # a block's first rows
     reference: str
-    retinas: int = 2  # its last rows: beside the left eye and the right, or the flashed one, or none
+    retinas: int = (
+        2  # its last rows: beside the left eye and the right, or the flashed one, or none
+    )
     covered: bool = True
     spared: str | None = None  # a site that is left out
     delay_samples: float = 0.0  # of the converter's filter
+    aliased: tuple[int, ...] = ()  # the numbers of harmonics that another amplifier folds mains to
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,14 +53,21 @@ def fill_bias_uv(blocks: Sequence[Block], uv_per_code: float) -> float:
 def measure_train(train: Train, leads: Leads, rule: Parameters) -> Measured:
     blocks, sites = train.blocks, len(leads.sites)
     low, high = np.array([(block.low, block.high) for block in blocks]).transpose(1, 0, 2)
-    clipped, flat = np.isin(low, RAILS) | np.isin(high, RAILS), (high - low) * leads.uv_per_code < FLAT_UV
+    clipped, flat = (
+        np.isin(low, RAILS) | np.isin(high, RAILS),
+        (high - low) * leads.uv_per_code < FLAT_UV,
+    )
     lost = np.array([_is_lost(block, leads.uv_per_code) for block in blocks])
     # A site that is bad in most blocks is left out, and spoils none.
     live = (clipped | flat)[:, :sites].mean(axis=0) < 0.5
     live &= [name != leads.spared for name in leads.sites]
     rows = np.flatnonzero(live) if live.any() else np.arange(sites)
     clips, flats = clipped[:, rows].any(axis=1) & ~lost, flat[:, rows].any(axis=1) & ~lost
-    causes = {phrase("lost samples"): lost, phrase("clipped"): clips, phrase("flat"): flats & ~clips}
+    causes = {
+        phrase("lost samples"): lost,
+        phrase("clipped"): clips,
+        phrase("flat"): flats & ~clips,
+    }
     dropped = +Counter({cause: int(found.sum()) for cause, found in causes.items()})
     sound = [block for block, bad in zip(blocks, lost | clips | flats, strict=True) if not bad]
     if len(sound) * blocks[0].periods * train.period_samples < SHORTEST_S * leads.rate_hz:
@@ -98,7 +108,10 @@ def _cortex(
     since_flash = first - len(thinning.WEIGHTS) // 2 - train.first_sample - leads.delay_samples
     gain = np.maximum(thinning.gain(cycles), 0.1)[:, None]
     mean_uv = found.mean_uv * np.exp(-2j * np.pi * cycles * since_flash)[:, None] / gain
-    return replace(found, mean_uv=mean_uv, covariance=found.covariance / gain[..., None] ** 2)
+    dof = found.dof * ~np.isin(np.arange(1, len(cycles) + 1), leads.aliased)
+    return replace(
+        found, mean_uv=mean_uv, covariance=found.covariance / gain[..., None] ** 2, dof=dof
+    )
 
 
 def _retina(blocks: list[Block], leads: Leads, rule: Parameters) -> Harmonics:
@@ -119,4 +132,6 @@ def _retina(blocks: list[Block], leads: Leads, rule: Parameters) -> Harmonics:
     covariance = np.tensordot(weights**2, outer(found - mean_uv), 1) * count / (count - 1)
     each = np.ones(len(snr))
     seconds = each * count * blocks[0].periods * period / leads.rate_hz
-    return Harmonics(cycles * leads.rate_hz, mean_uv, covariance, each * 2 * (count - 1), seconds, snr)
+    return Harmonics(
+        cycles * leads.rate_hz, mean_uv, covariance, each * 2 * (count - 1), seconds, snr
+    )

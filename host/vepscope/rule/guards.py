@@ -53,6 +53,8 @@ def beyond_retina(lit: Harmonics, erg: Harmonics, reference: str, rule: Paramete
     ridges = (np.linalg.norm(slope) / bound + 1e-100) * np.geomspace(1e-9, 1, 400)[:, None]
     tried = slope / (np.maximum(curvature, 0) + ridges)
     shares = axes @ tried[np.argmax((tried**2).mean(axis=1) <= bound**2)]
-    misfit = np.multiply.outer(np.abs(rule.crosstalk_misfit * erg_uv) ** 2, np.outer(shares, shares))
+    misfit = np.multiply.outer(
+        np.abs(rule.crosstalk_misfit * erg_uv) ** 2, np.outer(shares, shares)
+    )
     mean_uv = lit.mean_uv - np.outer(erg_uv, shares)
     return replace(lit, mean_uv=mean_uv, covariance=covariance + misfit)

@@ -89,7 +89,9 @@ def measure(
         span_hz = rule.narrow_span_hz if tone_hz < rule.alpha_top_hz else rule.wide_span * tone_hz
         side = max(min(round(span_hz * np.sqrt(5 * duration_s)), _MOST_SIDE_BINS), 2 * len(dead))
         side = max(min(side, int(0.45 * flash_hz * duration_s)), 1)  # short of the next harmonic
-        places = number * np.arange(-steps, steps + 1)[:, None] + fine * np.r_[0:side + 1, -side:0]
+        places = (
+            number * np.arange(-steps, steps + 1)[:, None] + fine * np.r_[0 : side + 1, -side:0]
+        )
         hz = tone_hz + places / (fine * duration_s)
         signal, share = _weighted(spectrum, kept, tone_hz * duration_s, flash_hz * duration_s, rule)
         found = np.fft.fft(signal, fine * signal.shape[1]).T.take(places, axis=0, mode="wrap")

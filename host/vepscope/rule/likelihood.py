@@ -16,7 +16,9 @@ from vepscope.rule.parameters import RULE, Parameters
 
 def log_mean_exp(values: Floats, axis: int, weights: Floats | float = 1.0) -> Floats:
     top = values.max(axis=axis, keepdims=True)
-    return np.asarray(np.log((weights * np.exp(values - top)).mean(axis) + 1e-300) + top.squeeze(axis))
+    return np.asarray(
+        np.log((weights * np.exp(values - top)).mean(axis) + 1e-300) + top.squeeze(axis)
+    )
 
 
 def diagonalise(found: Harmonics, rule: Parameters = RULE) -> tuple[Floats, Floats]:
@@ -46,31 +48,36 @@ def components(found: Harmonics, rule: Parameters = RULE) -> tuple[Floats, Float
     return observed, expected
 
 
+def log_ratio(observed: Floats, expected: Floats) -> Floats:
+    """Of a response of just the expected size to none, summed over the components."""
+    return np.asarray((observed * expected / (1 + expected) - np.log1p(expected)).sum(axis=-1))
+
+
 def log_ratios(found: Harmonics, rule: Parameters = RULE) -> Floats:
     """For each harmonic, of a response to none, averaged over the gains. They add up.
 
     By Ville's inequality, under noise their sum ever passes x with a chance of at most exp(-x).
     """
     observed, expected = components(found, rule)
-    snr = np.multiply.outer(rule.gains, expected)
-    return log_mean_exp((observed * snr / (1 + snr) - np.log1p(snr)).sum(axis=-1), 0)
+    return log_mean_exp(log_ratio(observed, np.multiply.outer(rule.gains, expected)), 0)
 
 
-def p_value(observed: Floats, weights: Floats) -> float:
-    """That a weighted sum of exponentials is so large, by Barndorff-Nielsen's saddlepoint.
-
-    With weights snr / (1 + snr), that sum is the likelihood ratio's own statistic.
-    """
-    if not weights.any():
+def p_value(observed: Floats, expected: Floats) -> float:
+    """That noise gives so large a `log_ratio`, at one look. That is a weighted sum of exponentials,
+    whose tail comes from Barndorff-Nielsen's saddlepoint formula."""
+    if not expected.any():
         return 1.0
-    weights = weights.ravel() / weights.max()
+    weights = (expected / (1 + expected)).ravel()
+    weights /= weights.max()
     total = max(float(weights @ observed.ravel()), 1e-3)
     low, high = -weights.size / total, 1.0
     for _ in range(60):
         point = (low + high) / 2
-        low, high = (low, point) if (weights / (1 - point * weights)).sum() > total else (point, high)
+        low, high = (
+            (low, point) if (weights / (1 - point * weights)).sum() > total else (point, high)
+        )
     if abs(point) < 1e-4:  # the formula is 0 / 0 at the mean
-        return p_value(1.01 * observed, weights)
+        return p_value(1.01 * observed, expected)
     root = math.copysign(math.sqrt(2 * (point * total + np.log1p(-point * weights).sum())), point)
     score = point * math.sqrt(((weights / (1 - point * weights)) ** 2).sum())
     return max(math.erfc((root + math.log(score / root) / root) / math.sqrt(2)) / 2, 1e-300)

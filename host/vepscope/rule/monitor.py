@@ -107,17 +107,17 @@ class Monitor:
                 verdict = "differ" if uneven else sides.verdict
                 sides = Sides(verdict, delay_ms, ratio, ratios, lateral, differences)
         weak = [each.eye for each in sides.differences if each.code == "weak-eye"]
-        retinas = self._retinas()
-        eyes = {
-            eye: replace(
-                self.describe(eye, log_lrs[eye], eye in weak), retina=retinas.get(eye, "unclear")
-            )
-            for eye in EYES
-        }
+        retinas, eyes = self._retinas(), {}
+        for eye, fellow in (EYES, EYES[::-1]):
+            behind = eye in weak if log_lrs[fellow] > rule.hint_log_lr else None
+            told = self.describe(eye, log_lrs[eye], behind)
+            eyes[eye] = replace(told, retina=retinas.get(eye, "unclear"))
         return eyes, sides
 
-    def describe(self, light: Lit, log_lr: float | None = None, weak: bool = False) -> EyeResult:
-        """`weak` says that it is surely far behind a seeing fellow eye."""
+    def describe(
+        self, light: Lit, log_lr: float | None = None, behind: bool | None = None
+    ) -> EyeResult:
+        """`behind` says whether it is surely far behind its fellow; None if that shows nothing."""
         found, rule = self.evidence(light), self.rule
         log_lr = found.log_lr if log_lr is None else log_lr
         tallies = [each for key, each in self._tallies().items() if key[0] == light]
@@ -136,7 +136,7 @@ class Monitor:
         doubt, latency_ms = None, None
         response: Response = "present"
         if not self._responds(found, log_lr):
-            doubt = self._doubt(light, log_lr, weak, amplitude_uv)
+            doubt = self._doubt(light, log_lr, behind, amplitude_uv)
             response = "unclear" if doubt else "absent"
         elif self.is_slow(slowest):
             latency_ms = estimates.latency_ms(mixed(found.measured[slowest], shares), rule)
@@ -155,14 +155,18 @@ class Monitor:
 
     def had_enough(self, light: Lit, times: int = 1) -> bool:
         """Whether it has had the usable flashes that must come before `absent`."""
-        seconds = {period: each.seconds.max() for period, each in self.evidence(light).measured.items()}
+        seconds = {
+            period: each.seconds.max() for period, each in self.evidence(light).measured.items()
+        }
         slow_s = sum(each for period, each in seconds.items() if self.is_slow(period))
         return bool(min(sum(seconds.values()), 3 * slow_s) >= times * self.rule.least_s)
 
     def _responds(self, found: Evidence, log_lr: float) -> bool:
         return found.beyond_dark and log_lr >= self.rule.present_log_lr
 
-    def _doubt(self, light: Lit, log_lr: float, weak: bool, found_uv: Interval) -> Finding | None:
+    def _doubt(
+        self, light: Lit, log_lr: float, behind: bool | None, found_uv: Interval
+    ) -> Finding | None:
         """Why an eye without a sure response is not absent."""
         found, rule = self.evidence(light), self.rule
         first = next(iter(found.measured.values()))
@@ -172,9 +176,9 @@ class Monitor:
             return finding("too-weak", light)
         normal_uv = rule.normal_uv * max(first.hz[0] / RESPONDING_HZ[0], 1) ** _FAST_POWER
         normal_uv /= 1 if self.leads.reference.lower() == "pz" else _PZ_SHARE
-        if not (weak or found_uv.high < normal_uv):
+        if not (found_uv.high < normal_uv if behind is None else behind):
             return finding("steady-tone") if found.dark_lines else finding("too-noisy", light)
-        return None if self.had_enough(light, 1 if weak else 2) else finding("unfinished", light)
+        return None if self.had_enough(light, 1 if behind else 2) else finding("unfinished", light)
 
     def _tallies(self) -> dict[tuple[Light, int], _Tally]:
         if not (train := self._train):
@@ -202,7 +206,9 @@ class Monitor:
 
         def steadied(own: Pool, period: int) -> Harmonics:
             pools = (each.cortex for key, each in tallies.items() if key[1] == period)
-            return own.harmonics([each for each in pools if each and each is not own], rule.pooled_dof)
+            return own.harmonics(
+                [each for each in pools if each and each is not own], rule.pooled_dof
+            )
 
         for (own_light, period), own in tallies.items():
             dark = tallies.get(("covered", period), _Tally()).cortex
@@ -221,7 +227,9 @@ class Monitor:
                 darks.append(steadied(dark, period))
                 shows, noise = guards.dark_noise(dark, darks[-1], rule)
                 lines, added = lines + int(shows.sum()), added + noise
-                shares.append((own.cortex.weight + 1e-100) / (own.cortex.weight + dark.weight + 1e-100))
+                shares.append(
+                    (own.cortex.weight + 1e-100) / (own.cortex.weight + dark.weight + 1e-100)
+                )
             if own.retina:
                 beside = np.array([light in (eye, "both") or leads.retinas == 1 for eye in EYES])
                 ergs.append(mixed(own.retina.harmonics(), beside[: leads.retinas].astype(float)))

@@ -64,7 +64,7 @@ def conclude(
     else:
         if any(each.response == "absent" for each in eyes.values()):
             sides = replace(sides, delay_ms=None, differences=())  # noise has no delay
-        eyes = _beyond_leaks(exam, eyes, sides)
+        eyes = beyond_leaks(exam, eyes, sides)
         faults = _faults(eyes, sides)
         explained = {each.eye for each in sides.differences}
         doubts = [each.doubt for eye, each in eyes.items() if each.doubt and eye not in explained]
@@ -136,7 +136,7 @@ def _obstacles(exam: Exam, eyes: Mapping[Eye, EyeResult], sides: Sides) -> list[
     return [] if sides.verdict == "alike" else [finding("sides-unproved")]
 
 
-def _beyond_leaks(exam: Exam, eyes: Mapping[Eye, EyeResult], sides: Sides) -> dict[Eye, EyeResult]:
+def beyond_leaks(exam: Exam, eyes: Mapping[Eye, EyeResult], sides: Sides) -> dict[Eye, EyeResult]:
     """Even a leak within its limit draws a small response from the other, seeing eye. So under
     a trace of one, the flashed eye's response counts only if it is surely not the weak one."""
     found, ratio = dict(eyes), sides.ratio

@@ -44,7 +44,9 @@ def compare_eyes(
     )
     # The axes are gain, ratio, harmonic and component. The eyes' mean power is held fixed.
     snr = np.multiply.outer(rule.gains, expected)[:, None]
-    first_gain, second_gain = np.sqrt(2 / (1 + np.exp(np.outer([-2, 2], _LOG_RATIOS))))[..., None, None]
+    first_gain, second_gain = np.sqrt(2 / (1 + np.exp(np.outer([-2, 2], _LOG_RATIOS))))[
+        ..., None, None
+    ]
     first, second = first_gain * first / first_var, second_gain * second / second_var
     first_info, second_info = first_gain**2 / first_var, second_gain**2 / second_var
 

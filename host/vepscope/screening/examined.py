@@ -5,7 +5,7 @@ from typing import Literal
 
 from vepscope.recording import EYES, Eye, Recording
 from vepscope.result import Result
-from vepscope.screening.outcome import judge_flicker
+from vepscope.screening.flicker import judge_flicker
 from vepscope.screening.single_flashes import judge_single_flashes
 from vepscope.screening.transients import Reading, Transients, measure_exam
 from vepscope.screening.version_1 import judge_version_1

@@ -1,21 +1,28 @@
 """Is there a response in these samples? docs/method.md gives the steps and the reasons."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vepscope.analysis import statistics
 from vepscope.analysis.phase_series.series import as_channels
-from vepscope.analysis.statistics import Complexes
+from vepscope.analysis.steady.aliases import on_alias
 from vepscope.analysis.steady.cleaning import Cleaned, clean_samples
-from vepscope.analysis.steady.scan import STEPS_PER_BIN, Tuning, highest_hz, scan
 from vepscope.analysis.steady.spectrum import project
 from vepscope.errors import InputError
 from vepscope.phrases import counted, phrase
 from vepscope.recording import Floats
+from vepscope.rule import likelihood
+from vepscope.rule.harmonics import (
+    STEPS_PER_BIN,
+    Complexes,
+    expected_snr,
+    highest_hz,
+    measure,
+    on_mains,
+)
+from vepscope.rule.parameters import RULE, Parameters
 
 MIN_DURATION_S = 1.0
 MAX_MISSING_SHARE = 0.1
@@ -28,9 +35,8 @@ _NOMINAL_SHARE = 0.8
 _SEARCH_SPEED = 2.4
 # With less evidence the best rate is only the luckiest, and the nominal one is reported.
 _RATE_FOUND_P = 0.05
-# Beta rhythm comes in narrow peaks, so there resting EEG reaches small p-values too often.
-# Below this level they are raised, by at most this factor.
-_BETA_HZ, _BETA_FROM_P, _BETA_MOST = (16.0, 25.0), 0.055, 6.0
+# A record of any length is tested for a response that so many seconds would just show.
+_TUNED_FOR_S = 5.0
 
 
 @dataclass(frozen=True)
@@ -49,7 +55,7 @@ def detect_trials(
     rate_hz: float,
     flash_hz: float,
     tolerance: float,
-    tuning: Tuning | None = None,
+    rule: Parameters = RULE,
 ) -> tuple[Detection, list[Cleaned]]:
     """Pool trials of one length, which share a rate but need not share a phase.
 
@@ -59,25 +65,17 @@ def detect_trials(
     cleaned = [clean_samples(signal, rate_hz, flash_hz, tolerance) for signal in signals]
     duration_s = signals[0].shape[1] / rate_hz
     steps = int(tolerance * flash_hz * duration_s * STEPS_PER_BIN + 0.5)
-    p_value, offset = _search(
-        *weigh_rates(signals, cleaned, rate_hz, flash_hz, steps, tuning or Tuning())
-    )
+    p_value, offset = _search(*weigh_rates(signals, cleaned, rate_hz, flash_hz, steps, 0.0, rule))
     found_hz = float(flash_hz + offset / (STEPS_PER_BIN * duration_s))
     usable = [each for each in cleaned if each.kept.any()] or cleaned
     fundamentals = np.array([_fundamental(each, found_hz / rate_hz) for each in usable])
     detection = Detection(
-        p_value=_tempered(float(p_value), found_hz),
+        p_value=float(p_value),
         flash_hz=found_hz,
         amplitude_uv=tuple(np.abs(fundamentals).mean(axis=0).tolist()),
         phase_deg=tuple(np.angle(fundamentals.mean(axis=0), deg=True).tolist()),
     )
     return detection, cleaned
-
-
-def _tempered(p_value: float, flash_hz: float) -> float:
-    if p_value >= _BETA_FROM_P or not _BETA_HZ[0] < flash_hz < _BETA_HZ[1]:
-        return p_value
-    return min(math.sqrt(_BETA_FROM_P * p_value), _BETA_MOST * p_value)
 
 
 def weigh_rates(
@@ -86,30 +84,32 @@ def weigh_rates(
     rate_hz: float,
     flash_hz: float,
     steps: int,
-    tuning: Tuning,
-    floor_uv: float = 0.0,
+    floor_uv: float,
+    rule: Parameters = RULE,
 ) -> tuple[Floats, Floats]:
-    """Return rates x trials x harmonics x live channels of evidence, and the last two's weights."""
-    live = np.any([np.nanmax(each, axis=1) > np.nanmin(each, axis=1) for each in signals], axis=0)
-    live &= [not all(at in each.railed for each in cleaned) for at in range(len(live))]
-    weights = np.outer(tuning.weights(flash_hz), statistics.spatial_weights(max(live.sum(), 1)))
-    if not live.any():
-        return np.full((2 * steps + 1, len(signals), *weights.shape), np.nan), weights
+    """The observed and the expected SNRs, each rates x harmonics x the components of all trials.
+
+    Nothing under `floor_uv` counts.
+    """
     # What is left of a noise-free ramp is rounding error, which may well be periodic.
     floor_uv += 1e-12 * max(float(max(np.nanmax(signal), -np.nanmin(signal))) for signal in signals)
-    chosen = slice(None) if live.all() else live  # a slice copies nothing
     aliases = [alias for each in cleaned for alias in each.aliases(rate_hz)]
-    evidence = [
-        scan(each.samples_uv[chosen], rate_hz, flash_hz, steps, floor_uv, tuning, aliases)
-        for each in cleaned
-    ]
-    return np.stack(evidence, axis=1), weights
-
-
-def p_of(evidence: Floats, weights: Floats) -> float:
-    """Join one rate's evidence."""
-    known = ~np.isnan(evidence)
-    return statistics.combine(evidence[known], np.broadcast_to(weights, known.shape)[known])
+    parts = [np.zeros((2, 2 * steps + 1, len(expected_snr(flash_hz)), 0))]
+    for signal, each in zip(signals, cleaned, strict=True):
+        live = np.nanmax(signal, axis=1) > np.nanmin(signal, axis=1)
+        live[list(each.railed)] = False
+        if live.any() and each.kept.sum() > rate_hz / flash_hz:
+            samples_uv = np.where(each.kept, each.samples_uv[live], np.nan)
+            found = measure(samples_uv, rate_hz, flash_hz, steps, rule)
+            found = replace(
+                found,
+                covariance=found.covariance + (2 * floor_uv) ** 2 * np.eye(live.sum()),
+                dof=found.dof * ~on_alias(found.hz, aliases),
+                seconds=np.full(len(found.snr), _TUNED_FOR_S),
+            )
+            parts.append(np.reshape(likelihood.components(found, rule), (*parts[0].shape[:3], -1)))
+    observed, expected = np.concatenate(parts, axis=3)
+    return observed, expected
 
 
 def crossings(bins: float, p_value: float) -> float:
@@ -130,15 +130,15 @@ def _fundamental(cleaned: Cleaned, cycles_per_sample: float) -> Complexes:
     return np.asarray(2 * (sums @ [1, -1j]) / max(cleaned.kept.sum(), 1))
 
 
-def _search(evidence: Floats, weights: Floats) -> tuple[float, float]:
-    """From rates x trials x harmonics x channels: the p-value, and the rate's offset in steps."""
-    steps = len(evidence) // 2
-    nominal_p = p_of(evidence[steps], weights)
+def _search(observed: Floats, expected: Floats) -> tuple[float, float]:
+    """The p-value, and the rate's offset in steps."""
+    steps = len(observed) // 2
+    nominal_p = likelihood.p_value(observed[steps], expected[steps])
     if not steps:
         return nominal_p, 0.0
-    scores = np.nansum(evidence * weights, axis=(1, 2, 3))
+    scores = likelihood.log_ratio(observed, expected).sum(axis=1)
     best = int(np.argmax(scores))
-    best_p = p_of(evidence[best], weights)
+    best_p = likelihood.p_value(observed[best], expected[best])
     penalty = (1 + crossings(2 * steps / STEPS_PER_BIN, best_p)) / (1 - _NOMINAL_SHARE)
     p_value = min(1.0, nominal_p / _NOMINAL_SHARE, best_p * penalty)
     # Scores decide, as the p-values of a strong response are both too small to compare.
@@ -172,7 +172,7 @@ def checked(samples: ArrayLike, rate_hz: float, flash_hz: float, tolerance: floa
                 limit=MAX_TOLERANCE,
             )
         )
-    if statistics.on_mains(flash_hz):
+    if on_mains(flash_hz):
         raise InputError(
             phrase("a response at {flash_hz:g} Hz cannot be told from mains hum", flash_hz=flash_hz)
         )

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vepscope.analysis import statistics
+from vepscope.analysis.statistics import HARMONICS
 from vepscope.analysis.steady.cleaning import clean_samples
-from vepscope.analysis.steady.detection import checked, crossings, p_of, peak_offset, weigh_rates
-from vepscope.analysis.steady.scan import STEPS_PER_BIN, Tuning, highest_hz
+from vepscope.analysis.steady.detection import checked, crossings, peak_offset, weigh_rates
 from vepscope.recording import Floats
+from vepscope.rule import likelihood
+from vepscope.rule.harmonics import STEPS_PER_BIN, highest_hz
 
 LOWEST_HZ, HIGHEST_HZ = 5.0, 30.0
 # The noise is measured afresh for each band of rates, whose ends are in this ratio.
@@ -22,8 +23,6 @@ _TRUST_AT_HZ, _TRUST = (7.0, 8.0, 12.0, 12.8), (0.8, 0.6, 0.6, 0.8)
 _SPUR_SHARE = 0.003
 # A half or a third of the best rate is the flash rate, if it shows by itself at this level.
 _FUNDAMENTAL_P = 0.001
-# Rates are compared by their scores, so all are tested on the same harmonics.
-_TUNING = Tuning(more_when_slow=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,27 +50,28 @@ def search_rate(trials: Sequence[ArrayLike], rate_hz: float) -> RateSearch:
     bands, rates = [], []
     for centre_hz, width_hz in zip((edges[1:] + edges[:-1]) / 2, np.diff(edges), strict=True):
         steps = int(np.ceil(width_hz / 2 / step_hz))
-        band, weights = weigh_rates(signals, cleaned, rate_hz, centre_hz, steps, _TUNING, floor_uv)
-        bands.append(band)
+        band = weigh_rates(signals, cleaned, rate_hz, centre_hz, steps, floor_uv)
+        # Rates are compared by their scores, so all are tested on the same harmonics.
+        bands.append(np.array(band)[:, :, : len(HARMONICS)])
         rates.append(centre_hz + step_hz * np.arange(-steps, steps + 1))
     rates_hz, first = np.unique(np.concatenate(rates), return_index=True)
-    evidence = np.concatenate(bands)[first]
-    trust = np.interp(np.outer(rates_hz, statistics.HARMONICS), _TRUST_AT_HZ, _TRUST)
-    trusted = evidence * trust[:, None, :, None]
-    scores = np.nansum(trusted * weights, axis=(1, 2, 3))
+    observed, expected = np.concatenate(bands, axis=1)[:, first]
+    trust = np.interp(np.outer(rates_hz, HARMONICS), _TRUST_AT_HZ, _TRUST)
+    trusted = observed * trust[..., None]
+    scores = likelihood.log_ratio(trusted, expected).sum(axis=1)
     best = int(np.argmax(scores))
-    best_p = p_of(trusted[best], weights)
+    best_p = likelihood.p_value(trusted[best], expected[best])
     p_value = min(1.0, best_p * (1 + crossings((high_hz - low_hz) * duration_s, best_p)))
 
     def shows(place: int) -> bool:
-        return p_of(evidence[place, :, :1], weights[:1]) < _FUNDAMENTAL_P
+        return likelihood.p_value(observed[place, 0], expected[place, 0]) < _FUNDAMENTAL_P
 
     # The rate's own band gives the neighbours that place it between steps.
     band_at = next(at for at, band_hz in enumerate(rates) if rates_hz[best] in band_hz)
     place = int(np.searchsorted(rates[band_at], rates_hz[best]))
-    offset = peak_offset(np.nansum(bands[band_at] * weights, axis=(1, 2, 3)), place)
+    offset = peak_offset(likelihood.log_ratio(*bands[band_at]).sum(axis=1), place)
     flash_hz = float(rates_hz[best] + offset * step_hz)
-    for number in sorted(statistics.HARMONICS, reverse=True):
+    for number in sorted(HARMONICS, reverse=True):
         place = int(np.argmin(np.abs(rates_hz - flash_hz / number)))
         if flash_hz / number >= low_hz - step_hz and shows(place):
             return RateSearch(flash_hz / number, p_value, True, rates_hz, scores)

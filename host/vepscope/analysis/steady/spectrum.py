@@ -5,14 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, special
+from scipy import fft
 
 from vepscope.recording import Floats
 
 # From this many samples on, single precision halves a transform's time and memory.
 _LONG = 1 << 19
 _PIECE = 1 << 12
-_TAPS, _KAISER = 8, 12.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,20 +34,6 @@ def spectrum(samples_uv: Floats, rate_hz: float, flash_hz: float) -> Spectrum:
 def transform(row: Floats, norm: str = "backward") -> np.ndarray:
     """The real Fourier transform of samples without an offset."""
     return np.asarray(fft.rfft(row.astype(np.float32) if len(row) > _LONG else row, norm=norm))
-
-
-def between_bins(signal: np.ndarray, bins: Floats) -> np.ndarray:
-    """Bins x channels of the transform at fractions of a bin, from that at every half bin."""
-    halves, below = fft.fft(signal, 2 * signal.shape[1]), np.floor(2 * bins).astype(np.int64)
-    fractions, which = np.unique(np.round(2 * bins - below, 8), return_inverse=True)
-    taps = np.arange(1 - _TAPS, _TAPS + 1)
-    apart = fractions - taps[:, None]
-    window = special.i0(_KAISER * np.sqrt(1 - (apart / _TAPS) ** 2)) / special.i0(_KAISER)
-    weights = np.sinc(apart) * window * np.exp(-0.5j * np.pi * apart)
-    found = np.zeros((len(signal), len(bins)), np.complex128)
-    for tap, own in zip(taps, weights, strict=True):
-        found += own[which] * halves.take(below + tap, axis=1, mode="wrap")
-    return found.T
 
 
 def project(signal: Floats, cycles_per_sample: float) -> Floats:
