@@ -24,6 +24,12 @@ def replay(
     file: Annotated[Path, typer.Argument(help="A recording from any amplifier.")],
     hz: Annotated[float, Option(help="The exact flash rate.")],
     channels: Channels = None,
+    right: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE", help="The right eye's recording, begun at the same phase of a flash."
+        ),
+    ] = None,
     reference: Annotated[
         str | None,
         Option(metavar="NAME", help="Subtract this channel. Default: they are against Pz already."),
@@ -50,15 +56,18 @@ def replay(
     language: Spoken = "en",
     as_json: Json = False,
 ) -> None:
-    """Say what the exam would of one eye, had it recorded this."""
+    """Say what the exam would of one eye or of both, had it recorded this."""
     from vepscope.analysis.steady.window import Selection
+    from vepscope.cli.exam_results import eye_json, sides_json
     from vepscope.errors import naming_errors
     from vepscope.exam import replay as replays
     from vepscope.formats.channels import site
     from vepscope.formats.new_files import prepare_folder, write_new
     from vepscope.opening.derivation import read_derived
+    from vepscope.report import measures
     from vepscope.report.findings import reasons
     from vepscope.report.language import speaking
+    from vepscope.rule.parameters import VERSION
 
     wanted = (split_names(channels), retina, reference)
     recording = read_derived(file, *wanted, rate, markers, unit)
@@ -66,9 +75,11 @@ def replay(
     unlit = None
     if dark:
         unlit = read_derived(dark, wanted[0] or cortex, retina, reference, rate, None, unit)
+    fellow = right and read_derived(right, wanted[0] or cortex, *wanted[1:], rate, markers, unit)
     montage = replays.Montage(site(reference or "Pz").capitalize(), retina is not None)
     with naming_errors(file):
-        found = replays.replay(recording, hz, Selection(start, duration, trials), montage, unlit)
+        selection = Selection(start, duration, trials)
+        found = replays.replay(recording, hz, selection, montage, unlit, fellow)
     report = None
     if out is not None:
         from vepscope.report.replay import replay_report  # matplotlib is slow to import
@@ -78,14 +89,15 @@ def replay(
             page = replay_report(found, file.name).encode(errors="replace")
         report = write_new(out, f"{file.stem}-replay", ".html", page)
 
-    response = found.result.response
     notes = [*reasons(found.findings), *found.notes]
     if as_json:
-        result = {
-            "response": response,
-            "retina": found.retina.response,
-            "flicker_s": round(found.flicker_s, 2),
-            "p_value": found.result.p_cortex,
+        eyes = {
+            eye: eye_json(each) | {"flicker_s": round(found.flicker_s[eye], 2)}
+            for eye, each in found.eyes.items()
+        }
+        result = eyes["left"] | {
+            "rule": VERSION,
+            **({"right": eyes["right"], "sides": sides_json(found.sides)} if right else {}),
             "emulated": recording.emulated,
             "notes": notes,
             "findings": [each.as_json() for each in found.findings],
@@ -93,8 +105,15 @@ def replay(
         }
         typer.echo(json.dumps(result, indent=2))
         return
-    emulated = "; emulated recording" if recording.emulated else ""
-    lines = [f"{response.upper()} after {found.flicker_s:.1f} s of flashes at {hz:g} Hz{emulated}."]
-    lines += [f"Retina: {found.retina.response}."] if retina else []
+    emulated, lines = "; emulated recording" if recording.emulated else "", []
+    for eye, each in found.eyes.items():
+        used = f"after {found.flicker_s[eye]:.1f} s of flashes at {hz:g} Hz{emulated}."
+        lines += [f"{eye.title()} eye: " * bool(right) + f"{each.response.upper()} {used}"]
+        lines += [f"Retina: {each.retina}."] if retina else []
+    if right:
+        lines += [
+            each.line for each in measures.compare(found.sides, found.monitor.limits, "ssvep")
+        ]
+        lines += [measures.VERDICTS[found.sides.verdict]]
     lines += [f"Note: {note}" for note in notes]
     typer.echo("\n".join([*lines, *([f"Report: {report}"] if report else [])]))

@@ -97,7 +97,8 @@ def replay(
         length_s = selection.duration_s and selection.duration_s - late_s
         selection = replace(selection, start_s=SETTLE_S, duration_s=length_s)
     files = {eye: each for eye, each in zip(EYES, (recording, right), strict=True) if each}
-    spans, spoilt = {}, {}
+    spans: dict[Eye, list[tuple[int, int]]] = {}
+    spoilt: dict[int, str] = {}
     for eye, each in files.items():
         with _naming(eye):
             _check(each, flash_hz, montage)
@@ -106,7 +107,8 @@ def replay(
     cortex = range(len(recording.channels) - montage.retina)
     sites = [at for at in cortex if at not in spoilt] or list(cortex)
     places, protocol = sites + [len(cortex)] * montage.retina, load_protocol("standard")
-    lit, aliases = {}, []
+    lit: dict[Eye, Reel] = {}
+    aliases: list[Alias] = []
     for eye, each in files.items():
         aliases += _aliases(each.samples_uv[sites], each.rate_hz, flash_hz, spans[eye])
         lit[eye] = Reel(_unclipped(each, places), flash_hz, spans[eye], len(sites))
@@ -114,9 +116,10 @@ def replay(
             short = phrase("it is too short: the exam first looks after {seconds:g} s of flashes")
             with _naming(eye):
                 raise InputError(short.filled(seconds=SHORTEST_S))
-    unlit = dark and Reel(
-        _unclipped(dark, places), flash_hz, [(0, dark.samples_uv.shape[1])], len(sites)
-    )
+    unlit = None
+    if dark:
+        whole = [(0, dark.samples_uv.shape[1])]
+        unlit = Reel(_unclipped(dark, places), flash_hz, whole, len(sites))
 
     names, rate_hz = tuple(recording.channels[at] for at in places), lit["left"].rate_hz
     numbers = np.arange(1, len(expected_snr(flash_hz)) + 1)
@@ -137,10 +140,10 @@ def replay(
             phrase("the recording of --dark has under 4 s that is not flat, clipped or lost")
         )
     eyes, sides = monitor.compare(500 / flash_hz)
-    # `absent` needs both of an exam's rates.
-    told = {eye: eyes[eye] for eye in files}
+    # A latency needs the time of a flash, and `absent` both of an exam's rates.
+    told = {eye: replace(eyes[eye], latency_ms=None) for eye in files}
     for eye in (eye for eye in files if eyes[eye].response == "absent"):
-        told[eye] = replace(eyes[eye], response="unclear", doubt=finding("unfinished", eye))
+        told[eye] = replace(told[eye], response="unclear", doubt=finding("unfinished", eye))
     notes = [*spoilt.values(), *alias_notes(aliases, flash_hz, 0.0)]
     return Replay(
         replace(recording, channels=names),
@@ -228,7 +231,7 @@ def _spoilt_channels(
 ) -> dict[int, str]:
     """Those over the cortex that are flat or live at a rail, each with a note."""
     cortex = range(len(recording.channels) - montage.retina)
-    spoilt = {}
+    spoilt: dict[int, str] = {}
     for at in cortex:
         row = np.concatenate([recording.samples_uv[at, first:end] for first, end in spans])
         row = row[np.isfinite(row)]

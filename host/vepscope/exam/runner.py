@@ -154,7 +154,7 @@ class Runner:
             self._on_progress(Progress(step, 1, phrase("recorded")))
 
     def _fitted(self, light: Light, period_samples: int, share: float = 1.0) -> wire.Train:
-        """A share of the light's train, cut to the time left. It has no blocks if too few remain."""
+        """A share of the light's train, cut to the time left; no blocks if too few remain."""
         protocol = self._protocol
         plan = protocol.plan(light, period_samples, self._unlock, self._pulse_us, share)
         left_s = protocol.max_exam_s - self._headset.elapsed_s - _CLOSING_S
@@ -202,11 +202,12 @@ class Runner:
 
     def _watch(self, eye: Eye, plan: wire.Train, step: str, span: tuple[float, float]) -> Watch:
         looked = self._fewest_blocks(plan) - 1
+        controlled = any(train.light == "covered" for train in self._headset.trains)
 
         def enough(train: Train) -> bool:
             nonlocal looked
             stop = self._show(step, train, plan, span)
-            if stop or len(train.blocks) <= looked:
+            if stop or len(train.blocks) <= looked or not controlled:
                 return stop
             looked, wanted = len(train.blocks), self._eyes_to_flash()
             # With a response at the first rate, what is still unknown is best asked at the other.

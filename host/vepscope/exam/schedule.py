@@ -32,8 +32,8 @@ def eyes_to_flash(
         wanted = seeing if unproved and not impaired else []
     elif wanted and seeing and not impaired and monitor.had_enough(wanted[0]):
         # The seeing eye is the other's yardstick. This share of the time tests the limit soonest.
-        if had_s[seeing[0]] < exam.limits.eye_ratio * had_s[wanted[0]]:
-            wanted = seeing
+        short = had_s[seeing[0]] < exam.limits.eye_ratio * had_s[wanted[0]]
+        wanted = seeing if short else wanted
     return sorted(wanted, key=had_s.__getitem__)
 
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from vepscope.phrases import Phrase, joined, phrase
-from vepscope.recording import Exam, Test
-from vepscope.result import EyeResult, Interval, Result
+from vepscope.recording import Exam, Limits, Test
+from vepscope.result import EyeResult, Interval, Result, Sides
 from vepscope.rule.parameters import RULE, VERSION
 
 VERDICTS = {
@@ -55,9 +55,13 @@ def eye_measures(found: EyeResult, test: Test) -> list[Measure]:
 
 
 def side_measures(result: Result, exam: Exam) -> list[Measure]:
-    sides, limits, measures = result.sides, exam.limits, []
+    return compare(result.sides, exam.limits, exam.test)
+
+
+def compare(sides: Sides, limits: Limits, test: Test) -> list[Measure]:
+    measures = []
     if delay := sides.delay_ms:
-        form = "+z.1f" if exam.test.endswith("-erg") else "+z.0f"
+        form = "+z.1f" if test.endswith("-erg") else "+z.0f"
         value, limit = phrase("{ms} ms", ms=_number(delay.value, form)), f"±{limits.delay_ms:g}"
         name = phrase("Delay, left eye after right")
         measures.append(Measure(name, value, _ends(delay, form), limit))

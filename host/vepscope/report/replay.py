@@ -1,18 +1,27 @@
 """The report of a replay."""
 
+from typing import get_args
+
+from vepscope.analysis.steady.runs import Leads, find_runs
+from vepscope.recording import Light
 from vepscope.report.pages import render
 from vepscope.report.panels import draw_panels, draw_retinas
 from vepscope.screening.replayed import Replay
 
 
 def replay_report(found: Replay, file_name: str) -> str:
-    channels = found.recording.channels
-    runs = [*found.result.runs.values(), *filter(None, [found.covered])]
-    panels = draw_panels(runs, channels[: found.setup.leads.cortex], None)
+    own, channels = found.monitor.leads, found.recording.channels
+    leads = Leads(own.rate_hz, own.uv_per_code, len(own.sites))
+    runs = [
+        run for light in get_args(Light) for run in find_runs(found.trains, light, leads).values()
+    ]
     return render(
         "replay.html",
         found=found,
         file_name=file_name,
-        panels=panels,
-        retina=draw_retinas({"left": found.retina}, {"left": channels[-1]}, None).get("left"),
+        panels=draw_panels(runs, channels[: leads.cortex], None),
+        retinas={
+            eye: draw_retinas(runs, {eye: channels[-1]}, None).get(eye)
+            for eye in (found.eyes if own.retinas else ())
+        },
     )

@@ -71,10 +71,10 @@ def measure(
 
     The rates run from `steps` below `flash_hz` to `steps` above.
     """
-    dead = np.isnan(samples_uv).all(axis=1)
+    dead = np.asarray(np.isnan(samples_uv).all(axis=1))
     # Differences have no offset, their mean is the drift, and a gap in them leaves no edge.
     slopes = np.diff(samples_uv[~dead], prepend=np.nan)
-    kept = np.isfinite(slopes).all(axis=0)
+    kept = np.asarray(np.isfinite(slopes).all(axis=0))
     slopes = np.where(kept, slopes - slopes[:, kept].mean(axis=1, keepdims=True), 0)
     duration_s, snr = len(kept) / rate_hz, expected_snr(flash_hz, rule)
     spectrum = np.zeros((len(dead), len(kept) // 2), np.complex128)

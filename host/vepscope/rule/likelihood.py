@@ -22,7 +22,7 @@ def log_mean_exp(values: Floats, axis: int, weights: Floats | float = 1.0) -> Fl
 
 
 def diagonalise(found: Harmonics, rule: Parameters = RULE) -> tuple[Floats, Floats]:
-    """Spatial filters in rows, each passing noise of variance 1, and their expected SNRs, rising."""
+    """Spatial filters in rows, each passing unit noise, and their expected SNRs, rising."""
     eye = np.eye(found.mean_uv.shape[-1])
     noise = level(found.covariance)[..., None, None]
     # Channels may be copies of each other, or have no noise at all.

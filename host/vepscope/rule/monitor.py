@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from vepscope.findings import Finding, finding
-from vepscope.recording import EYES, Block, Eye, Light, Limits, Lit, Train
-from vepscope.result import EyeResult, Interval, Response, Sides
+from vepscope.recording import EYES, Block, Eye, Floats, Light, Limits, Lit, Train
+from vepscope.result import EyeResult, Response, Sides
 from vepscope.rule import estimates, guards
 from vepscope.rule.blocks import Leads, measure_train
 from vepscope.rule.harmonics import RESPONDING_HZ, Harmonics
@@ -40,7 +40,7 @@ class Evidence:
     guarded: dict[int, Harmonics] = field(default_factory=dict)  # what no control explains
     log_lrs: dict[int, float] = field(default_factory=dict)  # of that
     beyond_dark: bool = False
-    dark_lines: int = 0  # harmonics at which the covered trains show a signal
+    dark_lines: tuple[int, ...] = ()  # the numbers of the harmonics that the covered trains show
     unguarded: bool = False  # the leads beside the eyes are of no use
 
     @property
@@ -50,7 +50,7 @@ class Evidence:
     @property
     def pickup(self) -> bool:
         """An LED's edges reach many harmonics, and a tone only one of each rate."""
-        return self.dark_lines > len(self.measured)
+        return len(self.dark_lines) > len(self.measured)
 
 
 class Monitor:
@@ -136,7 +136,7 @@ class Monitor:
         doubt, latency_ms = None, None
         response: Response = "present"
         if not self._responds(found, log_lr):
-            doubt = self._doubt(light, log_lr, behind, amplitude_uv)
+            doubt = self._doubt(light, log_lr, behind, shares)
             response = "unclear" if doubt else "absent"
         elif self.is_slow(slowest):
             latency_ms = estimates.latency_ms(mixed(found.measured[slowest], shares), rule)
@@ -165,19 +165,21 @@ class Monitor:
         return found.beyond_dark and log_lr >= self.rule.present_log_lr
 
     def _doubt(
-        self, light: Lit, log_lr: float, behind: bool | None, found_uv: Interval
+        self, light: Lit, log_lr: float, behind: bool | None, shares: Floats
     ) -> Finding | None:
         """Why an eye without a sure response is not absent."""
         found, rule = self.evidence(light), self.rule
-        first = next(iter(found.measured.values()))
+        first = mixed(next(iter(found.guarded.values())), shares)
         if found.pickup:
             return finding("pickup")
         if log_lr > rule.hint_log_lr:
             return finding("too-weak", light)
         normal_uv = rule.normal_uv * max(first.hz[0] / RESPONDING_HZ[0], 1) ** _FAST_POWER
         normal_uv /= 1 if self.leads.reference.lower() == "pz" else _PZ_SHARE
-        if not (found_uv.high < normal_uv if behind is None else behind):
-            return finding("steady-tone") if found.dark_lines else finding("too-noisy", light)
+        if not (
+            estimates.amplitude_uv(first, rule)[0].high < normal_uv if behind is None else behind
+        ):
+            return finding("steady-tone") if 1 in found.dark_lines else finding("too-noisy", light)
         return None if self.had_enough(light, 1 if behind else 2) else finding("unfinished", light)
 
     def _tallies(self) -> dict[tuple[Light, int], _Tally]:
@@ -202,7 +204,8 @@ class Monitor:
     def _weigh(self, light: Lit) -> Evidence:
         leads, rule, tallies = self.leads, self.rule, self._tallies()
         measured, guarded, darks, shares, ergs = {}, [], [], [], []
-        lines, unguarded = 0, False
+        lines: list[int] = []
+        unguarded = False
 
         def steadied(own: Pool, period: int) -> Harmonics:
             pools = (each.cortex for key, each in tallies.items() if key[1] == period)
@@ -226,7 +229,7 @@ class Monitor:
             if dark:
                 darks.append(steadied(dark, period))
                 shows, noise = guards.dark_noise(dark, darks[-1], rule)
-                lines, added = lines + int(shows.sum()), added + noise
+                lines, added = [*lines, *(1 + np.flatnonzero(shows)).tolist()], added + noise
                 shares.append(
                     (own.cortex.weight + 1e-100) / (own.cortex.weight + dark.weight + 1e-100)
                 )
@@ -251,11 +254,11 @@ class Monitor:
             {period: lit[each] for period, each in rows.items()},
             {period: float(log_lrs[each].sum()) for period, each in rows.items()},
             bool(beyond),
-            lines,
+            tuple(lines),
         )
 
     def _retinas(self) -> dict[Eye, Response]:
-        """At the first rate. The other eye's lead has the same blinks and reference, and goes out."""
+        """At the first rate, less the other eye's lead, which has the same blinks and reference."""
         pools = {key: each.retina for key, each in self._tallies().items() if each.retina}
         period = next((period for light, period in pools if light in EYES), 0)
         signs = np.array([1.0, -1.0])[: self.leads.retinas]

@@ -49,7 +49,7 @@ class Parameters:
     gains: tuple[float, ...] = (0.003, 0.05, 0.5, 5.0)
     # Fitted: how alike it is at any two sites.
     site_correlation: float = 0.7
-    # Assumed: the half width of healthy differences between sides, as a share of the proof's bounds.
+    # Assumed: how far healthy eyes differ, as a share of the proof's bounds.
     healthy_spread: float = 0.15
 
     # The guards.

@@ -45,7 +45,7 @@ class Pool:
         return Pool(other.last, *sums)
 
     def harmonics(self, others: Sequence["Pool"] = (), most_dof: float = 0.0) -> Harmonics:
-        """The weighted mean. The noise of `others`, at this one's level, steadies its covariance."""
+        """The weighted mean. The noise of `others`, at this one's level, joins its own."""
         weight = self.weight + 1e-100
         dof = self.weight**2 / (self.spread + 1e-300)
         noise = self.covariance / weight[:, None, None]

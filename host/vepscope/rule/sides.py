@@ -55,7 +55,7 @@ def compare_eyes(
         return np.asarray((snr * power / (1 + shrunk) - np.log1p(shrunk)).sum(axis=3))
 
     steps = int(longest_ms / _DELAY_STEP_MS)
-    delays_ms = _DELAY_STEP_MS * np.arange(-steps, steps + 1)
+    delays_ms = _DELAY_STEP_MS * np.arange(-steps, steps + 1, dtype=np.float64)
     cross = (2 * snr * first * second.conj() / (1 + snr * (first_info + second_info))).sum(axis=3)
     angles = 2 * np.pi * np.outer(left.hz, delays_ms) / 1000
     joint = fit(abs(first) ** 2 + abs(second) ** 2, first_info + second_info)[..., None]
@@ -117,7 +117,7 @@ def compare_hemispheres(
 
 
 def _prior(grid: Floats, scale: float) -> Floats:
-    """Cauchy's, with a mean of 1. It makes intervals short for healthy people, and wrong for none."""
+    """Cauchy's, with a mean of 1. It shortens healthy people's intervals, and spoils nobody's."""
     density = 1 / (1 + (grid / scale) ** 2)
     return np.asarray(density / density.mean())
 

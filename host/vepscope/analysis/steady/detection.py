@@ -48,6 +48,7 @@ class Detection:
     flash_hz: float
     amplitude_uv: tuple[float, ...]
     phase_deg: tuple[float, ...]
+    sites: tuple[str, ...] = ()  # the channels' names, if they were given
 
 
 def detect_trials(
@@ -56,12 +57,17 @@ def detect_trials(
     flash_hz: float,
     tolerance: float,
     rule: Parameters = RULE,
+    sites: Sequence[str] | None = None,
 ) -> tuple[Detection, list[Cleaned]]:
     """Pool trials of one length, which share a rate but need not share a phase.
 
     The amplitude is the mean of theirs, and the phase that of their mean.
     """
     signals = [checked(trial, rate_hz, flash_hz, tolerance) for trial in trials]
+    names = (sites,) if isinstance(sites, str) else tuple(map(str, () if sites is None else sites))
+    if sites is not None and not len(names) == len(set(names)) == len(signals[0]):
+        words = phrase("sites must name each of the {count} rows once, not {names}")
+        raise InputError(words.filled(count=len(signals[0]), names=list(names)))
     cleaned = [clean_samples(signal, rate_hz, flash_hz, tolerance) for signal in signals]
     duration_s = signals[0].shape[1] / rate_hz
     steps = int(tolerance * flash_hz * duration_s * STEPS_PER_BIN + 0.5)
@@ -74,6 +80,7 @@ def detect_trials(
         flash_hz=found_hz,
         amplitude_uv=tuple(np.abs(fundamentals).mean(axis=0).tolist()),
         phase_deg=tuple(np.angle(fundamentals.mean(axis=0), deg=True).tolist()),
+        sites=names,
     )
     return detection, cleaned
 
