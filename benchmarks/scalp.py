@@ -56,7 +56,9 @@ def _coefficients(samples: Floats, first: int, rate_hz: float, flash_hz: float) 
 def _covariances(trials: np.ndarray) -> Floats:
     """Of each harmonic, from trials x harmonics x sites x bins."""
     beside = trials[..., 1:]
-    return np.einsum("thib,thjb->hij", beside, beside.conj()).real / beside[:, 0, 0].size
+    return np.asarray(
+        np.einsum("thib,thjb->hij", beside, beside.conj()).real / beside[:, 0, 0].size
+    )
 
 
 @cache
@@ -91,7 +93,7 @@ def real_gains() -> Floats:
         np.array([sum(each.snr(rows) - len(rows) for each in run) for run in real_runs()])
         for rows in (_TWO, _FOUR)
     )
-    return (four / two)[two > len(_HARMONICS) * len(_TWO)]
+    return np.compress(two > len(_HARMONICS) * len(_TWO), four / two)
 
 
 def real_patterns() -> tuple[np.ndarray, np.ndarray]:
@@ -130,7 +132,7 @@ def fit() -> dict[str, object]:
 
 
 def _symmetric(covariance: np.ndarray) -> np.ndarray:
-    return (covariance + covariance[np.ix_(_MIRRORED, _MIRRORED)]) / 2
+    return np.asarray((covariance + covariance[np.ix_(_MIRRORED, _MIRRORED)]) / 2)
 
 
 def _wishart_freedom(ratios: Floats) -> int:
@@ -144,7 +146,7 @@ def _wishart_freedom(ratios: Floats) -> int:
         each = special.digamma((freedom - np.arange(size)) / 2).sum()
         return float(each - size * (special.digamma(freedom * size / 2) - np.log(size)))
 
-    return round(optimize.brentq(lambda freedom: expected(freedom) - found, size, 1000))
+    return round(float(optimize.brentq(lambda freedom: expected(freedom) - found, size, 1000)))
 
 
 def simulated_gains(reference: Reference, background: Path | None, seeds: range) -> Floats:

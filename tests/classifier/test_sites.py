@@ -168,3 +168,16 @@ def test_the_commands_train_and_classify_on_four_sites(tmp_path, cli):
     assert trained["sites"] == list(FOUR_SITES)
     results = json.loads(cli("classify", "0.edf", "11.edf", "--model", "m", "--json").stdout)
     assert [each["outcome"] for each in results] == ["pass", "refer"]
+
+
+def test_a_flash_vep_model_on_the_four_sites_is_read_at_oz(tmp_path):
+    protocol = load_protocol("flash-vep").against("Pz", FOUR_SITES)
+    save_exam(
+        simulate_exam(Person(PEOPLE["typical"], 0, sites=FOUR_SITES), protocol, 0),
+        tmp_path / "a.bdf",
+    )
+    (tmp_path / "cohort.csv").write_text("file,person,label\na.bdf,a,healthy")
+    cohort, _ = load_cohort(Source(tmp_path / "cohort.csv", "flash-vep", Hints()))
+    assert (cohort.facts.sites, cohort.facts.channels) == (FOUR_SITES, 1)
+    assert cohort.tables[0].visits[0].measures()["hemispheres"] == 1
+    assert fit_protocol(cohort.facts, protocol, True) is protocol

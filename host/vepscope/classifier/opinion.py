@@ -93,13 +93,11 @@ def check_sites(facts: Facts, sites: Sequence[str]) -> None:
 
 
 def consult(model: Model, responses: Sequence[Response], channels: int, simulated: bool) -> Opinion:
-    """`channels` is the number of any response that does not state its own."""
     rates_hz = model.facts.rates_hz
     own_hz = [each.flash_hz for each in responses]
     for each in responses:
         check_sites(model.facts, each.sites)
-    for count in {each.channels or channels for each in responses} or {model.facts.channels}:
-        check_fit(model.facts, own_hz, flashed_eyes(responses), count, simulated)
+    check_fit(model.facts, own_hz, flashed_eyes(responses), channels, simulated)
     visits = {at: found for at, hz in enumerate(rates_hz) if (found := pair_eyes(responses, hz))}
     if not visits:
         return Opinion("abstain", finding("model-not-asked"))

@@ -46,7 +46,6 @@ class Response:
     p_value: float | None = None  # against noise; None where it is judged otherwise
     kind: Kind = "ssvep"
     sites: tuple[str, ...] = ()  # as `stated_sites` gives them
-    channels: int | None = None  # how many it was measured in, if it says
 
 
 @dataclass(frozen=True)
@@ -91,9 +90,8 @@ def flash_responses(found: Transients, stated: Lit | None = None) -> list[Respon
     for name, each in found.readings.items():
         if each.sweeps and each.trace:
             light = next((light for light in get_args(Lit) if light == name), stated)
-            channels = min(each.sweeps.rows_uv.shape[1], 2)
             view = sweep_view(each.sweeps.time_ms, each.sweeps.rows_uv)
-            responses.append(Response(0.0, light, {"flash": view}, None, "flash-vep", (), channels))
+            responses.append(Response(0.0, light, {"flash": view}, kind="flash-vep"))
     return responses
 
 
@@ -110,8 +108,7 @@ def find_responses(
         found = [] if recording.exam.spared else _exam_responses(pick_sites(recording, sites))
     else:
         found = _file_responses(_sorted(recording, sites), hints, expected_hz, search)
-    channels = len(sites or recording.channels)
-    return [replace(each, sites=sites, channels=channels) for each in found]
+    return [replace(each, sites=sites) for each in found]
 
 
 def _sorted(recording: Recording, sites: tuple[str, ...]) -> Recording:

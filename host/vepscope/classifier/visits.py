@@ -37,7 +37,8 @@ class Visit:
         sizes_uv = np.maximum(np.sqrt(2) * means_uv.std(axis=2), _LEAST_UV)
         by_eye, by_channel = sizes_uv.mean(axis=1).tolist(), sizes_uv.mean(axis=0).tolist()
         found = {SIZE: min(by_eye)}
-        if pair := _lateral_rows(self.responses[0].sites):
+        # Of two rows, the first is taken for the left hemisphere.
+        if pair := (0, 1) if len(by_channel) == 2 else _lateral_rows(self.responses[0].sites):
             found["hemispheres"] = by_channel[pair[1]] / by_channel[pair[0]]
         return found | ({"eyes": by_eye[0] / by_eye[1]} if len(by_eye) > 1 else {})
 
@@ -49,9 +50,7 @@ class Visit:
 
 
 def _lateral_rows(sites: Sequence[str]) -> tuple[int, int] | None:
-    """A view's rows over the left and the right hemisphere. Of two channels, the first is left."""
-    if len(sites) <= len(OCCIPITAL):
-        return 0, 1
+    """A view's rows over the left and the right hemisphere."""
     names = [sites[at] for at in halves(len(sites))]
     pairs = (pair for pair in (("PO7", "PO8"), OCCIPITAL) if set(pair) <= set(names))
     return next(((names.index(left), names.index(right)) for left, right in pairs), None)

@@ -28,8 +28,7 @@ def check_model(facts: Facts, protocol: Protocol, emulated: bool) -> None:
     steady = () if protocol.window_samples else protocol.periods_samples
     rates_hz = [protocol.rate_hz / period for period in steady]
     check_sites(facts, protocol.sites)
-    channels = len(protocol.sites)
-    if protocol.test != "ssvep":  # a flash VEP is read at Oz, or else at two sites
-        channels = 1 if "Oz" in protocol.sites else min(channels, 2)
+    at_oz_alone = protocol.test == "flash-vep" and "Oz" in protocol.sites
+    channels = 1 if at_oz_alone else len(protocol.sites)
     check_fit(facts, rates_hz, protocol.eyes, channels, emulated)
     check_reference(facts, protocol.reference)

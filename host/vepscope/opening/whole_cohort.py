@@ -150,7 +150,7 @@ def _load(expected_hz: Sequence[float], search: bool, entry: Entry) -> _Loaded:
     protocol = exam.protocol if exam else None
     return _Loaded(
         evidence.responses,
-        next((each.channels for each in evidence.responses), None) or evidence.channels,
+        evidence.channels,
         stated_sites(recording) if exam or entry.source.kind == "ssvep" else (),
         recording.channels,
         evidence.simulated,

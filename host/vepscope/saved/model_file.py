@@ -218,7 +218,7 @@ def _stage(stored: _File, archive: zipfile.ZipFile, folder: str) -> Stage:
         return found
 
     eyes = 1 if stored.cohort.kind == "pattern-erg" else 2
-    rows = len(halves(stored.cohort.channels))
+    rows = len(halves(stored.cohort.channels)) if stored.cohort.kind == "ssvep" else 2
     people = array("people", (None,), len(stored.people))
     coefficients = array("coefficients", (len(people), eyes, rows, None))
     width = eyes * rows * (coefficients.shape[-1] + 1)
