@@ -171,7 +171,7 @@ def test_the_commands_train_and_classify_on_four_sites(tmp_path, cli):
 
 
 def test_a_flash_vep_model_on_the_four_sites_is_read_at_oz(tmp_path):
-    protocol = load_protocol("flash-vep").against("Pz", FOUR_SITES)
+    protocol = load_protocol("flash-vep", unlock=True).against("Pz", FOUR_SITES)
     save_exam(
         simulate_exam(Person(PEOPLE["typical"], 0, sites=FOUR_SITES), protocol, 0),
         tmp_path / "a.bdf",

@@ -125,8 +125,10 @@ def _file_responses(
     if trains := _wanted_trains(recording, hints):
         return _marked_responses(recording, trains, hints.light)
     samples_uv = _stretch(recording, hints)
-    flash_hz = hints.flash_hz or _choose_rate(samples_uv, recording.rate_hz, expected_hz, search)
-    found, (cleaned,) = detect_trials([samples_uv], recording.rate_hz, flash_hz, RATE_TOLERANCE)
+    flash_hz = hints.flash_hz or _choose_rate(samples_uv, recording, expected_hz, search)
+    found, (cleaned,) = detect_trials(
+        [samples_uv], recording.rate_hz, flash_hz, RATE_TOLERANCE, sites=recording.channels
+    )
     views = find_views([Folded(cleaned, recording.rate_hz / found.flash_hz)], flash_hz, False)
     return [Response(flash_hz, hints.light, views, found.p_value)]
 
@@ -153,10 +155,12 @@ def _stretch(recording: Recording, hints: Hints) -> Floats:
 
 
 def _choose_rate(
-    samples_uv: Floats, rate_hz: float, expected_hz: Sequence[float], search: bool
+    samples_uv: Floats, recording: Recording, expected_hz: Sequence[float], search: bool
 ) -> float:
+    rate_hz, sites = recording.rate_hz, recording.channels
     p_values = [
-        detect_trials([samples_uv], rate_hz, hz, RATE_TOLERANCE)[0].p_value for hz in expected_hz
+        detect_trials([samples_uv], rate_hz, hz, RATE_TOLERANCE, sites=sites)[0].p_value
+        for hz in expected_hz
     ]
     best_hz = expected_hz[int(np.argmin(p_values))]
     responds = min(p_values) * len(p_values) < DETECTED_P
@@ -250,7 +254,9 @@ def _marked_responses(
         samples_uv = _stretch(recording, Hints(selection=stretch))
         if np.isnan(samples_uv).mean(axis=1).max() > MAX_MISSING_SHARE:
             continue
-        found, (cleaned,) = detect_trials([samples_uv], rate_hz, 1 / train.period_s, 0.0)
+        found, (cleaned,) = detect_trials(
+            [samples_uv], rate_hz, 1 / train.period_s, 0.0, sites=recording.channels
+        )
         light = stated if train.light in (None, "covered") else train.light
         flash_hz = next((hz for _, hz in groups if same_rate(hz, found.flash_hz)), found.flash_hz)
         folded = Folded(cleaned, train.period_s * rate_hz, start % 1)
