@@ -115,7 +115,7 @@ def test_a_pass_gives_its_proof_and_draws_four_sites_at_both_rates():
         assert "not the pattern VEP's P100" in words
         assert len(printed(words, "PO8 to PO7, (?:left|right) eye")) == 2
         assert not re.search(r"\bO[12]\b|normal amplitude|earlier release", words)
-    assert "modulo 212 ms" in page
+    assert "a delay of over 160 ms can show as a shorter one" in page
     drawn = re.findall(r'alt="(Left|Right) eye \(O.\): mean period at ([\d.]+) Hz', page)
     assert drawn == [(eye, hz) for eye in ("Right", "Left") for hz in ("13.16", "4.72")]
     assert [len(each.pngs) for each in summarise(judge_exam(recording, None)).panels] == [2, 2]

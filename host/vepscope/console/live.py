@@ -1,6 +1,7 @@
 """What the page shows of a screening while it runs."""
 
 import math
+from collections import Counter
 from typing import Literal
 
 import numpy as np
@@ -108,7 +109,7 @@ def live_trace(conversation: Conversation, contact_samples: int = 1) -> list[lis
 
 
 def live_means(exam: Exam, rate_hz: float) -> dict[str, Mean]:
-    """Each light's mean so far, at its latest rate and strength."""
+    """Each light's mean so far, at its latest strength, and at the rate that it has had most of."""
     means = {}
     for light in ("left", "right", "both"):
         if (found := _rows(exam, light, rate_hz)) and len(found[1]) >= _FEWEST_BLOCKS:
@@ -123,10 +124,11 @@ def live_means(exam: Exam, rate_hz: float) -> dict[str, Mean]:
 
 def _rows(exam: Exam, light: Lit, rate_hz: float) -> tuple[Floats, Floats] | None:
     lit = [train for train in exam.trains if train.light == light and train.blocks]
-    timing = [(train.period_samples, train.pulse_us) for train in lit]
-    trains = [train for train, each in zip(lit, timing, strict=True) if each == timing[-1]]
-    if not trains:
+    if not lit:
         return None
+    lit = [train for train in lit if train.pulse_us == lit[-1].pulse_us]
+    ((period, _),) = Counter(t.period_samples for t in lit for _ in t.blocks).most_common(1)
+    trains = [train for train in lit if train.period_samples == period]
     sites = sound_sites(exam) if exam.test == "ssvep" else measured_sites(exam)
     trains = [pick_channels(train, list(map(exam.channels.index, sites))) for train in trains]
     if exam.test == "ssvep":

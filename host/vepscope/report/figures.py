@@ -16,9 +16,13 @@ _MOST_POINTS = 4000
 
 
 def period_limit_uv(periods: Sequence[MeanPeriod]) -> float:
-    """One scale for every mean period of a report, so that they compare by eye."""
-    peaks = (float((np.abs(each.mean_uv) + each.margin_uv).max()) for each in periods)
-    return 1.05 * max(peaks, default=1.0)
+    """One scale for every mean period of a report, so that they compare by eye.
+
+    The wide band of a few blocks may run off it, or it would flatten every trace.
+    """
+    bands = (float((np.abs(each.mean_uv) + each.margin_uv).max()) for each in periods)
+    peaks = (float(np.abs(each.mean_uv).max()) for each in periods)
+    return min(1.05 * max(bands, default=1.0), 1.4 * max(peaks, default=1.0))
 
 
 def spectrum_limit_uv(spectra: Sequence[tuple[Spectrum, float]]) -> float:

@@ -1,5 +1,6 @@
 """A result's numbers in words. The page, the PDF, the console and the terminal all print these."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from vepscope.phrases import Phrase, joined, phrase
@@ -91,6 +92,13 @@ def explain_eyes(result: Result, exam: Exam) -> Phrase:
     words = [where.filled(sites=sites, reference=exam.reference)]
     if exam.test == "ssvep":
         words.append(phrase("Amplitudes are zero to peak."))
+    if any(e.response == "present" and e.amplitude_uv and not e.amplitude_uv.low for e in tested):
+        words.append(
+            phrase(
+                "A response is judged on more than this one amplitude, so it can be present while "
+                "the interval reaches zero."
+            )
+        )
     if exam.test == "ssvep" and any(each.latency_ms for each in tested):
         words.append(
             phrase(
@@ -111,6 +119,20 @@ def explain_proof(result: Result, exam: Exam) -> Phrase:
         delay_ms=max(RULE.proved_delay_ms, exam.limits.delay_ms),
         ratio=min(RULE.proved_ratio, exam.limits.eye_ratio),
     )
+
+
+def explain_comparison(result: Result, rates_hz: Collection[float]) -> Phrase:
+    """Of flicker, at the rates that both eyes had."""
+    words = [phrase("The eyes are compared on all sites, rates and harmonics together.")]
+    if result.sides.delay_ms and len(rates_hz) == 1:
+        wraps = phrase("At one rate, a delay is known only modulo {period_ms:.0f} ms.")
+        words.append(wraps.filled(period_ms=1000 / min(rates_hz)))
+    elif result.sides.delay_ms and result.rule == VERSION:
+        wraps = phrase(
+            "The response repeats, so a delay of over {ms:g} ms can show as a shorter one."
+        )
+        words.append(wraps.filled(ms=RULE.longest_delay_ms))
+    return joined(words)
 
 
 def name_rule(result: Result) -> Phrase:

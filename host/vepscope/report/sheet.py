@@ -152,7 +152,7 @@ def _sides(result: Result, exam: Exam) -> list[Phrase]:
     if not (lines := [each.line for each in measures.side_measures(result, exam)]):
         return []
     verdict = measures.VERDICTS[result.sides.verdict]
-    return [joined([verdict, measures.explain_proof(result, exam)]), joined(lines, "; ")]
+    return [joined([verdict, measures.explain_proof(result, exam)]), *lines]
 
 
 def _eye_panels(recording: Recording, result: Result) -> list[Panel]:

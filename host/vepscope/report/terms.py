@@ -47,6 +47,10 @@ PROTOCOL_WORDS = (
         "jittered, and the eyecup's field and strength are the builder's."
     ),
     phrase(
+        "Unlike the ISCEV standard flash VEP, the interval is jittered, and the eyecup's field "
+        "and strength are the builder's."
+    ),
+    phrase(
         "PO7, Oz, PO8 and POz over the visual cortex and LE and RE beside the eyes, against Pz."
     ),
     phrase(

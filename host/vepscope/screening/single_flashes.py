@@ -11,6 +11,7 @@ from vepscope.phrases import phrase
 from vepscope.recording import EYES, RETINAL, Eye, Recording
 from vepscope.result import EyeResult, Result, Sides
 from vepscope.rule.outcome import conclude, find_faults, judge_sides
+from vepscope.rule.parameters import RULE
 from vepscope.screening.equipment import check_sums
 from vepscope.screening.transients import Reading, eye_results, measure_exam, measure_step
 
@@ -26,7 +27,7 @@ def judge_single_flashes(recording: Recording) -> Result:
             distrust.append(finding("ended-early", cause=cause))
     elif exam.test == "flash-vep":
         ergs = measure_step(recording, RETINAL, "flash-erg", pulse_us).readings
-        most = {"Pz": 0.05, "Fz": 0.25}[exam.reference]
+        most = RULE.crosstalk[0 if exam.reference == "Pz" else -1]
         eyes = {e: _beyond_retina(e, eyes[e], found.readings[e], ergs[e], most) for e in EYES}
     sides, both_show = Sides(), all(each.response == "present" for each in eyes.values())
     if (compared := found.comparison) and (both_show or not exam.interruption):
