@@ -14,6 +14,8 @@ from vepscope.records.importing import import_listing
 from vepscope.records.store import Store
 from vepscope.records.tables import Table
 
+VERSIONS = {"64f4a10": "1", "b5a86f5": "2"}
+
 
 def dump(folder, table):
     with closing(sqlite3.connect(folder / "vepscope.db")) as database:
@@ -21,9 +23,9 @@ def dump(folder, table):
         return [dict(row) for row in database.execute(f"SELECT * FROM {table}")]
 
 
-def test_every_cell_is_kept_and_the_tables_are_todays(stored):
+def test_every_cell_is_kept_and_the_tables_are_todays(release, stored):
     folder, tables = stored / "data", ("people", "exams", "models")
-    assert dump(folder, "alembic_version") == [{"version_num": "1"}]
+    assert dump(folder, "alembic_version") == [{"version_num": VERSIONS[release["commit"]]}]
     before = {table: dump(folder, table) for table in tables}
     with Store(folder) as store, store.engine.connect() as connection:
         assert compare_metadata(MigrationContext.configure(connection), Table.metadata) == []
@@ -50,6 +52,7 @@ def test_its_people_are_found_imported_and_corrected_like_new_ones(stored):
         assert days.sum_up(store, exam.started.date()).counts["refer"] == 1
 
 
+@pytest.mark.parametrize("release", ["64f4a10"], indirect=True)  # the later one needs none
 def test_a_migration_that_fails_part_way_changes_nothing(stored):
     folder = stored / "data"
     with closing(sqlite3.connect(folder / "vepscope.db")) as database:

@@ -9,15 +9,23 @@ import pytest
 
 from benchmarks.served import serving
 from vepscope.exam.protocol import load_protocol
+from vepscope.findings import finding
 from vepscope.headset.deployment.wiring import load_wiring
 from vepscope.headset.keys import KeyStore
 from vepscope.report.exam import exam_report
 from vepscope.report.findings import reasons
+from vepscope.rule.parameters import VERSION
 from vepscope.saved.exam_file import load_exam
 from vepscope.saved.journal import read_journal
 from vepscope.screening.examined import assess
 
 EXAMS = ["standard", "blind-left", "four-rate", "flash-vep", "flash-erg", "flicker-erg"]
+# Format version 2 kept no result, and its standard exam has no slow flashes to prove the delay.
+UNPROVED = {"outcome": "inconclusive", "reasons": reasons([finding("sides-unproved")])}
+
+
+def is_version_2(release):
+    return release["commit"] == "b5a86f5"
 
 
 def held(recording):
@@ -38,14 +46,20 @@ def within(then, now):
     return then == now
 
 
-@pytest.mark.parametrize("name", EXAMS)
-def test_an_exam_keeps_its_samples_its_outcome_and_its_words(release, stored, name):
-    then, recording = release["exams"][name], load_exam(stored / f"{name}.bdf")
-    found = assess(recording)
-    words = reasons(found.findings)
-    now = {"outcome": found.outcome, "reasons": words, "responses": found.responses}
-    assert then == held(recording) | now
-    assert words[0] in html.unescape(exam_report(recording, found))
+def test_each_exam_keeps_its_samples_its_outcome_and_its_words(release, stored):
+    for name in release["exams"].keys() - {"journal"}:
+        then, recording = release["exams"][name], load_exam(stored / f"{name}.bdf")
+        if is_version_2(release) and name == "standard":
+            assert then["outcome"] == "pass"
+            then = then | UNPROVED
+        found = assess(recording)
+        words = reasons(found.findings)
+        now = {"outcome": found.outcome, "reasons": words, "responses": found.responses}
+        assert then == held(recording) | now, name
+        assert found.rule == (VERSION if is_version_2(release) else 1)
+        page = html.unescape(exam_report(recording, found))
+        assert words[0] in page
+        assert ("judged here by today's rule" in page) == is_version_2(release)
 
 
 def test_a_journal_keeps_its_blocks_and_samples(release, stored):
@@ -56,6 +70,8 @@ def test_a_journal_keeps_its_blocks_and_samples(release, stored):
 def test_a_model_gives_the_same_opinion(release, stored, cli):
     (now,) = json.loads(cli("classify", "standard.bdf", "--model", "cohort.model", "--json").stdout)
     then = release["opinion"]
+    if is_version_2(release):
+        then = then | UNPROVED | {"reasons": [*UNPROVED["reasons"], then["reasons"][-1]]}
     assert (now["outcome"], now["reasons"]) == (then["outcome"], then["reasons"])
     assert now["probability"] == pytest.approx(then["probability"])
 
@@ -86,14 +102,21 @@ def test_a_key_opens(stored):
 
 
 @pytest.mark.parametrize("name", EXAMS)
-def test_a_protocol_means_what_it_did(stored, name):
+def test_a_protocol_means_what_it_did(release, stored, name):
     protocol = load_protocol(str(stored / f"{name}.toml"), unlock=True)
     exam = load_exam(stored / f"{name}.bdf").exam
-    assert (protocol.name, protocol.test, protocol.reference) == (exam.protocol, exam.test, "Fz")
-    assert set(protocol.periods_samples) == {train.period_samples for train in exam.trains}
+    reference = "Pz" if is_version_2(release) else "Fz"
+    assert (protocol.name, protocol.test) == (exam.protocol, exam.test)
+    assert (protocol.reference, exam.reference) == (reference, reference)
+    assert protocol.sites == ("O1", "O2")
+    # That release went on to its second rate for an eye that showed nothing.
+    second = {protocol.fallback} if is_version_2(release) and name == "blind-left" else set()
+    assert {*protocol.periods_samples, *second} == {train.period_samples for train in exam.trains}
 
 
 @pytest.mark.parametrize("board", ["pico-w", "esp32"])
-def test_a_board_configuration_means_what_it_did(stored, board):
+def test_a_board_configuration_means_what_it_did(release, stored, board):
     wiring = load_wiring(board, stored / f"{board}.toml")
-    assert (wiring.board, wiring.series_ohm, wiring.light_sensors) == (board, 2200, False)
+    then = (94_000, True) if is_version_2(release) else (2200, False)
+    assert (wiring.board, wiring.series_ohm, wiring.light_sensors) == (board, *then)
+    assert wiring.site_leads == 2

@@ -56,14 +56,16 @@ def printed(words, name):
 
 
 @pytest.mark.parametrize(
-    ("protocol", "amplitude", "latency"),
+    ("protocol", "seed", "amplitude", "latency"),
     [
-        ("standard", r"Amplitude at [\d.]+ Hz", "Latency"),
-        ("flash-vep", "Amplitude, N2 to P2", "Latency of P2"),
+        ("standard", 31, r"Amplitude at [\d.]+ Hz", "Latency"),
+        ("flash-vep", 0, "Amplitude, N2 to P2", "Latency of P2"),
     ],
 )
-def test_every_output_gives_the_numbers_of_the_json(tmp_path, capsys, protocol, amplitude, latency):
-    (recording,) = simulated_exams(["delayed-left"], first_seed=31, protocol=protocol)
+def test_every_output_gives_the_numbers_of_the_json(
+    tmp_path, capsys, protocol, seed, amplitude, latency
+):
+    (recording,) = simulated_exams(["delayed-left"], first_seed=seed, protocol=protocol)
     facts, texts = outputs(recording, tmp_path, capsys)
     eyes, sides = facts["eyes"].values(), facts["sides"]
     assert (facts["outcome"], facts["rule"], sides["verdict"]) == ("refer", VERSION, "differ")

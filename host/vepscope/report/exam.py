@@ -10,7 +10,7 @@ from vepscope.analysis.steady.runs import Run
 from vepscope.analysis.steady.spectrum import Spectrum, spectrum
 from vepscope.classifier.decision import Decision
 from vepscope.phrases import phrase
-from vepscope.recording import EYES, Eye, Recording
+from vepscope.recording import Eye, Recording
 from vepscope.report import figures
 from vepscope.report.notes import exam_notes, rule_notes
 from vepscope.report.pages import Subject, render
@@ -58,7 +58,6 @@ def exam_report(
         subject=subject,
         details=exam_details(recording) if detail else [],
         sites=sites,
-        rates_hz=set.intersection(*({r.flash_hz for r in runs if r.light == e} for e in EYES)),
         panels=panels,
         retinas={} if exam.two_channel else draw_retinas(runs, RETINA_NAMES, delay),
         spectra={

@@ -1,10 +1,9 @@
 """A result's numbers in words. The page, the PDF, the console and the terminal all print these."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 
 from vepscope.phrases import Phrase, joined, phrase
-from vepscope.recording import Exam, Limits, Test
+from vepscope.recording import EYES, Exam, Limits, Recording, Test
 from vepscope.result import EyeResult, Interval, Result, Sides
 from vepscope.rule.parameters import RULE, VERSION
 
@@ -121,12 +120,15 @@ def explain_proof(result: Result, exam: Exam) -> Phrase:
     )
 
 
-def explain_comparison(result: Result, rates_hz: Collection[float]) -> Phrase:
-    """Of flicker, at the rates that both eyes had."""
+def explain_comparison(result: Result, recording: Recording) -> Phrase:
+    exam = recording.require_exam()
+    if exam.test != "ssvep":
+        return joined([])
+    left, right = ({t.period_samples for t in exam.trains if t.light == eye} for eye in EYES)
     words = [phrase("The eyes are compared on all sites, rates and harmonics together.")]
-    if result.sides.delay_ms and len(rates_hz) == 1:
+    if result.sides.delay_ms and len(left & right) == 1:
         wraps = phrase("At one rate, a delay is known only modulo {period_ms:.0f} ms.")
-        words.append(wraps.filled(period_ms=1000 / min(rates_hz)))
+        words.append(wraps.filled(period_ms=1000 * min(left & right) / recording.rate_hz))
     elif result.sides.delay_ms and result.rule == VERSION:
         wraps = phrase(
             "The response repeats, so a delay of over {ms:g} ms can show as a shorter one."

@@ -6,7 +6,7 @@ from vepscope import __version__
 from vepscope.analysis.steady.window import WindowAnalysis
 from vepscope.classifier.case import Case
 from vepscope.phrases import Phrase, joined, phrase, recalled
-from vepscope.recording import EYES, Contact, Exam, Recording
+from vepscope.recording import EYES, Contact, Recording
 from vepscope.report import figures, measures, transient_figures
 from vepscope.report.advice import OUTCOMES, headline, next_step
 from vepscope.report.findings import opinion_notes, reasons
@@ -68,7 +68,7 @@ def summarise(case: Case) -> Sheet:
             panels, caption = _sweep_panels(exam_traces(recording, found), found), _SWEEP_CAPTION
         intervals = phrase("In brackets are 95 % intervals.")
         caption = joined([caption, measures.explain_eyes(found, exam), intervals])
-        sides = _sides(found, exam)
+        sides = _sides(recording, found)
     footer: list[str] = [_DISCLAIMER]
     if exam and isinstance(found, Result):
         facts += [
@@ -148,11 +148,13 @@ def _against_noise(p_value: float) -> Phrase:
     return phrase("Against noise, {p}.", p=format_p(p_value))
 
 
-def _sides(result: Result, exam: Exam) -> list[Phrase]:
+def _sides(recording: Recording, result: Result) -> list[Phrase]:
+    exam = recording.require_exam()
     if not (lines := [each.line for each in measures.side_measures(result, exam)]):
         return []
     verdict = measures.VERDICTS[result.sides.verdict]
-    return [joined([verdict, measures.explain_proof(result, exam)]), *lines]
+    how = measures.explain_comparison(result, recording)
+    return [joined([verdict, measures.explain_proof(result, exam), how]), *lines]
 
 
 def _eye_panels(recording: Recording, result: Result) -> list[Panel]:
