@@ -75,7 +75,9 @@ def replay(
     unlit = None
     if dark:
         unlit = read_derived(dark, wanted[0] or cortex, retina, reference, rate, None, unit)
-    fellow = right and read_derived(right, wanted[0] or cortex, *wanted[1:], rate, markers, unit)
+    fellow = None
+    if right:
+        fellow = read_derived(right, wanted[0] or cortex, *wanted[1:], rate, markers, unit)
     montage = replays.Montage(site(reference or "Pz").capitalize(), retina is not None)
     with naming_errors(file):
         selection = Selection(start, duration, trials)

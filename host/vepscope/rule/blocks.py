@@ -68,7 +68,8 @@ def measure_train(train: Train, leads: Leads, rule: Parameters) -> Measured:
         phrase("clipped"): clips,
         phrase("flat"): flats & ~clips,
     }
-    dropped: Counter[str] = +Counter({cause: int(found.sum()) for cause, found in causes.items()})
+    dropped: Counter[str] = Counter()
+    dropped.update(cause for cause, found in causes.items() for _ in range(found.sum()))
     sound = [block for block, bad in zip(blocks, lost | clips | flats, strict=True) if not bad]
     if len(sound) * blocks[0].periods * train.period_samples < SHORTEST_S * leads.rate_hz:
         return Measured(None, None, dropped)

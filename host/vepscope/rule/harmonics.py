@@ -14,7 +14,7 @@ MAINS_HZ, MAINS_GUARD_HZ = (50.0, 60.0), 0.5
 STEPS_PER_BIN = 8  # of a search over rates
 RESPONDING_HZ = (13.0, 26.0, 39.0)
 _LOWEST_HZ = 2.0
-_MOST_SIDE_BINS = 50
+_BRIEF_S, _MOST_SIDE_BINS = 4.5, 50
 _DEAD_UV = 1e4  # the noise that makes a channel count for nothing
 
 
@@ -26,7 +26,7 @@ class Harmonics:
     mean_uv: Complexes  # x channels: the peak amplitude, with its phase at the first sample
     covariance: Floats  # x channels x channels: of that mean
     dof: Floats  # the covariance's degrees of freedom; 0 if the harmonic cannot be tested
-    seconds: Floats  # of EEG in the mean
+    seconds: Floats  # of EEG in the mean that count as evidence
     snr: Floats  # that is expected of a second
 
     def __getitem__(self, rows: slice) -> "Harmonics":
@@ -86,7 +86,7 @@ def measure(
     rows, fine = [], STEPS_PER_BIN if steps else 1
     for number in range(1, len(snr) + 1):
         tone_hz = number * flash_hz
-        span_hz = rule.narrow_span_hz if tone_hz < rule.alpha_top_hz else rule.wide_span * tone_hz
+        span_hz = rule.narrow_span_hz if tone_hz < rule.alpha_band_hz[1] else rule.wide_span * tone_hz
         side = max(min(round(span_hz * np.sqrt(5 * duration_s)), _MOST_SIDE_BINS), 2 * len(dead))
         side = max(min(side, int(0.45 * flash_hz * duration_s)), 1)  # short of the next harmonic
         places = (
@@ -105,7 +105,10 @@ def measure(
         rows.append((hz[:, 0], found[:, 0], covariance, dof * (usable[:, 0] & (dof > len(dead)))))
     columns = (np.stack(each, axis=1) for each in zip(*rows, strict=True))
     hz, mean_uv, covariance, dof = (each if steps else each[0] for each in columns)
-    return Harmonics(hz, mean_uv, covariance, dof, np.full(len(snr), kept.sum() / rate_hz), snr)
+    seconds = np.full(len(snr), kept.sum() / rate_hz)
+    overtones_hz = flash_hz * np.arange(2, len(snr) + 1)
+    seconds[1:] *= (np.searchsorted(rule.alpha_band_hz, overtones_hz) != 1) | (duration_s > _BRIEF_S)
+    return Harmonics(hz, mean_uv, covariance, dof, seconds, snr)
 
 
 def _weighted(

@@ -53,13 +53,16 @@ def log_ratio(observed: Floats, expected: Floats) -> Floats:
     return np.asarray((observed * expected / (1 + expected) - np.log1p(expected)).sum(axis=-1))
 
 
-def log_ratios(found: Harmonics, rule: Parameters = RULE) -> Floats:
-    """For each harmonic, of a response to none, averaged over the gains. They add up.
+def mixture(observed: Floats, expected: Floats, rule: Parameters) -> Floats:
+    """For each harmonic, the log of the likelihood ratio's mean over the gains. They add up.
 
     By Ville's inequality, under noise their sum ever passes x with a chance of at most exp(-x).
     """
-    observed, expected = components(found, rule)
     return log_mean_exp(log_ratio(observed, np.multiply.outer(rule.gains, expected)), 0)
+
+
+def log_ratios(found: Harmonics, rule: Parameters = RULE) -> Floats:
+    return mixture(*components(found, rule), rule)
 
 
 def p_value(observed: Floats, expected: Floats) -> float:
@@ -71,7 +74,7 @@ def p_value(observed: Floats, expected: Floats) -> float:
     weights /= weights.max()
     total = max(float(weights @ observed.ravel()), 1e-3)
     low, high = -weights.size / total, 1.0
-    for _ in range(60):
+    for _ in range(40):
         point = (low + high) / 2
         low, high = (
             (low, point) if (weights / (1 - point * weights)).sum() > total else (point, high)

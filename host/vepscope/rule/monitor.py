@@ -11,7 +11,7 @@ from vepscope.result import EyeResult, Response, Sides
 from vepscope.rule import estimates, guards
 from vepscope.rule.blocks import Leads, measure_train
 from vepscope.rule.harmonics import RESPONDING_HZ, Harmonics
-from vepscope.rule.likelihood import log_ratios
+from vepscope.rule.likelihood import components, mixture, p_value
 from vepscope.rule.outcome import judge_sides
 from vepscope.rule.parameters import RULE, Parameters
 from vepscope.rule.pooling import Pool, joined, mixed
@@ -39,7 +39,8 @@ class Evidence:
     measured: dict[int, Harmonics] = field(default_factory=dict)
     guarded: dict[int, Harmonics] = field(default_factory=dict)  # what no control explains
     log_lrs: dict[int, float] = field(default_factory=dict)  # of that
-    beyond_dark: bool = False
+    hinted: bool = False  # it shows too much to be called absent
+    beyond_dark: float = 0.0  # the log likelihood ratio against pickup
     dark_lines: tuple[int, ...] = ()  # the numbers of the harmonics that the covered trains show
     unguarded: bool = False  # the leads beside the eyes are of no use
 
@@ -109,7 +110,7 @@ class Monitor:
         weak = [each.eye for each in sides.differences if each.code == "weak-eye"]
         retinas, eyes = self._retinas(), {}
         for eye, fellow in (EYES, EYES[::-1]):
-            behind = eye in weak if log_lrs[fellow] > rule.hint_log_lr else None
+            behind = eye in weak if found[fellow].hinted else None
             told = self.describe(eye, log_lrs[eye], behind)
             eyes[eye] = replace(told, retina=retinas.get(eye, "unclear"))
         return eyes, sides
@@ -136,7 +137,7 @@ class Monitor:
         doubt, latency_ms = None, None
         response: Response = "present"
         if not self._responds(found, log_lr):
-            doubt = self._doubt(light, log_lr, behind, shares)
+            doubt = self._doubt(light, behind, shares)
             response = "unclear" if doubt else "absent"
         elif self.is_slow(slowest):
             latency_ms = estimates.latency_ms(mixed(found.measured[slowest], shares), rule)
@@ -162,17 +163,17 @@ class Monitor:
         return bool(min(sum(seconds.values()), 3 * slow_s) >= times * self.rule.least_s)
 
     def _responds(self, found: Evidence, log_lr: float) -> bool:
-        return found.beyond_dark and log_lr >= self.rule.present_log_lr
+        return log_lr >= self.rule.present_log_lr and found.beyond_dark >= -np.log(self.rule.alpha)
 
     def _doubt(
-        self, light: Lit, log_lr: float, behind: bool | None, shares: Floats
+        self, light: Lit, behind: bool | None, shares: Floats
     ) -> Finding | None:
         """Why an eye without a sure response is not absent."""
         found, rule = self.evidence(light), self.rule
         first = mixed(next(iter(found.guarded.values())), shares)
         if found.pickup:
             return finding("pickup")
-        if log_lr > rule.hint_log_lr:
+        if found.hinted:
             return finding("too-weak", light)
         normal_uv = rule.normal_uv * max(first.hz[0] / RESPONDING_HZ[0], 1) ** _FAST_POWER
         normal_uv /= 1 if self.leads.reference.lower() == "pz" else _PZ_SHARE
@@ -243,17 +244,20 @@ class Monitor:
 
         lit = joined(guarded)
         lit = guards.beyond_retina(lit, joined(ergs), leads.reference, rule) if ergs else lit
-        beyond = not darks or guards.beyond_dark(
-            lit, joined(darks), np.concatenate(shares), rule
-        ) >= -np.log(rule.alpha)
+        beyond = np.inf
+        if darks:
+            beyond = guards.beyond_dark(lit, joined(darks), np.concatenate(shares), rule)
         ends = np.cumsum([len(each.hz) for each in guarded])
         rows = dict(zip(measured, map(slice, [0, *ends], ends), strict=True))
-        log_lrs = log_ratios(lit, rule)
+        observed, expected = components(lit, rule)
+        log_lrs = mixture(observed, expected, rule)
+        hinted = log_lrs.sum() > 0 or p_value(observed, rule.gains[1] * expected) < rule.hint_p
         return Evidence(
             measured,
             {period: lit[each] for period, each in rows.items()},
             {period: float(log_lrs[each].sum()) for period, each in rows.items()},
-            bool(beyond),
+            bool(hinted),
+            beyond,
             tuple(lines),
         )
 

@@ -17,8 +17,8 @@ class Parameters:
     alpha: float = 0.05
     # An eye responds at this log likelihood ratio, which noise reaches with a chance under 0.1 %.
     present_log_lr: float = 7.0
-    # Above this, an eye shows too much to be called absent.
-    hint_log_lr: float = 1.0
+    # Under this p-value, an eye shows too much to be called absent.
+    hint_p: float = 0.05
     # A pass must rule out so long a delay between the eyes, and so small a ratio.
     proved_delay_ms: float = 30.0
     proved_ratio: float = 0.2
@@ -30,9 +30,10 @@ class Parameters:
     slow_below_hz: float = 6.5
 
     # The noise. All are fitted.
-    # It is measured within this span of a harmonic up to the alpha rhythm's top, in 5 s of EEG.
+    # It is measured within this span of a harmonic, in 5 s of EEG, up to the alpha band's top.
     narrow_span_hz: float = 0.8
-    alpha_top_hz: float = 12.5
+    # A burst of alpha can keep its phase through a brief train, so there no overtone in it counts.
+    alpha_band_hz: tuple[float, float] = (7.5, 12.5)
     # Above that the spectrum is smooth, and the span is this share of the frequency.
     wide_span: float = 0.35
     # Moments that are noisier than this quantile of a train count for less.

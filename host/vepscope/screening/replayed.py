@@ -47,7 +47,7 @@ class Replay:
         plain = sum(log_ratios(each, rule).sum() for each in found.measured.values())
         if plain >= rule.present_log_lr and found.dark_lines:
             return finding("pickup" if found.pickup else "steady-tone")
-        if found.log_lr > rule.hint_log_lr:
+        if found.hinted:
             return finding("replay-weak")
         if plain >= rule.present_log_lr and self.monitor.leads.retinas:
             return finding("replay-copy")

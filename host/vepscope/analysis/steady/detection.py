@@ -112,7 +112,7 @@ def weigh_rates(
                 found,
                 covariance=found.covariance + (2 * floor_uv) ** 2 * np.eye(live.sum()),
                 dof=found.dof * ~on_alias(found.hz, aliases),
-                seconds=np.full(len(found.snr), _TUNED_FOR_S),
+                seconds=_TUNED_FOR_S * np.sign(found.seconds),
             )
             parts.append(np.reshape(likelihood.components(found, rule), (*parts[0].shape[:3], -1)))
     observed, expected = np.concatenate(parts, axis=3)
