@@ -6,14 +6,9 @@ import numpy as np
 from scipy import signal, stats
 
 from vepscope import detect
-from vepscope.analysis.statistics import HARMONICS, Complexes
-from vepscope.analysis.steady.controls import Cell, joint_p
-from vepscope.analysis.steady.reblocking import make_train, resample
-from vepscope.analysis.steady.runs import Leads, Run
-from vepscope.analysis.steady.scan import Tuning
-from vepscope.analysis.trend import block_periods
-from vepscope.headset.link.conversation import UV_PER_CODE
+from vepscope.analysis.statistics import HARMONICS
 from vepscope.recording import Floats
+from vepscope.rule.harmonics import Complexes
 
 Detector = Callable[[Floats, float, float], float]
 _EPOCH_S = 0.5
@@ -52,7 +47,7 @@ def spectral_f(samples: Floats, rate_hz: float, flash_hz: float) -> float:
 
 
 def cca(samples: Floats, rate_hz: float, flash_hz: float) -> float:
-    """CCA has no p-value for coloured noise, so this ranks it among the neighbouring rates."""
+    """Not a p-value: the median of its squared correlation at neighbouring rates, over its own."""
     offsets = np.r_[0, 1 : _CCA_NEIGHBOURS // 2 + 1, -_CCA_NEIGHBOURS // 2 : 0]
     explained = np.zeros((len(offsets), len(samples), len(samples)))
     for number in HARMONICS:
@@ -60,7 +55,7 @@ def cca(samples: Floats, rate_hz: float, flash_hz: float) -> float:
         explained += np.real(z[:, :, None] * z[:, None, :].conj())
     ratios = np.linalg.solve(np.cov(signal.detrend(samples)), explained)
     correlations = np.linalg.eigvals(ratios).real.max(axis=1)
-    return float(np.mean(correlations >= correlations[0]))
+    return float(np.median(correlations[1:]) / correlations[0])
 
 
 def searching(samples: Floats, rate_hz: float, flash_hz: float) -> float:
@@ -71,28 +66,12 @@ def fixed(samples: Floats, rate_hz: float, flash_hz: float) -> float:
     return detect(samples, rate_hz, flash_hz).p_value
 
 
-def on_blocks(
-    samples: Floats, rate_hz: float, flash_hz: float, tuning: Tuning | None = None
-) -> float:
-    """The exam's test against noise, on blocks made as the headset would make them."""
-    period = round(500 / flash_hz)
-    own_hz, tuning = period * flash_hz, tuning or Tuning()
-    found_uv = resample(samples, rate_hz, own_hz, 0, int(samples.shape[1] * own_hz / rate_hz))
-    train = make_train("left", 0, found_uv / UV_PER_CODE, period, block_periods(period, own_hz), 2)
-    harmonics = Run("left", (train,), Leads(own_hz, UV_PER_CODE, tuning=tuning)).harmonics
-    weights = tuning.weights(flash_hz)
-    cells = [Cell(flash_hz, n, weights[n - 1], each) for n, each in harmonics.items()]
-    return joint_p(cells) if cells else 1.0
-
-
 OURS: dict[str, Detector] = {
     "`detect`": fixed,
     "`detect`, searching ±2.5 %": searching,
-    "the exam's test, on blocks": on_blocks,
 }
 USUAL: dict[str, Detector] = {
     "T²circ, 0.5 s epochs": t2circ,
     "Hotelling's T²": hotelling,
     "spectral F, 6 bins": spectral_f,
-    "CCA, ranked among 40 rates": cca,
 }

@@ -10,6 +10,7 @@ from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
+from vepscope.screening.outcome import decide
 
 from benchmarks.common import find_recordings, print_table, run_measured
 from vepscope.emulator.person.people import PEOPLE, Person, Traits
@@ -19,7 +20,6 @@ from vepscope.emulator.shortcut import simulate_exam
 from vepscope.emulator.signals import Fit
 from vepscope.exam.protocol import load_protocol
 from vepscope.recording import Reference
-from vepscope.screening.outcome import decide
 
 _REFERENCES: tuple[Reference, ...] = ("Pz", "Fz")
 # person: (exams, the left retina's response in a right referral, or else its site)

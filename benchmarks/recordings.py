@@ -1,6 +1,6 @@
 """The real recordings as test cases, and shares of them with an interval by person."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +9,15 @@ from scipy import io
 from benchmarks.common import find_recordings
 from vepscope.analysis.steady.window import Selection, find_stretches
 from vepscope.opening.any_recording import read_recording
-from vepscope.recording import Floats, Recording
+from vepscope.opening.derivation import read_derived
+from vepscope.recording import FOUR_SITES, OCCIPITAL, Floats, Recording
 
+# The sites of led-flicker, and one that is subtracted from them.
+MONTAGES: dict[str, tuple[Sequence[str], str | None]] = {
+    "PO7, Oz, PO8, POz": (FOUR_SITES, None),
+    "PO7, Oz, PO8 against POz": (FOUR_SITES[:3], "POz"),
+    "O1, O2": (OCCIPITAL, None),
+}
 _PADDING_S = 3
 _LED_HZ = {13: 12.9885, 17: 17.0175, 21: 21.051}
 _MONTAGE = "O2 AF3 AF4 P4 P3 F4 Fz F3 FCz Pz C4 C3 CPz Cz Oz O1".split()  # noqa: SIM905
@@ -35,9 +42,9 @@ def share(hits: np.ndarray, cases: list[Case]) -> str:
     return f"{100 * hits.mean():.1f} ({low:.1f}-{high:.1f})"
 
 
-def led_trials() -> Iterator[Case]:
+def led_trials(sites: Sequence[str] = OCCIPITAL, reference: str | None = None) -> Iterator[Case]:
     for path in find_recordings("led-flicker/*.bdf"):
-        recording = read_recording(path)
+        recording = read_derived(path, sites, None, reference)
         for marker in recording.markers:
             if marker.text.endswith("Hz"):
                 first, count = (
@@ -73,7 +80,7 @@ def rests(window_s: int, low_hz: float, high_hz: float, rates: int) -> Iterator[
 
 @dataclass(frozen=True, eq=False)
 class Flicker:
-    """A real recording under an LED: O1, O2 and, if it has one, a channel on the forehead."""
+    """A real recording under an LED: its sites and, if it has one, a channel on the forehead."""
 
     person: str
     recording: Recording
@@ -81,8 +88,10 @@ class Flicker:
     selection: Selection
 
 
-def joined_trials(nominal_hz: int = 13) -> Iterator[Flicker]:
-    """Each file's trials at one rate. The exact rate is fitted on Oz, which is not tested."""
+def joined_trials(
+    nominal_hz: int = 13, sites: Sequence[str] = OCCIPITAL, reference: str | None = None
+) -> Iterator[Flicker]:
+    """Each file's trials at one rate. The exact rate is fitted on Oz."""
     for path in find_recordings("led-flicker/*.bdf"):
         selection, oz = Selection(trials=f"{nominal_hz} Hz"), read_recording(path, ["Oz"])
         places = np.concatenate([np.arange(*span) for span in find_stretches(oz, selection)])
@@ -92,13 +101,14 @@ def joined_trials(nominal_hz: int = 13) -> Iterator[Flicker]:
         flash_hz = float(
             tried_hz[np.argmax(abs(turns @ slopes_uv) ** 2 + abs(turns**2 @ slopes_uv) ** 2)]
         )
-        yield Flicker(path.stem.split("-")[0], read_recording(path), flash_hz, selection)
+        recording = read_derived(path, sites, None, reference)
+        yield Flicker(path.stem.split("-")[0], recording, flash_hz, selection)
 
 
 def montage_runs(reference: str) -> Iterator[Flicker]:
     for path in find_recordings("led-montage/*.mat"):
         rows_uv = dict(zip(_MONTAGE, 1e6 * io.loadmat(path)["X"].T, strict=True))
-        names = ("O1", "O2", "AF3")
+        names = ("O1", "Oz", "O2", "AF3")
         samples_uv = np.array([rows_uv[name] - rows_uv[reference] for name in names])
         person, rate = path.stem.split("_")
         yield Flicker(person, Recording(samples_uv, 256.0, names), float(rate[:-2]), Selection())

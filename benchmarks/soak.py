@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import get_args
 
 import numpy as np
+from vepscope.screening.outcome import decide
 
 from benchmarks.common import print_table
 from shared_protocol import wire
@@ -24,7 +25,6 @@ from vepscope.headset.link.conversation import Conversation
 from vepscope.headset.link.headset import Headset
 from vepscope.recording import Block, Recording
 from vepscope.saved.journal import Journal, read_journal
-from vepscope.screening.outcome import decide
 
 _EXAMS = 12
 _EXPECTED = {"typical": "pass", "blind-left": "refer"}

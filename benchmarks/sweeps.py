@@ -134,7 +134,9 @@ def _examine(test: str, name: str, seed: int) -> Counter[str]:
     # With its retinas dark too, all that `pickup` shows is pickup.
     traits = replace(PEOPLE[name], retina_gain=(0, 0)) if name == "pickup" else PEOPLE[name]
     found = assess(
-        simulate_exam(Person(traits, seed, reference=protocol.reference, sites=protocol.sites), protocol, seed)
+        simulate_exam(
+            Person(traits, seed, reference=protocol.reference, sites=protocol.sites), protocol, seed
+        )
     )
     present = (eye for eye, response in found.responses.items() if response == "present")
     return Counter([found.outcome, *present])

@@ -86,7 +86,9 @@ def measure(
     rows, fine = [], STEPS_PER_BIN if steps else 1
     for number in range(1, len(snr) + 1):
         tone_hz = number * flash_hz
-        span_hz = rule.narrow_span_hz if tone_hz < rule.alpha_band_hz[1] else rule.wide_span * tone_hz
+        span_hz = (
+            rule.narrow_span_hz if tone_hz < rule.alpha_band_hz[1] else rule.wide_span * tone_hz
+        )
         side = max(min(round(span_hz * np.sqrt(5 * duration_s)), _MOST_SIDE_BINS), 2 * len(dead))
         side = max(min(side, int(0.45 * flash_hz * duration_s)), 1)  # short of the next harmonic
         places = (
@@ -107,7 +109,9 @@ def measure(
     hz, mean_uv, covariance, dof = (each if steps else each[0] for each in columns)
     seconds = np.full(len(snr), kept.sum() / rate_hz)
     overtones_hz = flash_hz * np.arange(2, len(snr) + 1)
-    seconds[1:] *= (np.searchsorted(rule.alpha_band_hz, overtones_hz) != 1) | (duration_s > _BRIEF_S)
+    seconds[1:] *= (np.searchsorted(rule.alpha_band_hz, overtones_hz) != 1) | (
+        duration_s > _BRIEF_S
+    )
     return Harmonics(hz, mean_uv, covariance, dof, seconds, snr)
 
 

@@ -15,7 +15,7 @@ from vepscope.rule.likelihood import components, mixture, p_value
 from vepscope.rule.outcome import judge_sides
 from vepscope.rule.parameters import RULE, Parameters
 from vepscope.rule.pooling import Pool, joined, mixed
-from vepscope.rule.sides import compare_eyes, compare_hemispheres
+from vepscope.rule.sides import compare_eyes, with_hemispheres
 
 _PZ_SHARE = 0.7  # of the response against Fz
 _FAST_POWER = -1.5  # above 13 Hz a normal response falls as this power of the rate
@@ -51,7 +51,7 @@ class Evidence:
     @property
     def pickup(self) -> bool:
         """An LED's edges reach many harmonics, and a tone only one of each rate."""
-        return len(self.dark_lines) > len(self.measured)
+        return len(self.dark_lines) > 2 * len(self.measured)
 
 
 class Monitor:
@@ -85,33 +85,26 @@ class Monitor:
         """Each eye, and how they differ. Delays are sought up to `longest_ms`."""
         rule, found = self.rule, {eye: self.evidence(eye) for eye in EYES}
         log_lrs, sides = {eye: found[eye].log_lr for eye in EYES}, Sides()
-        seeing = [eye for eye in EYES if self._responds(found[eye], log_lrs[eye])]
         periods = [each for each in found["left"].guarded if each in found["right"].guarded]
-        if seeing and periods:
+        if periods and any(each.hinted for each in found.values()):
             pair = {eye: joined([found[eye].guarded[each] for each in periods]) for eye in EYES}
-            if longest_ms is None:
-                slowest_ms = 1000 * max(periods) / self.leads.rate_hz
-                longest_ms = rule.longest_delay_ms
-                if self.is_slow(max(periods)):
-                    longest_ms = min(longest_ms, 0.76 * slowest_ms)
+            slowest_ms = 1000 * max(periods) / self.leads.rate_hz
+            within_ms = 0.76 * slowest_ms if self.is_slow(max(periods)) else np.inf
+            longest_ms = longest_ms or min(rule.longest_delay_ms, within_ms)
             delay_ms, ratio, templated = compare_eyes(pair["left"], pair["right"], longest_ms, rule)
-            for eye in (eye for eye in EYES if eye not in seeing):
-                log_lrs[eye] = float(np.logaddexp(log_lrs[eye], templated[eye]) - np.log(2))
-            timed = all(self._responds(found[eye], log_lrs[eye]) for eye in EYES)
-            sides = judge_sides(delay_ms if timed else None, ratio, self.limits)
-            if timed:
+            # The mean of two likelihood ratios is one too.
+            log_lrs = {e: np.logaddexp(log_lrs[e], templated[e]) - np.log(2) for e in EYES}
+            seeing = [eye for eye in EYES if self._responds(found[eye], log_lrs[eye])]
+            if len(seeing) == 1:
+                sides = judge_sides(None, ratio, self.limits)
+            elif seeing:
                 sites = tuple(name * (name != self.leads.spared) for name in self.leads.sites)
-                lateral, ratios, uneven = compare_hemispheres(
-                    pair, sites, self.limits.hemisphere_ratio, rule
-                )
-                differences = sides.differences + uneven
-                verdict = "differ" if uneven else sides.verdict
-                sides = Sides(verdict, delay_ms, ratio, ratios, lateral, differences)
+                sides = judge_sides(delay_ms, ratio, self.limits)
+                sides = with_hemispheres(sides, pair, sites, self.limits.hemisphere_ratio, rule)
         weak = [each.eye for each in sides.differences if each.code == "weak-eye"]
         retinas, eyes = self._retinas(), {}
         for eye, fellow in (EYES, EYES[::-1]):
-            behind = eye in weak if found[fellow].hinted else None
-            told = self.describe(eye, log_lrs[eye], behind)
+            told = self.describe(eye, log_lrs[eye], eye in weak if found[fellow].hinted else None)
             eyes[eye] = replace(told, retina=retinas.get(eye, "unclear"))
         return eyes, sides
 
@@ -163,17 +156,17 @@ class Monitor:
         return bool(min(sum(seconds.values()), 3 * slow_s) >= times * self.rule.least_s)
 
     def _responds(self, found: Evidence, log_lr: float) -> bool:
-        return log_lr >= self.rule.present_log_lr and found.beyond_dark >= -np.log(self.rule.alpha)
+        return bool(
+            log_lr >= self.rule.present_log_lr and found.beyond_dark >= -np.log(self.rule.alpha)
+        )
 
-    def _doubt(
-        self, light: Lit, behind: bool | None, shares: Floats
-    ) -> Finding | None:
+    def _doubt(self, light: Lit, behind: bool | None, shares: Floats) -> Finding | None:
         """Why an eye without a sure response is not absent."""
         found, rule = self.evidence(light), self.rule
         first = mixed(next(iter(found.guarded.values())), shares)
         if found.pickup:
             return finding("pickup")
-        if found.hinted:
+        if found.log_lr > 0 if behind else found.hinted:
             return finding("too-weak", light)
         normal_uv = rule.normal_uv * max(first.hz[0] / RESPONDING_HZ[0], 1) ** _FAST_POWER
         normal_uv /= 1 if self.leads.reference.lower() == "pz" else _PZ_SHARE
@@ -181,7 +174,7 @@ class Monitor:
             estimates.amplitude_uv(first, rule)[0].high < normal_uv if behind is None else behind
         ):
             return finding("steady-tone") if 1 in found.dark_lines else finding("too-noisy", light)
-        return None if self.had_enough(light, 1 if behind else 2) else finding("unfinished", light)
+        return None if self.had_enough(light, 1 if behind else 3) else finding("unfinished", light)
 
     def _tallies(self) -> dict[tuple[Light, int], _Tally]:
         if not (train := self._train):

@@ -15,16 +15,16 @@ class Parameters:
     # Error rates and bounds. These are choices.
     # The chance that an interval ever misses the truth, however often it is computed.
     alpha: float = 0.05
-    # An eye responds at this log likelihood ratio, which noise reaches with a chance under 0.1 %.
-    present_log_lr: float = 7.0
+    # An eye responds at this log likelihood ratio, which noise reaches with a chance under 0.25 %.
+    present_log_lr: float = 6.0
     # Under this p-value, an eye shows too much to be called absent.
-    hint_p: float = 0.05
+    hint_p: float = 0.1
     # A pass must rule out so long a delay between the eyes, and so small a ratio.
     proved_delay_ms: float = 30.0
     proved_ratio: float = 0.2
     # Delays up to this are told apart: three quarters of the slow rate's period.
     longest_delay_ms: float = 160.0
-    # No eye is absent before so many seconds of flashes, or twice that without a seeing fellow.
+    # No eye is absent before so many seconds of flashes, or three times that without a seeing fellow.
     least_s: float = 30.0
     # A third of those must be slower than this, as infants and sleepers follow such rates best.
     slow_below_hz: float = 6.5

@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from vepscope.findings import Finding, finding
+from vepscope.findings import finding
 from vepscope.recording import Eye, Floats
-from vepscope.result import Interval
+from vepscope.result import Interval, Sides
 from vepscope.rule.harmonics import Harmonics
 from vepscope.rule.likelihood import diagonalise, log_mean_exp, log_ratios
 from vepscope.rule.parameters import Parameters
@@ -78,16 +78,20 @@ def compare_eyes(
     return _interval(delays_ms, by_delay, delay_prior, rule), _ratio(by_ratio, rule), templated
 
 
-def compare_hemispheres(
-    eyes: Mapping[Eye, Harmonics], sites: tuple[str, ...], limit: float, rule: Parameters
-) -> tuple[tuple[str, ...], dict[Eye, Interval], tuple[Finding, ...]]:
-    """The lateral sites, each eye's right-to-left ratio, and a difference that is sure.
+def with_hemispheres(
+    sides: Sides,
+    eyes: Mapping[Eye, Harmonics],
+    sites: tuple[str, ...],
+    limit: float,
+    rule: Parameters,
+) -> Sides:
+    """Add each eye's ratio of the right lateral site to the left, and a difference that is sure.
 
     Healthy hemispheres differ in phase, so only amplitudes are compared.
     """
     lateral = next((pair for pair in LATERAL if set(pair) <= set(sites)), None)
     if not lateral:
-        return (), {}, ()
+        return sides
     a, b = map(sites.index, lateral)
     ratios, fits = np.exp(_LOG_RATIOS)[:, None], {}
     for eye, each in eyes.items():
@@ -100,20 +104,21 @@ def compare_hemispheres(
     # The grid is symmetric, so reversing a fit swaps the hemispheres.
     same, crossed = fits["left"] + fits["right"], fits["left"] + fits["right"][::-1]
     is_crossed = crossed.max() > same.max()
-    found, differences = _ratio(crossed if is_crossed else same, rule), []
-    if found.high < limit or found.low * limit > 1:
-        weaker, stronger = lateral[::-1] if found.value < 1 else lateral
-        differences.append(
-            finding(
-                "crossed-hemispheres" if is_crossed else "weak-hemisphere",
-                sure=True,
-                weaker=weaker,
-                stronger=stronger,
-                percent=100 * min(found.value, 1 / found.value),
-                limit_percent=100 * limit,
-            )
-        )
-    return lateral, {eye: _ratio(fit, rule) for eye, fit in fits.items()}, tuple(differences)
+    found = _ratio(crossed if is_crossed else same, rule)
+    own = {eye: _ratio(fit, rule) for eye, fit in fits.items()}
+    sides = replace(sides, hemispheres=own, lateral=lateral)
+    if limit <= found.high and found.low * limit <= 1:
+        return sides
+    weaker, stronger = lateral[::-1] if found.value < 1 else lateral
+    uneven = finding(
+        "crossed-hemispheres" if is_crossed else "weak-hemisphere",
+        sure=True,
+        weaker=weaker,
+        stronger=stronger,
+        percent=100 * min(found.value, 1 / found.value),
+        limit_percent=100 * limit,
+    )
+    return replace(sides, verdict="differ", differences=(*sides.differences, uneven))
 
 
 def _prior(grid: Floats, scale: float) -> Floats:
