@@ -11,6 +11,7 @@ import numpy as np
 
 from benchmarks import machine_code
 from benchmarks.common import print_table
+from benchmarks.fuzz import import_firmware
 from shared_protocol import wire
 from vepscope.emulator.analog.loopback import PULSE_UV, Loopback
 from vepscope.emulator.clock import VirtualLoop
@@ -25,18 +26,23 @@ from vepscope.headset.link.headset import Headset
 _TRAIN = wire.Train(wire.COVERED, 0, 38, 2000, 1, 7, 17, 0)
 _LONG_S = 600
 # In this interpreter's 64-bit words, with the stand-ins' garbage. A board needs less.
-HEAP_BYTES = {"pico-w": 160_000, "esp32": 144_000}
+HEAP_BYTES = {"pico-w": 178_000, "esp32": 144_000}
+# An ESP32's heap before it takes memory that the radio needs, and its ring and blocks.
+ESP32_HEAP_BYTES = 112_000
+_ESP32_BUFFER_BYTES = import_firmware("ring").RING_BYTES + import_firmware("blocks").arena_bytes(2)
+# The rest of the firmware took 67.7 kB on MicroPython's 32-bit WebAssembly build, and 97.3 here.
+_SHARE_ON_32_BITS = 0.70
 # Bytecode has no pointers, so it is timed on one array.
 _BYTECODE_POINTER = (
-    "import array\nscratch = array.array('i', range(10))\nptr32 = lambda _: scratch\n"
+    "import array\nscratch = array.array('i', range(16))\nptr32 = lambda _: scratch\n"
 )
 _TIMING = """
 import array, time, uctypes
-words, sums, state = (array.array("i", range(size)) for size in (304, 152, 10))
+words, sums, state = (array.array("i", range(size)) for size in (304, 228, 16))
 source, at, shared = map(uctypes.addressof, (words, sums, state))
 start = time.ticks_us()
 for _ in range(20000):
-    add_samples(0, source, at, 38, shared)
+    add_samples(0, source, at, 38, 4, shared)
 print(time.ticks_diff(time.ticks_us(), start))
 """
 
@@ -66,17 +72,33 @@ async def follow_loopback(headset: Headset, duration_s: float) -> Followed:
     return Followed(np.abs(np.abs(found) / expected_uv - 1).tolist(), (1000 * delays_s).tolist())
 
 
+async def esp32_held_bytes(rig: Rig) -> float:
+    """What the firmware would hold of a 32-bit heap. The rig must have `Build.heap_bytes`."""
+    rest = await rig.held_bytes() - _ESP32_BUFFER_BYTES
+    return float(_ESP32_BUFFER_BYTES + _SHARE_ON_32_BITS * rest)
+
+
+async def _weigh_esp32() -> float:
+    build = Build(load_wiring("esp32"), heap_bytes=HEAP_BYTES["esp32"])
+    async with Rig(Loopback(), build=build) as rig:
+        await asyncio.sleep(1)
+        return await esp32_held_bytes(rig)
+
+
 def run() -> None:
-    codes = np.random.default_rng(0).normal(0, 1000, (6, 7 * 38)).astype(np.int64)
-    cycles = machine_code.fold("armv6m", machine_code.on_cortex_m0, codes, 38).cycles
+    codes = np.random.default_rng(0).normal(0, 1000, (8, 7 * 38)).astype(np.int64)
+    cycles = machine_code.fold("armv6m", machine_code.on_cortex_m0, codes, 38, 4).cycles
     speed_up = _time_us(viper=False) / _time_us(viper=True)
     print_table(
-        ["accumulator", "for a sample of four channels and two light sensors"],
+        ["accumulator", "for a sample of six leads and two light sensors"],
         [
             ["Cortex-M0+ cycles", f"{cycles / codes.shape[1]:.0f}"],
             ["viper's speed over bytecode, on this computer", f"{speed_up:.0f} times"],
         ],
     )
+    with asyncio.Runner(loop_factory=VirtualLoop) as runner:
+        held_bytes = runner.run(_weigh_esp32())
+    print(f"On an ESP32 it holds about {held_bytes / 1000:.0f} of {ESP32_HEAP_BYTES // 1000} kB.")
     with ProcessPoolExecutor() as pool:
         cases = [*product(get_args(BoardName), (-0.025, 0.025), [False]), ("esp32", 0.0137, True)]
         head = ["board", "clock", "whole blocks", "worst amplitude error", "delay", "rate error"]
@@ -97,6 +119,7 @@ def _long_run(board: BoardName, clock: float, busy: bool) -> list[object]:
         async with Rig(Loopback(), Faults(clock=clock, busy=busy), 0, build) as rig:
             connect = ble.connector(await ble.find_headset(rig.adapter), rig.adapter)
             async with Headset(connect, rig.find_key) as headset:
+                await headset.use_channels(Loopback.channels)
                 found = await follow_loopback(headset, _LONG_S)
         rate_error = headset.conversation.rate_hz / (wire.RATE_HZ * (1 + clock)) - 1
         return [

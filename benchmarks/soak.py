@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import get_args
 
 import numpy as np
-from vepscope.screening.outcome import decide
 
 from benchmarks.common import print_table
 from shared_protocol import wire
@@ -25,6 +24,7 @@ from vepscope.headset.link.conversation import Conversation
 from vepscope.headset.link.headset import Headset
 from vepscope.recording import Block, Recording
 from vepscope.saved.journal import Journal, read_journal
+from vepscope.screening.examined import assess
 
 _EXAMS = 12
 _EXPECTED = {"typical": "pass", "blind-left": "refer"}
@@ -88,13 +88,13 @@ def _soak(seed: int) -> _Result:
         recording, spoilt = _examine(person, board, Faults(**drawn), seed)
     except TimeoutError:
         return _Result(person, "hang")
-    outcome = decide(recording).outcome
+    outcome = assess(recording).outcome
     wrong = outcome not in (_EXPECTED[person], "inconclusive")
-    caused = wrong and decide(_examine(person, board, Faults(), seed)[0]).outcome != outcome
+    caused = wrong and assess(_examine(person, board, Faults(), seed)[0]).outcome != outcome
     if outcome != _EXPECTED[person]:
         print(
             f"seed {seed}, {person} on {board}, {', '.join(drawn)}:",
-            decide(recording).findings[0],
+            assess(recording).findings[0],
             flush=True,
         )
     blocks = sum(len(train.blocks) for train in recording.require_exam().trains)
@@ -111,12 +111,14 @@ def _examine(person: str, board: BoardName, faults: Faults, seed: int) -> tuple[
             witness.receive(packet)
 
     async def examine(path: Path) -> tuple[Recording, int]:
-        rig = Rig(Person(PEOPLE[person], seed), faults, seed, Build(load_wiring(board)))
+        protocol = load_protocol("standard")
+        wearer = Person(PEOPLE[person], seed, sites=protocol.sites)
+        rig = Rig(wearer, faults, seed, Build(load_wiring(board)))
         async with asyncio.timeout(_HANG_S), rig:
             rig.radio.overhear = overhear
             connect = ble.connector(await ble.find_headset(rig.adapter), rig.adapter)
             async with Headset(connect, rig.find_key) as headset:
-                runner = Runner(headset, load_protocol("standard"), journal=Journal(path))
+                runner = Runner(headset, protocol, journal=Journal(path))
                 recording = await runner.run()
                 await asyncio.sleep(0.3)  # for the last acknowledgement
         return recording, _count_spoilt(read_journal(path), recording, witness, headset)

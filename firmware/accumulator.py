@@ -50,6 +50,13 @@ class Accumulator:
         self.blocks_made = 0
         self.blocks_left = train.blocks
 
+    def room_bytes(self, train: wire.Train, speed: int, sites: int) -> int:
+        """For each of the train's blocks, however many points it has."""
+        points = wire.thinned_points(train, wire.THIN_STEP - 1, speed)
+        sensed = wire.sensed_samples(train, speed) if self._sensors else 0
+        phases = train.window_samples or train.period_samples
+        return wire.block_bytes(sites, phases, points, sensed) + wire.CRC_BYTES
+
     def stop(self) -> None:
         """Drop the unfinished block."""
         self.blocks_left = 0
@@ -128,10 +135,7 @@ class Accumulator:
         first, sites = self._next, self._sites
         points = wire.thinned_points(self._train, first, self._speed)
         size = wire.block_bytes(sites, self._phases, points, self._sensed)
-        # Room for the most points, so that all of a train's blocks take the same.
-        most = wire.thinned_points(self._train, wire.THIN_STEP - 1, self._speed)
-        room = wire.block_bytes(sites, self._phases, most, self._sensed) + wire.CRC_BYTES
-        block = self._block = self._queue.spare(room)
+        block = self._block = self._queue.spare(self.room_bytes(self._train, self._speed, sites))
         if block is None:
             return None
         block.length, block.rows, block.sites = size, self._phases, sites

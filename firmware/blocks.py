@@ -12,14 +12,13 @@ _SLOTS = const(16)
 
 
 def arena_bytes(top_speed: int) -> int:
-    """Room for two of the longest blocks, steady or of single flashes."""
+    """Room for two of the longest steady blocks.
+
+    Below 2000 samples a second, the longest windows of three or four sites would need more.
+    """
     points = wire.MOST_THINNED_SAMPLES * top_speed // wire.THIN_STEP + 1
-    sensed = wire.SENSED_SAMPLES * top_speed
-    steady = wire.block_bytes(
-        wire.MOST_SITES, limits.MAX_PERIOD_SAMPLES * top_speed, points, sensed
-    )
-    single = wire.block_bytes(wire.MOST_SITES, limits.WINDOW_SAMPLES[1], 0, sensed)
-    return 2 * (max(steady, single) + wire.CRC_BYTES)
+    phases, sensed = limits.MAX_PERIOD_SAMPLES * top_speed, wire.SENSED_SAMPLES * top_speed
+    return 2 * (wire.block_bytes(wire.MOST_SITES, phases, points, sensed) + wire.CRC_BYTES)
 
 
 class Block:

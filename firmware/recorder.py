@@ -110,9 +110,12 @@ class Recorder:
             return wire.NOT_READY
         if self._overloaded:
             return wire.TOO_FAST
-        verdict = self.guard.admit(train, self.converter.speed)
+        speed, sites = self.converter.speed, self.converter.sites
+        verdict = self.guard.admit(train, speed)
         if verdict != wire.ACCEPTED:
             return verdict
+        if 2 * self.accumulator.room_bytes(train, speed, sites) > len(self.queue.arena):
+            return wire.TOO_LARGE
         return self._begin(train)
 
     def end_train(self, state: int) -> None:

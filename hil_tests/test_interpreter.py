@@ -7,19 +7,23 @@ import sys
 
 import pytest
 
-from benchmarks.firmware import HEAP_BYTES
-from hil_tests.bench import connected
+from benchmarks.firmware import ESP32_HEAP_BYTES, HEAP_BYTES, esp32_held_bytes
+from hil_tests import bench
+from hil_tests.bench import SHORT, connected, quiet
 from tests.vectors import DOCUMENTED_STATUS, documented_vectors
+from vepscope.emulator import process
 from vepscope.emulator.person.people import PEOPLE, Person
 from vepscope.emulator.process import best_interpreter, interpreter_command, stage
 from vepscope.exam.protocol import load_protocol
 from vepscope.exam.runner import Runner
 from vepscope.headset.deployment.wiring import load_wiring
+from vepscope.recording import FOUR_SITES
 from vepscope.screening.examined import assess
 
 HAS_WHEEL = sys.platform == "linux" and platform.machine() == "x86_64"
 pytestmark = pytest.mark.skipif(not HAS_WHEEL, reason="MicroPython's wheel is for Linux x86_64")
 
+ROOM_BYTES = 8000  # that must stay free for garbage
 PRELUDE = """
 import gc, micropython, struct
 from firmware.accumulator import Accumulator
@@ -27,7 +31,7 @@ from firmware.blocks import BlockQueue, arena_bytes
 from firmware.ring import RING_BYTES, Ring
 from shared_protocol import limits, wire
 
-ring, queue = Ring(bytearray(RING_BYTES)), BlockQueue(bytearray(arena_bytes(1)))
+ring, queue = Ring(bytearray(RING_BYTES)), BlockQueue(bytearray(arena_bytes(4)))
 accumulator = Accumulator(ring, queue, True, True)
 codes = b"\\x7f\\xff\\xff\\x80\\x00\\x00\\x00\\x00\\x01\\xff\\xff\\xfe"
 frame = bytearray(b"\\xc0\\x00\\x01" + codes + bytes(6) + b"\\x00\\x00\\x40\\xff\\xff\\xfd")
@@ -116,11 +120,37 @@ stream.pump(0, 3)
     assert micropython(tmp_path, program) == [vectors["status"], vectors["block"]]
 
 
-async def test_the_compiled_firmware_runs_an_exam_in_a_small_heap(board):
-    async with connected(
-        Person(PEOPLE["typical"], 0), mtu=23, build={"heap_bytes": HEAP_BYTES[board]}
-    ) as (
-        _,
-        headset,
-    ):
-        assert assess(await Runner(headset, load_protocol("standard")).run()).outcome == "pass"
+async def test_the_compiled_firmware_runs_an_exam_of_four_sites_in_a_small_heap(board):
+    person, build = (
+        Person(PEOPLE["typical"], 0, sites=FOUR_SITES),
+        {"heap_bytes": HEAP_BYTES[board]},
+    )
+    protocol = load_protocol("standard").against("Pz", FOUR_SITES)
+    async with connected(person, mtu=23, build=build) as (rig, headset):
+        assert assess(await Runner(headset, protocol).run()).outcome == "pass"
+        if board == "esp32":
+            assert await esp32_held_bytes(rig) < ESP32_HEAP_BYTES - ROOM_BYTES
+
+
+@pytest.mark.parametrize("more_bytes", [0, 8000])
+async def test_an_esp32_holds_the_firmware_with_room_for_garbage_and_would_not_hold_much_more(
+    monkeypatch, more_bytes
+):
+    def stage(root, *others):
+        write(root, *others)
+        main = root / "main.py"
+        main.write_text(f"BALLAST = bytes({more_bytes})\n{main.read_text()}")
+
+    write = process.stage
+    monkeypatch.setattr(process, "stage", stage)
+    monkeypatch.setattr(bench, "BOARD", "esp32")
+    async with connected(build={"heap_bytes": 2 * HEAP_BYTES["esp32"]}) as (rig, headset):
+        await headset.flash(SHORT, quiet)
+        assert (await esp32_held_bytes(rig) < ESP32_HEAP_BYTES - ROOM_BYTES) == (not more_bytes)
+
+
+async def test_the_radio_starts_before_the_heap_grows_and_the_board_is_set_up(board):
+    async with connected(build={"heap_bytes": HEAP_BYTES.get(board)}) as (rig, _):
+        settings = rig.settings
+    assert 0 < settings.pop("held_at_radio_start") < 10_000
+    assert settings == ({"processor_hz": 240e6} if board == "esp32" else {"steady_regulator": True})

@@ -13,6 +13,7 @@ from vepscope.emulator.rig import Build, Rig
 from vepscope.exam.protocol import load_protocol
 from vepscope.exam.runner import Runner
 from vepscope.headset.deployment.wiring import load_wiring
+from vepscope.headset.link.refusals import RefusedError
 from vepscope.screening.examined import assess
 
 pytestmark = pytest.mark.usefixtures("board")
@@ -65,3 +66,14 @@ async def test_known_peaks_come_back(board, test, within_ms, changes):
     compared, unequal = compare_with_raw(recording)
     assert (compared > 50, unequal) == (True, 0)
     assert [each.strength_cd_s_m2 for each in assess(recording).readings.values()] == [3.0, None]
+
+
+async def test_the_longest_window_fits_but_for_four_sites_on_an_esp32():
+    plan = SINGLE._replace(period_samples=600, block_periods=1, blocks=3, window_samples=512)
+    async with connected() as (_, headset):
+        if headset.equipment.board == "esp32":
+            with pytest.raises(RefusedError, match="too little memory for so long a window"):
+                await headset.flash(plan, quiet)
+            await headset.use_channels(("O1", "O2", "LE", "RE"))
+        await headset.flash(plan, quiet)
+    assert [block.sums.shape[1] for block in headset.trains[0].blocks] == [512] * 3

@@ -149,6 +149,7 @@ STOP_PRESSED = 13
 BATTERY_LOW = 14
 NOT_STORED = 15  # flash memory could not be written
 TOO_FAST = 16  # the board loses too many samples at this speed
+TOO_LARGE = 17  # the board has no room for two such blocks
 
 # States of the latest train.
 IDLE = 0

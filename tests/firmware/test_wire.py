@@ -96,7 +96,7 @@ def test_an_overtaken_status_is_ignored_across_the_clocks_wrap():
 
 @given(st.lists(st.one_of(st.integers(16, 512), st.just(0)), max_size=80))
 def test_waiting_blocks_never_overlap(steps):
-    queue = blocks.BlockQueue(bytearray(blocks.arena_bytes(2)))
+    queue = blocks.BlockQueue(bytearray(blocks.arena_bytes(4)))
     for index, period in enumerate(steps):
         if not period:
             queue.release(queue.peek(0).index + 1)

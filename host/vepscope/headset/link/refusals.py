@@ -39,6 +39,10 @@ _VERDICTS = {
         "the headset refused: its processor loses too many samples at this rate; "
         "use a protocol with a lower rate_hz, or a Pico W"
     ),
+    wire.TOO_LARGE: phrase(
+        "the headset refused: it has too little memory for so long a window; "
+        "use a protocol with fewer window_samples or sites, or a Pico W"
+    ),
 }
 _FAULTS = {
     wire.NO_CONVERTER: phrase(
