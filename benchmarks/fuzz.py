@@ -23,7 +23,7 @@ _EDGES = (0, 1, 2, 38, 127, 128, 255, 256, 1000, 65535, 1 << 31, (1 << 32) - 1)
 
 
 def import_firmware(name: str) -> Any:
-    with mock.patch.dict(sys.modules, micropython=cpython):
+    with mock.patch.dict(sys.modules, micropython=cpython, uctypes=cpython):
         return importlib.import_module(f"firmware.{name}")
 
 

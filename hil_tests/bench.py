@@ -106,10 +106,11 @@ async def headset_of(rig, rate_hz=500, find_key=None):
 
 
 @asynccontextmanager
-async def connected(source=None, rate_hz=500, **options):
+async def connected(source=None, rate_hz=500, sites=wire.MOST_SITES, **options):
+    """It records as many of these sites as the source and the headset have."""
     async with powered(source, **options) as rig, await headset_of(rig, rate_hz) as headset:
-        leads = len(source.channels) - 2 if source else wire.MOST_SITES
-        await headset.use_channels(lead_names(min(leads, headset.info.site_leads)))
+        leads = len(source.channels) - 2 if source else sites
+        await headset.use_channels(lead_names(min(sites, leads, headset.info.site_leads)))
         yield rig, headset
 
 

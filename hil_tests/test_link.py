@@ -78,15 +78,30 @@ async def test_blocks_are_kept_until_acknowledged_and_flashes_stop_when_there_is
     assert len(host.conversation.blocks()) == 16
 
 
-@pytest.mark.parametrize(("period", "periods", "blocks"), [(38, 7, 17), (96, 5, 10)])
+@pytest.mark.parametrize(("period", "periods", "blocks", "sites"), [(38, 7, 17, 4), (96, 5, 10, 2)])
 async def test_blocks_keep_up_on_the_worst_link_even_when_they_cannot_be_halved(
-    period, periods, blocks
+    period, periods, blocks, sites
 ):
     plan = SHORT._replace(period_samples=period, block_periods=periods, blocks=blocks)
-    async with connected(mtu=23, loss=0.3, garble=0.05) as (rig, headset):
+    async with connected(sites=sites, mtu=23, loss=0.3, garble=0.05) as (rig, headset):
         await headset.flash(plan, quiet)
         assert rig.now_s - dark_since_s(rig) < 5  # 1.3 to 3.7 s, over eight runs
     assert len(headset.trains[0].blocks) == blocks
+
+
+@pytest.mark.parametrize(("period", "periods", "blocks"), [(38, 7, 8), (106, 3, 7)])
+async def test_at_mtu_23_the_blocks_of_four_sites_come_in_real_time(period, periods, blocks):
+    plan = SHORT._replace(period_samples=period, block_periods=periods, blocks=blocks)
+    source, heard_s = Generator(lambda t: 500 * np.sin([7 * t, 11 * t])), {}
+    async with connected(source, mtu=23) as (rig, headset):
+        await headset.flash(
+            plan, lambda train: heard_s.setdefault(len(train.blocks), rig.now_s) < 0
+        )
+    ends_s = onsets_s(rig)[0] + np.arange(1, blocks + 1) * periods * period / 500
+    lags_s = [heard_s[number + 1] for number in range(blocks)] - ends_s
+    assert headset.trains[0].blocks[0].sums.shape == (6, period)
+    assert lags_s.max() < 0.8
+    assert lags_s[-1] < lags_s[0] + 0.1
 
 
 @pytest.mark.parametrize("mtu", [23, 247])
@@ -98,13 +113,14 @@ async def test_every_block_survives_a_lossy_link_and_missing_raw_stays_a_gap(mtu
     assert np.isnan(headset.conversation.samples_uv(headset.trains[0].end_sample)).any()
 
 
+@pytest.mark.slow
 async def test_repeated_reordered_cut_and_corrupt_packets_change_nothing():
     """At MTU 23 this wraps the packet counter and every kind's message numbers."""
     found = []
     for garble in (0, 0.02):
         # The link has no room for the loopback's raw samples, which cannot be halved.
         source = Generator(lambda t: 100 * np.cos(2 * np.pi * 500 / 38 * np.array([t, t])))
-        async with connected(source, mtu=23, garble=garble) as (_, headset):
+        async with connected(source, sites=2, mtu=23, garble=garble) as (_, headset):
             for _ in range(5):
                 await headset.flash(
                     SHORT._replace(lead_periods=1, block_periods=4, blocks=15), quiet

@@ -328,6 +328,7 @@ async def misbehave(rig, rng, unlock):
                 await link.write(host.conversation.credit())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("seed", "clock", "unlock"), [(0, 0.025, False), (1, -0.025, False), (2, 0, True)]
 )

@@ -51,8 +51,8 @@ def assert_thinned(blocks, codes):
 
 
 async def test_at_mtu_23_blocks_equal_the_raw_samples_that_the_link_has_room_for():
-    """The tone is small enough for the raw samples to go halved."""
-    source = Generator(lambda time_s: rail_to_rail(time_s, tone_uv=200))
+    """The tone is small enough for the raw samples to go halved. Those of four sites never fit."""
+    source = Generator(lambda time_s: rail_to_rail(time_s, tone_uv=200)[:4], (5,) * 5)
     async with connected(source, mtu=23) as (_, headset):
         await headset.flash(SHORT._replace(period_samples=39, blocks=17), quiet)
     assert len(headset.trains[0].blocks) == 17
@@ -62,33 +62,34 @@ async def test_at_mtu_23_blocks_equal_the_raw_samples_that_the_link_has_room_for
     for block in headset.trains[0].blocks:
         raw = codes[:, block.first_sample - 6 :][:, : 6 + block.periods * 39]
         if np.isfinite(raw).all():
-            assert block.sums.tolist() == raw[:, 6:].reshape(6, -1, 39).sum(axis=1).tolist()
+            assert block.sums.tolist() == raw[:, 6:].reshape(4, -1, 39).sum(axis=1).tolist()
             assert_thinned([block], codes)
             compared += 1
     assert compared >= 3
 
 
 @pytest.mark.parametrize(
-    ("rate_hz", "period", "periods", "thinned"),
+    ("rate_hz", "period", "periods", "thinned", "sites"),
     [
-        (500, 96, 5, True),
-        (500, 128, 6, False),
-        (1000, 35, 15, True),
-        (2000, 512, 2, True),
-        (2000, 512, 5, True),
+        (500, 96, 5, True, 4),
+        (500, 128, 6, False, 4),
+        (1000, 35, 15, True, 2),
+        (2000, 512, 2, True, 2),
+        (2000, 512, 5, True, 2),
+        (2000, 512, 5, True, 4),
     ],
 )
 async def test_long_blocks_come_whole_and_up_to_1_3_s_are_thinned(
-    rate_hz, period, periods, thinned, board
+    rate_hz, period, periods, thinned, sites, board
 ):
     if (rate_hz, board) == (2000, "esp32"):
         rate_hz, period = 1000, 256
-    async with connected(rate_hz=rate_hz) as (_, headset):
+    async with connected(rate_hz=rate_hz, sites=sites) as (_, headset):
         await headset.flash(SHORT._replace(period_samples=period, block_periods=periods), quiet)
         await headset.finish_raw()
     blocks, codes = headset.trains[0].blocks, codes_of(headset)
     assert [block.thinned is not None for block in blocks] == [thinned] * 4
-    if thinned and rate_hz < 2000:  # at that rate, the link sheds raw samples
+    if thinned and rate_hz * sites <= 2000:  # beyond that, the link sheds raw samples
         assert_thinned(blocks, codes)
 
 

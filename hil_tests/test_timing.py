@@ -132,3 +132,22 @@ async def test_a_rate_that_the_board_cannot_hold_is_refused_and_a_slower_one_is_
         await headset.renew(500)
         await headset.flash(SHORT, quiet)
     assert len(onsets_s(rig)) == 28
+
+
+@pytest.mark.usefixtures("esp32")
+@pytest.mark.parametrize("collecting", [True, False])
+async def test_an_esp32_loses_no_sample_to_garbage_as_it_collects_after_a_read(
+    monkeypatch, collecting
+):
+    def stage(root, *others, stage=process.stage):
+        stage(root, *others)
+        with (root / "board/world.py").open("a") as source:
+            source.write("_GARBAGE_BYTES = 8000\n")  # all the room that it is sure of
+        with (root / "firmware/boards/esp32.py").open("a") as source:
+            source.write("" if collecting else "Board._collect = lambda _: None\n")
+
+    monkeypatch.setattr(process, "stage", stage)
+    async with connected(clock=0.0137) as (_, headset):
+        await headset.flash(SHORT._replace(blocks=10), quiet)
+    blocks = headset.trains[0].blocks
+    assert (sum(block.lost_samples + block.filled_samples for block in blocks) == 0) == collecting

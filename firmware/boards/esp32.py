@@ -4,6 +4,7 @@ Its pin interrupts are scheduled, so they can come late. A frame is read for as 
 has not replaced it. After that the sample is lost, but the phase is kept.
 """
 
+import gc
 import time
 
 from machine import ADC, SPI, Pin, freq, idle
@@ -32,6 +33,10 @@ _READ_END_US = const(150)
 _DOUBT_US = const(30)
 _IN_STEP = const(3)  # handlers in a row that each find one new sample
 _MOST_OVERDUE = const(2)  # handlers that find a sample missing from the count
+# The heap has room for the garbage of more turns of the main loop than this.
+_COLLECTION_TURNS = const(10)
+_LOOK_US = const(100)
+_LOOKS = const(25)
 
 
 class Board:
@@ -53,7 +58,7 @@ class Board:
         self._frame = bytearray(FRAME_BYTES)
         self._streaming = self._astray = False
         self._crossed = False  # an edge may have come within a transfer, and gone uncounted
-        self._speed = 0
+        self._speed = self._turns = 0
         self._error: BaseException | None = None
         self._count = self._stored = self._in_step = self._overdue = 0
         self._spoilt = -1  # a sample whose frame was partly clocked out with the one before
@@ -112,6 +117,9 @@ class Board:
     def rest(self, duration_ms: int) -> None:
         """A sleep this short would spin with the interpreter locked. The radio's callbacks would
         then get in only where a frame's read unlocks it, and make that late."""
+        self._turns = (self._turns + 1) % _COLLECTION_TURNS
+        if not self._turns and self._speed == 1:
+            self._collect()
         start_ms = time.ticks_ms()
         while time.ticks_diff(time.ticks_ms(), start_ms) < duration_ms:
             idle()
@@ -121,6 +129,16 @@ class Board:
 
     def close(self) -> None:
         self._ready.irq(None)
+
+    def _collect(self) -> None:
+        """Just after a frame's read, a collection is over in time for the next. At any other
+        moment it may lose a sample, as it always does at 1000 a second."""
+        head = self.ring.head
+        for _ in range(_LOOKS):
+            if self.ring.head != head:
+                break
+            time.sleep_us(_LOOK_US)
+        gc.collect()
 
     def _interrupt(self, _pin: Pin) -> None:
         try:

@@ -61,18 +61,16 @@ class Chip:
             if name != "start":
                 self._reset(now_us)
 
-    def sample_us(self) -> float:
-        return self._clock_us * (128 << (self.registers[CONFIG1] & 7))
-
     def edge_us(self, number: int) -> float:
         """When DRDY falls for a sample."""
-        return (self.started_us or 0.0) + (number + SETTLE_SAMPLES) * self.sample_us()
+        return (self.started_us or 0.0) + (number + SETTLE_SAMPLES) * self.sample_us
 
     def latest(self, now_us: float) -> int:
         """The newest sample's number, or -1. There is no FIFO: older ones are gone."""
         if self.started_us is None:
             return -1
-        return max(-1, int((now_us - self.started_us) / self.sample_us() + 1e-6) - SETTLE_SAMPLES)
+        number = int((now_us - self.started_us) / self.sample_us + 1e-6) - SETTLE_SAMPLES
+        return number if number >= 0 else -1
 
     def exchange(self, sent: bytes, now_us: float, byte_us: float) -> bytes:
         """Clock bytes in and out, the first at `now_us`."""
@@ -91,11 +89,11 @@ class Chip:
             self._violate("accessed during reset")
             return silence
         if self._continuous and not self._command and sent == silence:
-            if not self._output or self.latest(now_us) != self._loaded:  # each sample reloads it
-                self._output, self._loaded = self._frame(now_us), self.latest(now_us)
-            reply = (self._output + silence)[: len(sent)]
-            self._output = self._output[len(sent) :]
-            return reply
+            output, number, size = self._output, self.latest(now_us), len(sent)
+            if not output or number != self._loaded:  # each sample reloads it
+                output, self._loaded = self._frame(number), number
+            self._output = output[size:]
+            return output if len(output) == size else (output + silence)[:size]
         if len(sent) > 1 and byte_us < DECODE_CLOCKS * self._clock_us:
             self._violate("command bytes sent faster than they are decoded")
             return silence
@@ -112,17 +110,19 @@ class Chip:
 
     def _reset(self, now_us: float) -> None:
         self.registers = bytearray(_AFTER_RESET)
+        self.sample_us = self._clock_us * (128 << (_AFTER_RESET[CONFIG1] & 7))
         self.started_us: float | None = None
         self.reference_us: float | None = None  # when the reference is good
         self._continuous = True
         self._busy_until_us = now_us + RESET_CLOCKS * self._clock_us
         self.revision += 1
 
-    def _frame(self, now_us: float) -> bytes:
-        number = self.latest(now_us)
+    def _frame(self, number: int) -> bytes:
         if number < 0:
             return bytes(27)
-        status = 0xC00000 | self._leads_off(0) << 12 | self._leads_off(1) << 4 | self.gpio
+        status = 0xC00000 | self.gpio
+        if self.registers[CONFIG4]:
+            status |= self._leads_off(0) << 12 | self._leads_off(1) << 4
         codes = bytes(24) if self._stuck else self._convert(number)
         # After a smaller part's last channel comes DAISY_IN, which is grounded.
         lacking = 6 * (2 - (self.chip_id & 3))
@@ -151,7 +151,7 @@ class Chip:
         elif byte in (RDATAC, SDATAC):
             self._continuous = byte == RDATAC
         elif byte == RDATA:
-            self._output = self._frame(now_us)
+            self._output = self._frame(self.latest(now_us))
         return reply
 
     def _access(self, byte: int, now_us: float) -> int:
@@ -179,6 +179,8 @@ class Chip:
             value &= 0xFE
             if (value ^ self.registers[CONFIG3]) & 0x80:
                 self.reference_us = now_us + REFERENCE_US if value & 0x80 else None
+        if address == CONFIG1:
+            self.sample_us = self._clock_us * (128 << (value & 7))
         if address == LOFF and value & 0x08:
             self._violate("microampere lead-off current")
         self.registers[address] = value

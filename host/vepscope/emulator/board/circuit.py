@@ -1,6 +1,6 @@
 """The headset's circuit, wired as its configuration says: LEDs, converter, button and battery."""
 
-from .chip import Chip
+from .chip import SETTLE_SAMPLES, Chip
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -41,6 +41,7 @@ class Circuit:
         self.on_edge: list[Callable[[], None]] = []  # hardware that watches DRDY
         self.handlers: dict[int, tuple[Callable[[Any], None], Any]] = {}  # by pin
         self._leds = {self.pins[name]: name for name in _LEDS}
+        self._heeded = {self.pins["cs"]} | set(self._leds) | set(self._controls)
         self._lit: list[str] = []
         self._photodiode: bool = config["photodiode"]
         self._edges = 0
@@ -81,28 +82,35 @@ class Circuit:
             self._started_us, self._edges = chip.started_us, 0
         if chip.started_us is None or "drdy" in self._world.broken:
             return _NEVER
-        return chip.edge_us(self._edges)
+        return chip.started_us + (self._edges + SETTLE_SAMPLES) * chip.sample_us
 
     def edge(self) -> None:
         self._edges += 1
-        working = self._photodiode and "photodiode" not in self._world.broken
-        self.chip.gpio = int(working and "covered" in self._lit)
+        seen = "covered" in self._lit and "photodiode" not in self._world.broken
+        self.chip.gpio = 1 if seen and self._photodiode else 0
         for watcher in self.on_edge:
             watcher()
-        if self.pins["drdy"] in self.handlers:
-            self._world.schedule(*self.handlers[self.pins["drdy"]])
+        if handler := self.handlers.get(self.pins["drdy"]):
+            self._world.schedule(*handler)
 
     def exchange(self, sent: bytes, byte_us: float) -> bytes:
         if "spi" in self._world.broken:
             return bytes(len(sent))
-        return self.chip.exchange(sent, self._world.now_us, byte_us)
+        chip, revision = self.chip, self.chip.revision
+        reply = chip.exchange(sent, self._world.now_us, byte_us)
+        if chip.revision != revision:
+            self._world.stir()
+        return reply
 
     def _update(self, pin: int, time_us: float) -> None:
+        if pin not in self._heeded:
+            return
         level = self.level(pin)
         if pin == self.pins["cs"]:
             self.chip.select(not level)
         elif pin in self._controls and self.functions.get(pin):
             self.chip.set_pin(self._controls[pin], level, time_us)
+            self._world.stir()
         elif pin in self._leds and bool(level) != (self._leds[pin] in self._lit):
             led = self._leds[pin]
             (self._lit.append if level else self._lit.remove)(led)
@@ -115,7 +123,7 @@ class Circuit:
         chip = self.chip
         start = (number - self._first_frame) * _FRAME_BYTES
         if self._revision != chip.revision or not 0 <= start < self._known_bytes:
-            timing = (chip.edge_us(number), chip.sample_us(), chip.reference_us)
+            timing = (chip.edge_us(number), chip.sample_us, chip.reference_us)
             count = 3 if self._lit else _LOOK_AHEAD_SAMPLES  # a flash soon ends
             self._known_bytes = self._world.ask(
                 "convert", list(chip.registers), timing, count, into=self._frames

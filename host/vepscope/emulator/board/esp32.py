@@ -106,7 +106,7 @@ class PCNT:
         return int(WORLD.hardware(_count, self, value == 0))
 
     def _edge(self) -> None:
-        if WORLD.drdy_low_us > self._shortest_us and not WORLD.edge_lost():
+        if WORLD.drdy_low_us > self._shortest_us and not (WORLD.broken and WORLD.edge_lost()):
             self.count = (self.count + self._step * WORLD.edges_counted()) % self._turn
 
     def _rise(self) -> None:

@@ -5,8 +5,7 @@ too slow, so it gives each frame's eight words at once; a test shows that its pr
 The reader's clock ends DRDY's low, and a machine sees that only if one of its cycles falls in it.
 """
 
-import struct
-
+import micropython
 import uctypes
 
 from . import assembler, costs
@@ -20,17 +19,33 @@ if TYPE_CHECKING:
 
     from .machine import Pin
 
+    ptr8: Any = None
+
 _CIRCUIT = WORLD.circuit
 _RADIO_MACHINE, _RADIO_WORDS, _MEMORY_WORDS = 4, 6, 32
 _FIFO_WORDS = 4
 _UNREAD_US = 1.9  # DRDY's high, before a sample, when the last was not read
 _FRAME_BYTES, _SLOT_WORDS = 27, 8
+_MOSI = (bytes(_FRAME_BYTES), b"\xff" * _FRAME_BYTES)  # by its level
 _RX_FIFO, _PIO_STRIDE = 0x50200020, 0x100000
 _WORD = 0xFFFFFFFF
 _loaded: "tuple[list[Program], list[Program]]" = ([], [])
 _machines: "dict[int, StateMachine]" = {}
 _flags: "tuple[set[int], set[int]]" = (set(), set())
 _lit_us: "dict[int, float]" = {}  # when each pin that a machine holds high rose
+
+
+@micropython.viper  # type: ignore[untyped-decorator]
+def _fill_slot(ring: object, at: int, frame: object, flags: int) -> int:
+    """A word for each code. The flags lie above the first."""
+    to = ptr8(ring)
+    source = ptr8(frame)
+    for word in range(8):
+        for byte in range(3):
+            to[at + 4 * word + byte] = source[3 * word + 5 - byte]
+        to[at + 4 * word + 3] = 0
+    to[at + 3] = flags
+    return 0
 
 
 class PIO:
@@ -51,6 +66,7 @@ class StateMachine:
             raise ValueError("StateMachine claimed by external resource")
         _machines[number] = self
         self._block = number // 4
+        self._function = f"pio{self._block}"
         self._active = False
         self.drain: DMA | None = None
         _CIRCUIT.on_edge.append(self._edge)
@@ -73,7 +89,7 @@ class StateMachine:
         self._time_us = WORLD.now_us
         self._output(0)
         for pin in self._outputs() + [self._pins[name] for name in pins if name == "sideset_base"]:
-            _CIRCUIT.connect(pin, f"pio{self._block}")
+            _CIRCUIT.connect(pin, self._function)
 
     def put(self, word: int) -> None:
         WORLD.hardware(StateMachine._put, self, word)
@@ -111,14 +127,14 @@ class StateMachine:
                 _lit_us[pin] = self._time_us
             else:
                 _lit_us.pop(pin, None)
-            _CIRCUIT.drive(f"pio{self._block}", pin, bits >> bit & 1, self._time_us)
+            _CIRCUIT.drive(self._function, pin, bits >> bit & 1, self._time_us)
 
     def _edge(self) -> None:
-        if WORLD.broken and WORLD.edge_lost():
+        if not self._active or (WORLD.broken and WORLD.edge_lost()):
             return
-        if self._active and self._program.side_bits:
+        if self._program.side_bits:
             self._read_frame()
-        elif self._active and self._time_us <= WORLD.now_us and self._sees_edge():
+        elif self._time_us <= WORLD.now_us and self._sees_edge():
             for _ in range(WORLD.edges_counted()):
                 self._fallen = True
                 self._run(WORLD.now_us)
@@ -136,18 +152,15 @@ class StateMachine:
         if self._program.words[1] & 31 != pins["drdy"] or self.drain is None:
             return
         wired = (self._pins["in_base"], self._pins["sideset_base"]) == (pins["dout"], pins["sclk"])
-        frame = bytes(_FRAME_BYTES)
-        if wired and _CIRCUIT.functions[pins["sclk"]] == f"pio{self._block}":
-            frame = _CIRCUIT.exchange(
-                bytes([255 * _CIRCUIT.level(pins["din"])] * _FRAME_BYTES), 32 * self._cycle_us
-            )
-        words = [int.from_bytes(frame[at : at + 3], "big") for at in range(3, _FRAME_BYTES, 3)]
+        frame = _MOSI[0]
+        if wired and _CIRCUIT.functions[pins["sclk"]] == self._function:
+            frame = _CIRCUIT.exchange(_MOSI[_CIRCUIT.level(pins["din"])], 32 * self._cycle_us)
         noted = 0
         for pin, time_us in _lit_us.items():
             if time_us < WORLD.now_us + costs.PINS_CYCLES * self._cycle_us and _CIRCUIT.level(pin):
                 noted |= 1 << (pin - self._pins["in_base"]) % 32
-        words[0] |= (frame[0] & 0xF0 | (noted >> self._shift & 7) << 1 | frame[2] & 1) << 24
-        self.drain.take(words, costs.FRAME_CYCLES * self._cycle_us)
+        flags = frame[0] & 0xF0 | (noted >> self._shift & 7) << 1 | frame[2] & 1
+        self.drain.take(frame, flags, costs.FRAME_CYCLES * self._cycle_us)
 
     def _run(self, from_us: float) -> None:
         program = self._program
@@ -257,9 +270,9 @@ class DMA:
     def close(self) -> None:
         self._active = False
 
-    def take(self, words: "list[int]", duration_us: float) -> None:
+    def take(self, frame: bytes, flags: int, duration_us: float) -> None:
         if self._active and self._left:
-            struct.pack_into("<8I", self._ring, self._written % len(self._ring), *words)
+            _fill_slot(self._ring, self._written % len(self._ring), frame, flags)
             self._written += 4 * _SLOT_WORDS
             self._left -= _SLOT_WORDS
             self._ready_us = WORLD.now_us + duration_us

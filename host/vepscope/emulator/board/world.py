@@ -6,7 +6,7 @@ rig, so the two clocks move in step.
 
 import gc
 
-import micropython
+from micropython import heap_lock, heap_unlock, mem_current
 
 from . import costs, pipe
 from .circuit import Circuit
@@ -45,7 +45,7 @@ class World:
         self._spinning = False  # so the radio's task cannot have the interpreter
         self._let_in = 0  # radio events that have had it within a transfer
         self._jitter = 1
-        self._quiet_until_us = 0.0  # within a handler, nothing else happens before this
+        self._quiet_until_us = 0.0  # nothing happens before this
         self.owed_us = 0  # the main loop's work, which it pays for before it sleeps
         self.busy = int(settings["busy"])
         self.timing_flashes = False  # the flash timer has been put to use
@@ -56,15 +56,25 @@ class World:
         if self.busy:
             self.at(self.now_us + costs.STALL_EVERY_US, self._stall)
         self._garbage = 0
-        self._allocated = micropython.mem_current()
+        self._allocated = mem_current()
 
     def hardware(self, action: "Callable[[Any, Any], Any]", first: "Any", second: "Any") -> "Any":
         """Run a stand-in's own code, whose allocations are not the firmware's."""
+        if self._heap_locked:  # the same as below, but this is the busiest path of all
+            heap_unlock()
+            try:
+                return action(first, second)
+            finally:
+                heap_lock()
         self._leave_firmware()
         try:
             return action(first, second)
         finally:
             self._enter_firmware()
+
+    def stir(self) -> None:
+        """Something may now happen sooner than was thought."""
+        self._quiet_until_us = 0.0
 
     def tell(self, *event: "Any") -> None:
         self._events.append(list(event))
@@ -111,11 +121,13 @@ class World:
             self._spinning = True
             self.advance(min(spinning_us, duration_us))
             self._spinning = False
+            self.stir()
 
     def let_radio_in(self) -> None:
         """Its waiting callbacks take their time now. What they do follows the present handler."""
         if waiting := len(self._radio_events) - self._let_in:
             self._let_in += waiting
+            self.stir()
             self.advance(waiting * costs.RADIO_EVENT_US)
 
     def schedule(self, handler: "Callable[[Any], None]", argument: "Any") -> None:
@@ -124,6 +136,7 @@ class World:
             self._jitter = self._jitter * 75 % 65537
             due_us = self.now_us + _LATENCY_US + self._jitter % _JITTER_US
             self._scheduled.append((due_us, handler, argument))
+            self._quiet_until_us = 0.0
 
     def collect(self, _first: None = None, _second: None = None) -> None:
         self._garbage = 0
@@ -151,7 +164,8 @@ class World:
         circuit = self.circuit
         while True:
             free_us = _NEVER
-            end_us = max(end_us, self._frozen_until_us)
+            if end_us < self._frozen_until_us:
+                end_us = self._frozen_until_us
             if not self._in_handler:
                 if "loop" in self.broken:  # the main loop spins for ever, and handlers run on
                     end_us = _NEVER
@@ -163,8 +177,11 @@ class World:
             timer_us = self._timers[0][0] if self._timers else _NEVER
             next_us = min(edge_us, timer_us, free_us, self._horizon_us, self.watchdog_us)
             if next_us > end_us:
+                self._quiet_until_us = next_us
                 break
-            self.now_us = max(self.now_us, next_us)
+            self._quiet_until_us = 0.0
+            if self.now_us < next_us:
+                self.now_us = next_us
             if next_us == edge_us:
                 circuit.edge()
                 self.owed_us += costs.SAMPLE_US
@@ -181,7 +198,8 @@ class World:
             else:
                 circuit.release()
                 self.ask("reset")  # the rig ends this process and starts another
-        self.now_us = max(self.now_us, end_us)
+        if self.now_us < end_us:
+            self.now_us = end_us
 
     def _freeze(self, duration_us: float) -> None:
         self._frozen_until_us = max(self._frozen_until_us, self.now_us + duration_us)
@@ -193,14 +211,14 @@ class World:
 
     def _leave_firmware(self) -> None:
         if self._heap_locked:
-            micropython.heap_unlock()
+            heap_unlock()
         else:
-            self._garbage += micropython.mem_current() - self._allocated
+            self._garbage += mem_current() - self._allocated
 
     def _enter_firmware(self) -> None:
-        self._allocated = micropython.mem_current()
+        self._allocated = mem_current()
         if self._heap_locked:
-            micropython.heap_lock()
+            heap_lock()
 
     def _run_handler(self, quiet_until_us: float) -> None:
         """A pin's handler runs with the heap locked. A board would allow it to allocate, but
