@@ -21,6 +21,7 @@ from hil_tests.bench import (
 )
 from shared_protocol import wire
 from vepscope.analysis.folding import fold_codes
+from vepscope.emulator.shortcut import Shortcut
 from vepscope.errors import HeadsetError
 from vepscope.headset.link import ble, session
 
@@ -182,3 +183,19 @@ async def test_a_headset_that_is_off_is_not_found():
         await rig.radio.obey(["radio_off"])
         with pytest.raises(HeadsetError, match=r"no headset found.*--emulate"):
             await ble.find_headset(rig.adapter)
+
+
+async def test_the_shortcut_leaves_the_gaps_between_parts_that_the_rig_does():
+    async def gaps(headset):
+        """After a train that is complete, and after one that is stopped."""
+        found = []
+        for blocks in (2, 5) * 3:
+            await headset.flash(SHORT._replace(blocks=blocks), lambda train: len(train.blocks) > 1)
+            await headset.flash(SHORT._replace(period_samples=16, block_periods=4, blocks=1), quiet)
+            first, second = headset.trains[-2:]
+            found.append(second.first_sample - first.blocks[1].first_sample - 7 * 38)
+        return np.reshape(found, (3, 2)).mean(axis=0)
+
+    async with connected(Generator()) as (_, headset):
+        on_the_rig = await gaps(headset)
+    assert await gaps(Shortcut(Generator(), 0, (), 1, False)) == pytest.approx(on_the_rig, abs=25)

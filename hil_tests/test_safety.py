@@ -154,6 +154,17 @@ async def test_a_train_goes_on_at_another_rate_within_its_10_s_and_then_the_rest
     assert (len(third.blocks), len(fourth.blocks)) == (third.flashes, 2)
 
 
+async def test_on_a_slow_link_the_time_left_for_a_further_part_is_not_overstated():
+    async with connected(mtu=23) as (_, headset):
+        await headset.rest()
+        await headset.flash(TRAIN._replace(blocks=12), quiet)
+        left_s = headset.continuation_s
+        plan = TRAIN._replace(period_samples=38, block_periods=1, blocks=int(left_s * 500 / 38))
+        await headset.flash(plan, lambda _: True)
+    assert left_s > 1.5
+    assert len(headset.trains) == 2
+
+
 @pytest.mark.parametrize("between", ["covered train", "new setting", "stop button", "restart"])
 async def test_nothing_may_come_between_the_parts_of_a_train(between):
     part = slow_part(0.5)

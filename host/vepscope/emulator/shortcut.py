@@ -35,8 +35,9 @@ from vepscope.headset.link.refusals import RefusedError
 from vepscope.recording import EYES, Block, Cup, Recording, Train
 from vepscope.thinning import WEIGHTS, thin
 
-# About what these take on the emulated rig: finding the headset, a command, a stop.
-_FIRST_INDEX, _COMMAND_SAMPLES, _STOP_SAMPLES = 1900, 100, 100
+# About what these take on the emulated rig: finding the headset; the news of a train's end, or a
+# stop's way to the headset; and a command's.
+_FIRST_INDEX, _NEWS_SAMPLES, _STOP_SAMPLES, _COMMAND_SAMPLES = 1900, 40, 60, 45
 _REGISTERS = dict.fromkeys(range(chip.CH1SET, chip.CH1SET + INPUTS), 0x60)
 _REGISTERS |= {chip.CONFIG3: 0xEC, chip.LOFF: 2}
 _SENSORS = list(wire.SENSOR_INPUTS)
@@ -100,7 +101,9 @@ class Shortcut:
         starts = self.index + numbers * plan.period_samples
         self.index += limits.train_periods(plan) * plan.period_samples
         own = {chip.LOFF_SENSP: wire.input_mask(self.sites)}
-        return self._fold(plan, starts, {chip.LOFF_SENSN: 1} if reference else own)
+        block = self._fold(plan, starts, {chip.LOFF_SENSN: 1} if reference else own)
+        self.index += _NEWS_SAMPLES * self._speed
+        return block
 
     async def leads_off(self) -> list[str]:
         return []
@@ -129,6 +132,8 @@ class Shortcut:
         self.trains = (*earlier, train)
         if train.light != "covered":
             self._rested = self.index + limits.REST_MS * self._speed * wire.RATE_HZ // 1000
+        if len(train.blocks) == plan.blocks:
+            self.index += _NEWS_SAMPLES * self._speed
 
     async def finish_raw(self) -> None:
         """There is no link for them to lag on."""

@@ -18,8 +18,8 @@ from vepscope.recording import Block, Cup, Equipment, Light, Train, Window
 PATIENCE_S = GIVE_UP_S + 15
 _LEAD_OFF_S = 0.5
 _COMMAND_TRIES = 6
-# From the newest status until a part that is commanded now can begin, at 500 samples a second:
-# the command's way there, the firmware's notice, and the wait for a multiple of the period.
+# Until a part that is commanded now can begin, at 500 samples a second: the promptest status's
+# way here, the command's way there, the firmware's notice, and the wait for a whole period.
 _NOTICE_SAMPLES = 100 + limits.MAX_PERIOD_SAMPLES
 
 Watch = Callable[[Train], bool | None]
@@ -142,6 +142,7 @@ class Headset:
         """
         status = self.conversation.status
         now_sample = status.index - self.conversation.first_index if status else 0
+        now_sample += round(self.link.status_age_s * self.conversation.rate_hz)
         return time_to_continue_s(self.trains, now_sample, self.speed)
 
     @property

@@ -21,6 +21,7 @@ GIVE_UP_S = 30.0
 _RETRY_S = 0.3
 _HURRIED_POLL_S = 0.02  # while packets are being lost, or the window fills
 _MOST_REPORTS = 3  # before each credit; they cover a whole window
+_DRIFT = 1e-4  # the most between the two crystals
 _PROOF_S, _PAIRING_S = 2.0, 5.0
 
 
@@ -52,6 +53,7 @@ class Link:
         self._orders: asyncio.Queue[Order | None] = asyncio.Queue()
         self._heard = asyncio.Event()
         self._heard_s = 0.0
+        self._lag_s = 0.0  # how much longer the newest status took to come than the promptest
 
     def open(self) -> None:
         self._heard_s = asyncio.get_running_loop().time()
@@ -65,6 +67,11 @@ class Link:
         while not self._task.done():  # Python 3.11's wait_for can swallow a cancellation
             self._task.cancel()
             await asyncio.wait([self._task], timeout=_RETRY_S)
+
+    @property
+    def status_age_s(self) -> float:
+        """On a slow link a status waits behind the samples, and is old when it comes."""
+        return self._lag_s + asyncio.get_running_loop().time() - self._heard_s
 
     def send(self, code: int, body: tuple[Any, ...] = ()) -> Order:
         order = Order(code, body)
@@ -209,9 +216,14 @@ class Link:
 
     def _on_packet(self, data: bytes) -> None:
         conversation = self.conversation
-        before = conversation.statuses, conversation.blocks_heard
+        status, blocks = conversation.status, conversation.blocks_heard
         conversation.receive(data)
-        if conversation.statuses != before[0]:
-            self._heard_s = asyncio.get_running_loop().time()
-        if (conversation.statuses, conversation.blocks_heard) != before:
+        if conversation.status is not status:
+            now_s = asyncio.get_running_loop().time()
+            if status and conversation.status:
+                sent_ms = (conversation.status.clock_ms - status.clock_ms) % wire.CLOCK_WRAP_MS
+                later_s = (now_s - self._heard_s) * (1 - _DRIFT) - sent_ms / 1000
+                self._lag_s = max(self._lag_s + later_s, 0.0)
+            self._heard_s = now_s
+        if conversation.status is not status or conversation.blocks_heard != blocks:
             self._heard.set()
