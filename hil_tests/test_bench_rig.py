@@ -48,7 +48,7 @@ def test_the_suite_and_the_commands_run_on_the_bench_path(bluez, cli):
         sys.executable,
         "-m",
         "pytest",
-        "hil_tests",
+        *(f"hil_tests/test_{name}.py" for name in ("access", "link", "loopback", "safety")),
         "--rig",
         "bench",
         "-k",

@@ -14,7 +14,7 @@ from vepscope.exam.protocol import load_protocol
 from vepscope.exam.runner import Runner
 from vepscope.headset.deployment.wiring import load_wiring
 from vepscope.headset.link.refusals import RefusedError
-from vepscope.screening.examined import assess
+from vepscope.screening.transients import measure_exam
 
 pytestmark = pytest.mark.usefixtures("board")
 SINGLE = SHORT._replace(period_samples=250, block_periods=2, blocks=6, window_samples=100)
@@ -65,7 +65,10 @@ async def test_known_peaks_come_back(board, test, within_ms, changes):
     assert (worst_ms < within_ms, worst_share < 0.1) == (True, True)
     compared, unequal = compare_with_raw(recording)
     assert (compared > 50, unequal) == (True, 0)
-    assert [each.strength_cd_s_m2 for each in assess(recording).readings.values()] == [3.0, None]
+    assert [each.strength_cd_s_m2 for each in measure_exam(recording).readings.values()] == [
+        3.0,
+        None,
+    ]
 
 
 async def test_the_longest_window_fits_but_for_four_sites_on_an_esp32():
