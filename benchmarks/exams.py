@@ -10,7 +10,6 @@ from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
-from vepscope.screening.outcome import decide
 
 from benchmarks.common import find_recordings, print_table, run_measured
 from vepscope.emulator.person.people import PEOPLE, Person, Traits
@@ -20,25 +19,27 @@ from vepscope.emulator.shortcut import simulate_exam
 from vepscope.emulator.signals import Fit
 from vepscope.exam.protocol import load_protocol
 from vepscope.recording import Reference
+from vepscope.screening.examined import assess
 
 _REFERENCES: tuple[Reference, ...] = ("Pz", "Fz")
-# person: (exams, the left retina's response in a right referral, or else its site)
+# person: (exams, the left retina's response in a right referral)
 _PEOPLE = {
-    "typical": (100, None),
+    "typical": (40, None),
     "restless": (20, None),
-    "blind-left": (40, "present"),
-    "nerve-loss-left": (30, "present"),
-    "retinal-loss-left": (30, "absent"),
-    "delayed-left": (30, "present"),
-    "hemianopia": (40, "behind"),
+    "loose-electrode": (20, None),
+    "nerve-loss-left": (20, "present"),
+    "retinal-loss-left": (20, "absent"),
 }
 _BLIND = replace(PEOPLE["blind"], drift_uv_per_s=200)
-_BLIND_EXAMS, _ONE_EYE_EXAMS, _STRAY_EXAMS, _RIG_EXAMS = 375, 250, 12, 21
+_BLIND_EXAMS, _ONE_EYE_EXAMS, _STRAY_EXAMS, _RIG_EXAMS = 37, 61, 6, 11
+_TYPICAL_EXAMS, _NEWBORN_EXAMS = 400, 100
+# The rule was developed on seeds under 200.
+_FIRST_SEED = 10_000
 _read_background = lru_cache(maxsize=2)(read_background)
 
 
 @dataclass(frozen=True)
-class _Job:
+class Job:
     traits: Traits
     seed: int
     background: Path | None = None
@@ -49,7 +50,7 @@ class _Job:
 @dataclass(frozen=True)
 class _Result:
     outcome: str
-    sites: tuple[str, ...]
+    hemispheres: bool  # they differ
     responses: tuple[str, ...]
     left_retina: str
     exam_s: float
@@ -60,29 +61,27 @@ def run_people() -> None:
     rest, newborn = find_recordings("raw-rest/*.edf"), find_recordings("critical-care/newborn.edf")
     sets = {}
     if rest:
-        for reference, rounds in zip(_REFERENCES, (8, 1), strict=True):
-            seeds = range(rounds * len(rest))
+        for reference, count in zip(_REFERENCES, (_TYPICAL_EXAMS, 30), strict=True):
             name = f"typical, on real EEG against {reference}"
-            sets[name] = _jobs(PEOPLE["typical"], seeds, rest, reference)
-    sets |= {name: _jobs(PEOPLE[name], range(count)) for name, (count, _) in _PEOPLE.items()}
+            sets[name] = draw_jobs(PEOPLE["typical"], range(count), rest, reference)
+    sets |= {name: draw_jobs(PEOPLE[name], range(count)) for name, (count, _) in _PEOPLE.items()}
     for protocol in ("standard", "infant") if newborn else ():
-        jobs = _jobs(PEOPLE["newborn"], range(10), newborn)
+        jobs = draw_jobs(
+            PEOPLE["newborn"], range(_NEWBORN_EXAMS if protocol == "infant" else 20), newborn
+        )
         sets[f"newborn, on real EEG, `{protocol}`"] = [replace(j, protocol=protocol) for j in jobs]
     head = ["person", "exams", "pass", "refer", "placed rightly", "for the hemispheres"]
     print_table(
         [*head, "inconclusive", "exam_s: median; 80 %", "median flicker_s"],
-        (_people_row(name, _run(jobs)) for name, jobs in sets.items()),
+        (_people_row(name, run_jobs(jobs)) for name, jobs in sets.items()),
     )
 
 
 def _people_row(name: str, results: list[_Result]) -> list[object]:
     shares, right = Counter(each.outcome for each in results), _PEOPLE.get(name, (0, None))[1]
     referred = [each for each in results if each.outcome == "refer"]
-    shares["right"] = sum(
-        each.sites == ("behind",) if right == "behind" else each.left_retina == right
-        for each in referred
-    )
-    shares["hemispheres"] = sum(bool({"behind", "chiasm"} & set(each.sites)) for each in referred)
+    shares["right"] = sum(each.left_retina == right for each in referred)
+    shares["hemispheres"] = sum(each.hemispheres for each in referred)
     return [
         name,
         len(results),
@@ -99,7 +98,7 @@ def run_blind() -> None:
     real = find_recordings("raw-rest/*.edf") + find_recordings("critical-care/*.edf")
     flat = replace(PEOPLE["flat-eeg"], drift_uv_per_s=200)
     sets = {
-        f"{name}, against {reference}": _jobs(
+        f"{name}, against {reference}": draw_jobs(
             traits, range(first, first + _BLIND_EXAMS), paths, reference
         )
         for name, traits, paths in (("real EEG", _BLIND, real), ("flat EEG", flat, []))
@@ -112,13 +111,13 @@ def run_blind() -> None:
 def run_leaks() -> None:
     """People blind in the left eye. A third of the swept leaks lie under the sensors' limit."""
     real, leaks = find_recordings("raw-rest/*.edf"), np.geomspace(1e-4, 0.1, _ONE_EYE_EXAMS)
-    leaky = _jobs(PEOPLE["light-leak"], range(1000, 1000 + _ONE_EYE_EXAMS), real)
+    leaky = draw_jobs(PEOPLE["light-leak"], range(1000, 1000 + _ONE_EYE_EXAMS), real)
     sets = {
         "`light-leak`, from 0.01 to 10 %": [
             replace(job, traits=replace(job.traits, fit=Fit(leak)))
             for job, leak in zip(leaky, leaks.tolist(), strict=True)
         ],
-        "`blind-left`": _jobs(PEOPLE["blind-left"], range(2000, 2000 + _ONE_EYE_EXAMS), real),
+        "`blind-left`": draw_jobs(PEOPLE["blind-left"], range(2000, 2000 + _ONE_EYE_EXAMS), real),
     }
 
     def row(name: str, results: list[_Result]) -> list[object]:
@@ -131,10 +130,19 @@ def run_leaks() -> None:
             shares["refer"],
             shares["inconclusive"],
             present,
+            f"{np.median([each.exam_s for each in results]):.0f}",
         ]
 
-    head = ["person", "exams", "pass", "refer", "inconclusive", "blind eye present"]
-    print_table(head, (row(name, _run(jobs)) for name, jobs in sets.items()))
+    head = [
+        "person",
+        "exams",
+        "pass",
+        "refer",
+        "inconclusive",
+        "blind eye present",
+        "median exam_s",
+    ]
+    print_table(head, (row(name, run_jobs(jobs)) for name, jobs in sets.items()))
 
 
 def run_strays() -> None:
@@ -155,9 +163,7 @@ def run_strays() -> None:
     }
     sets = {
         name: [
-            _Job(
-                traits, 3000 + at, real[at % len(real)] if real and traits.pickup.size_uv else None
-            )
+            Job(traits, 3000 + at, real[at % len(real)] if real and traits.pickup.size_uv else None)
             for at, traits in enumerate(people)
         ]
         for name, people in kinds.items()
@@ -185,40 +191,42 @@ def run_rig() -> None:
     )
 
 
-def _print_blind(heading: str, sets: dict[str, list[_Job]]) -> None:
+def _print_blind(heading: str, sets: dict[str, list[Job]]) -> None:
     def row(name: str, results: list[_Result]) -> list[object]:
         eyes = Counter(response for each in results for response in each.responses)
         passed = sum(each.outcome == "pass" for each in results)
         return [name, 2 * len(results), eyes["present"], eyes["absent"], passed]
 
     head = [heading, "blind eyes", "present", "absent", "people passed"]
-    print_table(head, (row(name, _run(jobs)) for name, jobs in sets.items()))
+    print_table(head, (row(name, run_jobs(jobs)) for name, jobs in sets.items()))
 
 
-def _jobs(
+def draw_jobs(
     traits: Traits, seeds: range, paths: Sequence[Path] = (), reference: Reference = "Pz"
-) -> list[_Job]:
+) -> list[Job]:
     return [
-        _Job(traits, seed, paths[seed % len(paths)] if paths else None, reference) for seed in seeds
+        Job(traits, _FIRST_SEED + seed, paths[seed % len(paths)] if paths else None, reference)
+        for seed in seeds
     ]
 
 
-def _run(jobs: list[_Job]) -> list[_Result]:
+def run_jobs(jobs: list[Job]) -> list[_Result]:
     """By background, as reading one takes about as long as an exam."""
     with ProcessPoolExecutor() as pool:
         return list(pool.map(_examine, sorted(jobs, key=lambda j: str(j.background)), chunksize=8))
 
 
-def _examine(job: _Job) -> _Result:
-    real = _read_background(job.background, job.reference) if job.background else None
+def _examine(job: Job) -> _Result:
     protocol = load_protocol(job.protocol).against(job.reference)
-    recording = simulate_exam(Person(job.traits, job.seed, real, job.reference), protocol, job.seed)
-    found = decide(recording)
+    real = job.background and _read_background(job.background, job.reference, protocol.sites)
+    person = Person(job.traits, job.seed, real, job.reference, protocol.sites)
+    recording = simulate_exam(person, protocol, job.seed)
+    found = assess(recording)
     return _Result(
         found.outcome,
-        found.sites,
+        any(each.eye is None for each in found.sides.differences),
         tuple(found.responses.values()),
-        found.retinas["left"].response,
+        found.eyes["left"].retina,
         recording.require_exam().duration_s,
         recording.flicker_s,
     )

@@ -19,6 +19,7 @@ from vepscope.headset.link.headset import Headset, Watch
 from vepscope.headset.link.refusals import RefusedError
 from vepscope.phrases import phrase
 from vepscope.recording import (
+    EYES,
     Contact,
     Emulation,
     Exam,
@@ -202,12 +203,14 @@ class Runner:
 
     def _watch(self, eye: Eye, plan: wire.Train, step: str, span: tuple[float, float]) -> Watch:
         looked = self._fewest_blocks(plan) - 1
-        controlled = any(train.light == "covered" for train in self._headset.trains)
+        # Nothing can be settled within a train unless the other eye shows a response.
+        fellow = EYES[eye == EYES[0]]
+        open_ended = not self._monitor().evidence(fellow).hinted
 
         def enough(train: Train) -> bool:
             nonlocal looked
             stop = self._show(step, train, plan, span)
-            if stop or len(train.blocks) <= looked or not controlled:
+            if stop or len(train.blocks) <= looked or open_ended:
                 return stop
             looked, wanted = len(train.blocks), self._eyes_to_flash()
             # With a response at the first rate, what is still unknown is best asked at the other.

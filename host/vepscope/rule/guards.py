@@ -22,11 +22,11 @@ def dark_noise(dark: Pool, found: Harmonics, rule: Parameters) -> tuple[NDArray[
     return shows, rule.dark_margin * shows[:, None, None] * power
 
 
-def beyond_dark(lit: Harmonics, dark: Harmonics, share: Floats, rule: Parameters) -> float:
-    """The log likelihood ratio of a signal under the lit LED alone, to one under both alike.
+def as_pickup(lit: Harmonics, dark: Harmonics, share: Floats, rule: Parameters) -> float:
+    """The log likelihood ratio of one signal under the lit and the covered LED alike, to none.
 
-    `share` is the lit trains' weight in the mean of both. Pickup gives a ratio under 1 so long as
-    the covered LED has half of it.
+    `share` is the lit trains' weight in the mean of both. For pickup this exceeds the lit trains'
+    own ratio, so long as the covered LED has half of it.
     """
     alike = replace(
         lit,
@@ -34,7 +34,7 @@ def beyond_dark(lit: Harmonics, dark: Harmonics, share: Floats, rule: Parameters
         covariance=share[:, None, None] * lit.covariance,
         seconds=lit.seconds / np.maximum(share, 1e-9),
     )
-    return float((log_ratios(lit, rule) - log_ratios(alike, rule)).sum())
+    return float(log_ratios(alike, rule).sum())
 
 
 def beyond_retina(lit: Harmonics, erg: Harmonics, reference: str, rule: Parameters) -> Harmonics:

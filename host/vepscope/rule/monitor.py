@@ -11,7 +11,7 @@ from vepscope.result import EyeResult, Response, Sides
 from vepscope.rule import estimates, guards
 from vepscope.rule.blocks import Leads, measure_train
 from vepscope.rule.harmonics import RESPONDING_HZ, Harmonics
-from vepscope.rule.likelihood import components, mixture, p_value
+from vepscope.rule.likelihood import components, log_ratios, mixture, p_value
 from vepscope.rule.outcome import judge_sides
 from vepscope.rule.parameters import RULE, Parameters
 from vepscope.rule.pooling import Pool, joined, mixed
@@ -71,7 +71,13 @@ class Monitor:
             self._train = replace(old, blocks=(*old.blocks, block))
         else:
             self._closed, self._train = self._tallies(), replace(train, blocks=(block,))
-        self._latest, self._evidence = None, {}
+            self._evidence = {}
+        # Only finished trains lend their noise, so a lit one changes nothing of the other eye.
+        stale = self._evidence if train.light == "covered" else [train.light]
+        self._latest, self._evidence = (
+            None,
+            {k: v for k, v in self._evidence.items() if k not in stale},
+        )
 
     def is_slow(self, period_samples: int) -> bool:
         return self.leads.rate_hz / period_samples < self.rule.slow_below_hz
@@ -183,7 +189,7 @@ class Monitor:
         if not self._latest:
             old, new = self._closed[key], measure_train(train, self.leads, self.rule)
             self._latest = _Tally(
-                self._pooled(old.cortex, new.cortex),
+                self._pooled(old.cortex, new.cortex, train.light == "covered"),
                 self._pooled(old.retina, new.retina),
                 old.blocks + len(train.blocks) - new.dropped.total(),
                 old.dropped + new.dropped,
@@ -191,8 +197,12 @@ class Monitor:
             )
         return defaultdict(_Tally, {**self._closed, key: self._latest})
 
-    def _pooled(self, old: Pool | None, found: Harmonics | None) -> Pool | None:
-        new = Pool.of(found, self.rule) if found else None
+    def _pooled(self, old: Pool | None, found: Harmonics | None, dark: bool = False) -> Pool | None:
+        new = (
+            Pool.of(found, log_ratios(found, self.rule) if dark else 0 * found.hz)
+            if found
+            else None
+        )
         return old + new if old and new else old or new
 
     def _weigh(self, light: Lit) -> Evidence:
@@ -201,11 +211,9 @@ class Monitor:
         lines: list[int] = []
         unguarded = False
 
-        def steadied(own: Pool, period: int) -> Harmonics:
-            pools = (each.cortex for key, each in tallies.items() if key[1] == period)
-            return own.harmonics(
-                [each for each in pools if each and each is not own], rule.pooled_dof
-            )
+        def steadied(own: Pool, key: tuple[Light, int]) -> Harmonics:
+            pools = (t.cortex for k, t in self._closed.items() if k[1] == key[1] and k != key)
+            return own.harmonics(list(filter(None, pools)), rule.pooled_dof)
 
         for (own_light, period), own in tallies.items():
             dark = tallies.get(("covered", period), _Tally()).cortex
@@ -214,14 +222,14 @@ class Monitor:
             if leads.retinas and not own.retina:
                 unguarded = True
                 continue
-            found = steadied(own.cortex, period)
+            found = steadied(own.cortex, (light, period))
             if not found.dof.any():
                 continue
             # With the most that they can add counted as noise, strays never stand out of it.
             stray = rule.stray_uv**2 + len(leads.sites) * own.fill_bias_uv**2
             added = stray * np.eye(len(leads.sites))
             if dark:
-                darks.append(steadied(dark, period))
+                darks.append(steadied(dark, ("covered", period)))
                 shows, noise = guards.dark_noise(dark, darks[-1], rule)
                 lines, added = [*lines, *(1 + np.flatnonzero(shows)).tolist()], added + noise
                 shares.append(
@@ -237,14 +245,16 @@ class Monitor:
 
         lit = joined(guarded)
         lit = guards.beyond_retina(lit, joined(ergs), leads.reference, rule) if ergs else lit
-        beyond = np.inf
-        if darks:
-            beyond = guards.beyond_dark(lit, joined(darks), np.concatenate(shares), rule)
         ends = np.cumsum([len(each.hz) for each in guarded])
         rows = dict(zip(measured, map(slice, [0, *ends], ends), strict=True))
         observed, expected = components(lit, rule)
         log_lrs = mixture(observed, expected, rule)
         hinted = log_lrs.sum() > 0 or p_value(observed, rule.gains[1] * expected) < rule.hint_p
+        beyond = np.inf
+        if darks:
+            beyond = log_lrs.sum() - guards.as_pickup(
+                lit, joined(darks), np.concatenate(shares), rule
+            )
         return Evidence(
             measured,
             {period: lit[each] for period, each in rows.items()},

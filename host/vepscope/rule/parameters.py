@@ -24,7 +24,7 @@ class Parameters:
     proved_ratio: float = 0.2
     # Delays up to this are told apart: three quarters of the slow rate's period.
     longest_delay_ms: float = 160.0
-    # No eye is absent before so many seconds of flashes, or three times that without a seeing fellow.
+    # No eye is absent before so many seconds of flashes; thrice that without a seeing fellow.
     least_s: float = 30.0
     # A third of those must be slower than this, as infants and sleepers follow such rates best.
     slow_below_hz: float = 6.5

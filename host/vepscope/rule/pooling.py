@@ -7,8 +7,6 @@ import numpy as np
 
 from vepscope.recording import Floats
 from vepscope.rule.harmonics import Complexes, Harmonics, level, outer
-from vepscope.rule.likelihood import log_ratios
-from vepscope.rule.parameters import Parameters
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,10 +20,10 @@ class Pool:
     spread: Floats  # of w^2 / dof, for Satterthwaite's degrees of freedom
     seconds: Floats
     power: Floats  # of w z z*, which keeps a tone whose phase changes from train to train
-    log_lr: Floats  # of each train's own log likelihood ratio, likewise
+    log_lr: Floats  # of each covered train's own log likelihood ratio, likewise
 
     @classmethod
-    def of(cls, found: Harmonics, rule: Parameters) -> "Pool":
+    def of(cls, found: Harmonics, log_lr: Floats) -> "Pool":
         able = found.dof > 0
         weight = able / np.exp(np.log(level(found.covariance) + 1e-30) @ able / max(able.sum(), 1))
         each = weight[:, None, None]
@@ -37,7 +35,7 @@ class Pool:
             weight**2 / np.maximum(found.dof, 1),
             found.seconds * able,
             each * outer(found.mean_uv),
-            log_ratios(found, rule),
+            log_lr,
         )
 
     def __add__(self, other: "Pool") -> "Pool":
