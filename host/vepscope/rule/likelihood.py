@@ -14,11 +14,10 @@ from vepscope.rule.harmonics import Harmonics, level, outer
 from vepscope.rule.parameters import RULE, Parameters
 
 
-def log_mean_exp(values: Floats, axis: int, weights: Floats | float = 1.0) -> Floats:
+def log_mean_exp(values: Floats, axis: int) -> Floats:
     top = values.max(axis=axis, keepdims=True)
-    return np.asarray(
-        np.log((weights * np.exp(values - top)).mean(axis) + 1e-300) + top.squeeze(axis)
-    )
+    shares = np.exp(np.maximum(values - top, -50))  # underflow is slow
+    return np.asarray(np.log(shares.mean(axis)) + top.squeeze(axis))
 
 
 def diagonalise(found: Harmonics, rule: Parameters = RULE) -> tuple[Floats, Floats]:

@@ -58,17 +58,18 @@ def compare_eyes(
     delays_ms = _DELAY_STEP_MS * np.arange(-steps, steps + 1, dtype=np.float64)
     cross = (2 * snr * first * second.conj() / (1 + snr * (first_info + second_info))).sum(axis=3)
     angles = 2 * np.pi * np.outer(left.hz, delays_ms) / 1000
-    joint = fit(abs(first) ** 2 + abs(second) ** 2, first_info + second_info)[..., None]
-    joint = joint + cross.real[..., None] * np.cos(angles) - cross.imag[..., None] * np.sin(angles)
-    surface = log_mean_exp(joint, 0).sum(axis=1)  # ratios x delays
+    level = fit(abs(first) ** 2 + abs(second) ** 2, first_info + second_info)
+    terms = np.stack([level, cross.real, -cross.imag], axis=-1, dtype=np.float32).swapaxes(1, 2)
+    joint = terms @ np.stack([angles**0, np.cos(angles), np.sin(angles)], axis=1, dtype=np.float32)
+    surface = log_mean_exp(joint, 0).sum(axis=0, dtype=np.float64)  # ratios x delays
 
     delay_prior = _prior(delays_ms, rule.healthy_spread * rule.proved_delay_ms)
     ratio_prior = _prior(_LOG_RATIOS, rule.healthy_spread * np.log(rule.proved_ratio))
-    by_ratio = log_mean_exp(surface, 1, delay_prior)
-    by_delay = log_mean_exp(surface, 0, ratio_prior[:, None])
-    together = log_mean_exp(by_ratio, 0, ratio_prior)
+    by_ratio = log_mean_exp(surface + delay_prior, 1)
+    by_delay = log_mean_exp(surface + ratio_prior[:, None], 0)
+    together = log_mean_exp(by_ratio + ratio_prior, 0)
     alone = (
-        log_mean_exp(log_mean_exp(fit(abs(own) ** 2, information), 0).sum(axis=1), 0, ratio_prior)
+        log_mean_exp(log_mean_exp(fit(abs(own) ** 2, information), 0).sum(axis=1) + ratio_prior, 0)
         for own, information in ((second, second_info), (first, first_info))
     )
     templated: dict[Eye, float] = {
@@ -122,9 +123,9 @@ def with_hemispheres(
 
 
 def _prior(grid: Floats, scale: float) -> Floats:
-    """Cauchy's, with a mean of 1. It shortens healthy people's intervals, and spoils nobody's."""
+    """The log of Cauchy's density. It shortens healthy people's intervals, and spoils nobody's."""
     density = 1 / (1 + (grid / scale) ** 2)
-    return np.asarray(density / density.mean())
+    return np.asarray(np.log(density / density.mean()))
 
 
 def _ratio(log_likelihood: Floats, rule: Parameters) -> Interval:
@@ -135,7 +136,7 @@ def _ratio(log_likelihood: Floats, rule: Parameters) -> Interval:
 
 def _interval(grid: Floats, log_likelihood: Floats, prior: Floats, rule: Parameters) -> Interval:
     """It spans every value that is not ruled out, and half a step more on either side."""
-    inside = grid[log_likelihood >= log_mean_exp(log_likelihood, 0, prior) + np.log(rule.alpha)]
+    inside = grid[log_likelihood >= log_mean_exp(log_likelihood + prior, 0) + np.log(rule.alpha)]
     best, half = int(np.argmax(log_likelihood)), (grid[1] - grid[0]) / 2
     below, at, above = log_likelihood.take([best - 1, best, best + 1], mode="clip")
     value = grid[best] + half * (above - below) / (2 * at - below - above + 1e-12)
