@@ -11,13 +11,19 @@ import numpy as np
 import pytest
 
 from hil_tests.bench import connected, onsets_s
+from tests.cohorts import write_cohort
+from vepscope.classifier.responses import Hints
+from vepscope.classifier.training import Options, train
 from vepscope.emulator.cohort import HEALTHY, draw_members
 from vepscope.emulator.person.people import PEOPLE, Person
 from vepscope.emulator.shortcut import simulate_exam
 from vepscope.exam.protocol import built_in_protocols, load_protocol
 from vepscope.exam.runner import Runner
+from vepscope.opening.any_responses import Source
+from vepscope.opening.whole_cohort import load_cohort
 from vepscope.recording import FOUR_SITES, OCCIPITAL
 from vepscope.saved.exam_file import load_exam, save_exam
+from vepscope.saved.model_file import save_model
 from vepscope.screening.examined import assess
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -72,11 +78,9 @@ def test_the_tutorial_runs_from_simulation_to_a_screening(cli, tmp_path):
 def test_a_version_1_model_means_o1_and_o2_against_fz_and_the_screening_follows_it(cli, tmp_path):
     text = built_in_protocols()["standard"].read_text()
     plain = re.sub(r"(?m)^(reference|sites) = .*", "", text).replace('"standard"', '"mine"')
-    (tmp_path / "fz.toml").write_text(plain)
-    cli("simulate", "--protocol", "fz.toml", "--people", 10)
-    refused = cli("train", "cohort/cohort.csv", "--out", "new", "--against", "Pz")
-    assert "recorded against Fz, not Pz" in refused.stderr
-    cli("train", "cohort/cohort.csv", "--out", "new", "--repeats", 1)
+    write_cohort(tmp_path, 5, 5, marker="flash")
+    cohort, _ = load_cohort(Source(tmp_path / "cohort.csv", "ssvep", Hints()))
+    save_model(train(cohort, Options(repeats=1, compare=False))[0], tmp_path / "new")
     with ZipFile(tmp_path / "new") as new, ZipFile(tmp_path / "old", "w") as old:
         facts = json.loads(new.read("model.json")) | {"version": 1}
         assert facts["cohort"].pop("reference") == "Fz"
@@ -103,6 +107,9 @@ def test_a_version_1_model_means_o1_and_o2_against_fz_and_the_screening_follows_
         for command in (f"classify {name}.bdf", f"screen --emulate --yes --protocol {name}.toml"):
             refused = cli(*command.split(), "--model", "old")
             assert (refused.returncode, cause in refused.stderr) == (2, True), refused.stderr
+    (tmp_path / "pz.csv").write_text("file,person,label\npz.bdf,a,healthy")
+    refused = cli("train", "pz.csv", "--out", "new", "--against", "Fz")
+    assert "recorded against Pz, not Fz" in refused.stderr
 
 
 def test_a_screening_takes_traits_and_records_them(cli):

@@ -169,7 +169,7 @@ def test_a_model_that_clears_everyone_passes_no_eye_that_was_not_shown_to_respon
 @pytest.mark.parametrize(
     ("recording", "lenient", "strict"),
     [
-        (exam(4, 4), "pass", "refer"),
+        (exam(4, 4, full=True), "pass", "refer"),
         (exam(0, 4, full=True), "refer", "refer"),
         (exam(4, 4, covered=4 * np.exp(-2j * np.pi * 0.43)), "inconclusive", "inconclusive"),
         (exam(4, 4, contacts=(Contact("O1", 90, 30),)), "inconclusive", "inconclusive"),
@@ -272,7 +272,7 @@ def test_the_command_gives_one_entry_a_file(model, tmp_path, cli):
     save_model(never_abstaining(model), tmp_path / "m")
     write_edf(tmp_path / "good.edf", make_eeg(4, 70))
     write_edf(tmp_path / "weak.edf", make_eeg(1, 71))
-    save_exam(exam(4, 4), tmp_path / "exam.bdf")
+    save_exam(exam(4, 4, full=True), tmp_path / "exam.bdf")
     (tmp_path / "bare.bdf").write_bytes((tmp_path / "exam.bdf").read_bytes())
     names = ["good.edf", "weak.edf", "exam.bdf", "bare.bdf"]
     results = json.loads(cli("classify", *names, "--model", "m", "--json").stdout)

@@ -88,7 +88,7 @@ def test_the_site_moves_the_threshold_and_the_verdict(tmp_path, cli):
     even, rare = (
         json.loads(
             cli(
-                "train", "cohort.csv", "--out", "m", "--hz", HZ, "--repeats", 1, "--json", *site
+                "train", "cohort.csv", "--out", "m", "--hz", HZ, "--repeats", 2, "--json", *site
             ).stdout
         )
         for site in ([], ["--prevalence", 0.01, "--miss-cost", 2])

@@ -15,6 +15,7 @@ from vepscope.classifier.responses import (
     Kind,
     find_responses,
     flash_responses,
+    same_rate,
     sweep_response,
 )
 from vepscope.errors import about, naming_errors
@@ -94,8 +95,13 @@ class Source:
         found = Evidence(
             responses, len(recording.channels), recording.emulated, notes=recording.notes
         )
-        controlled = any(train.light == "covered" for train in marked_trains(recording))
-        return replace(found, doubts=(_NO_CONTROL,)) if controlled else found
+        if not any(train.light == "covered" for train in marked_trains(recording)):
+            return found
+        # It is an exam without its .json file, so nothing says which of its rates is the extra one.
+        own = [
+            each for each in responses if any(same_rate(each.flash_hz, hz) for hz in expected_hz)
+        ]
+        return replace(found, responses=own or responses, doubts=(_NO_CONTROL,))
 
     def _flash_evidence(self) -> Evidence:
         recording, found = self._traces.recording, self._traces.transients
