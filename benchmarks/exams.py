@@ -213,10 +213,10 @@ def draw_jobs(
 def run_jobs(jobs: list[Job]) -> list[_Result]:
     """By background, as reading one takes about as long as an exam."""
     with ProcessPoolExecutor() as pool:
-        return list(pool.map(_examine, sorted(jobs, key=lambda j: str(j.background)), chunksize=8))
+        return list(pool.map(examine, sorted(jobs, key=lambda j: str(j.background)), chunksize=8))
 
 
-def _examine(job: Job) -> _Result:
+def examine(job: Job) -> _Result:
     protocol = load_protocol(job.protocol).against(job.reference)
     real = job.background and _read_background(job.background, job.reference, protocol.sites)
     person = Person(job.traits, job.seed, real, job.reference, protocol.sites)

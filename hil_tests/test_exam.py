@@ -7,15 +7,14 @@ import numpy as np
 import pytest
 
 from hil_tests.bench import Generator, connected, onsets_s
+from tests.exams import monitor_of
 from vepscope.emulator.person.people import PEOPLE, Person
 from vepscope.emulator.shortcut import simulate_exam
 from vepscope.exam.protocol import load_protocol
 from vepscope.exam.runner import Runner
 from vepscope.report.findings import reasons
 from vepscope.saved.journal import Journal, read_journal
-from vepscope.screening.eyes import assess_eye
-from vepscope.screening.outcome import decide
-from vepscope.screening.verdicts import Setup
+from vepscope.screening.examined import assess
 
 pytestmark = pytest.mark.usefixtures("board")
 
@@ -23,10 +22,8 @@ FAULTS = {"loss": 0.3, "mtu": 23, "stall": 2, "disconnect": 5, "clock": 0.025, "
 STANDARD = load_protocol("standard")
 
 
-def look(recording, at, eye, blocks):
-    *before, train = recording.exam.trains[: at + 1]
-    trains = (*before, replace(train, blocks=train.blocks[:blocks]))
-    return assess_eye(trains, eye, Setup.of(recording.exam, recording.rate_hz))
+def person(name, seed, **traits):
+    return Person(replace(PEOPLE[name], **traits), seed, sites=STANDARD.sites)
 
 
 @pytest.mark.parametrize(
@@ -34,46 +31,33 @@ def look(recording, at, eye, blocks):
     [("typical", 1), ("blind-right", 2), ("hemianopia", 3), ("delayed-left", 4), ("pickup", 5)],
 )
 async def test_the_shortcut_decides_as_the_full_path_does(name, seed, board):
-    async with connected(Person(PEOPLE[name], seed)) as (rig, headset):
+    async with connected(person(name, seed)) as (rig, headset):
         full = await Runner(headset, STANDARD).run()
     firsts = np.cumsum([0, *(train.flashes for train in full.exam.trains[:-1])])
     starts_s = onsets_s(rig)[firsts]
     # The rig's seed is 0. With it the shortcut has the same parts, and its leads the same noise.
-    short = await asyncio.to_thread(
-        simulate_exam, Person(PEOPLE[name], seed), STANDARD, 0, starts_s
-    )
+    short = await asyncio.to_thread(simulate_exam, person(name, seed), STANDARD, 0, starts_s)
 
-    by_rig, by_shortcut = decide(full), decide(short)
-    assert (by_shortcut.outcome, by_shortcut.sites) == (by_rig.outcome, by_rig.sites)
+    by_rig, by_shortcut = assess(full), assess(short)
+    assert (by_shortcut.outcome, by_shortcut.responses) == (by_rig.outcome, by_rig.responses)
+    assert [each.code for each in by_shortcut.findings] == [each.code for each in by_rig.findings]
     if board != "pico-w":
         return  # the shortcut flashes on the sample, as PIO does, so only that course is the same
 
     def course(recording):
-        return [(train.light, len(train.blocks)) for train in recording.exam.trains]
+        return [(t.light, t.period_samples, len(t.blocks)) for t in recording.exam.trains]
 
-    if course(short) != course(full):
-        # The converter's own noise differs, and may tip a look that lies at its level.
-        at = [a == b for a, b in zip(course(short), course(full), strict=False)].index(False)
-        (eye, blocks), (same, more) = sorted(course(each)[at] for each in (short, full))
-        seen = [look(each, at, eye, blocks) for each in (short, full)]
-        assert (eye, blocks < more) == (same, True)
-        assert {each.response for each in seen} == {"present", "unclear"}
-        for name in ("p_cortex", "p_covered"):
-            first, second = (np.log(getattr(each, name)) for each in seen)
-            assert first == pytest.approx(second, rel=0.2, abs=0.5)
-        return
+    assert course(short) == course(full)
     assert short.exam.duration_s == pytest.approx(full.exam.duration_s, rel=0.04)
-    assert short.flicker_s == pytest.approx(full.flicker_s, abs=0.5)
-    for eye, result in by_rig.eyes.items():
-        assert by_shortcut.eyes[eye].response == result.response
-        assert np.log(by_shortcut.eyes[eye].p_noise) == pytest.approx(
-            np.log(result.p_noise), rel=0.2, abs=0.5
-        )
+    assert short.flicker_s == pytest.approx(full.flicker_s, rel=0.04)
+    for eye in by_rig.eyes:
+        first, second = (monitor_of(each).evidence(eye).log_lr for each in (short, full))
+        assert first == pytest.approx(second, rel=0.02, abs=0.2)
 
 
 async def test_every_acknowledged_block_is_on_disk_whenever_the_program_ends(tmp_path):
     journal, acknowledged = Journal(tmp_path / "a.journal"), []
-    async with connected(Person(PEOPLE["typical"], 0), loss=0.1) as (_, headset):
+    async with connected(person("typical", 0), loss=0.1) as (_, headset):
         credit = headset.conversation.credit
 
         def spy(**options):
@@ -98,62 +82,64 @@ async def test_every_acknowledged_block_is_on_disk_whenever_the_program_ends(tmp
         )
 
 
-async def test_a_strong_response_ends_the_flashes_early():
-    async with connected(Person(replace(PEOPLE["typical"], eye_gain=(8, 8)), 0)) as (rig, headset):
+async def test_a_strong_response_ends_the_flashes_early_and_no_rest_is_cut_short():
+    async with connected(person("typical", 0, eye_gain=(8, 8))) as (rig, headset):
         recording = await Runner(headset, STANDARD).run()
-    assert decide(recording).outcome == "pass"
-    assert len(onsets_s(rig, "left")) * 0.076 < 6.5
-    assert recording.flicker_s == pytest.approx(
-        (len(onsets_s(rig)) - len(onsets_s(rig, "covered"))) * 0.076, abs=0.16
-    )
+    assert assess(recording).outcome == "pass"
+    left_s, right_s = onsets_s(rig, "left"), onsets_s(rig, "right")
+    assert np.ptp(right_s) < np.ptp(left_s) - 1 < 9
+    assert right_s[0] - left_s[-1] >= 7
+    assert {0.076, 0.212} <= set(np.diff(left_s).round(3)) & set(np.diff(right_s).round(3))
+    assert sum(t.flashes for t in recording.exam.trains) == pytest.approx(len(onsets_s(rig)), abs=2)
 
 
 async def test_an_exam_that_cannot_be_decided_ends_within_its_time_on_the_slowest_clock():
-    noise_uv = np.random.default_rng(0).normal(0, 500, (2, 170 * 4000))
+    noise_uv = np.random.default_rng(0).normal(0, 500, (2, 100 * 4000))
     source = Generator(lambda t: noise_uv[:, (t * 4000).astype(int)])
     async with connected(source, clock=-0.025) as (_, headset):
-        protocol = STANDARD.model_copy(update={"max_impedance_kohm": 200, "max_exam_s": 150})
+        changes = {"max_impedance_kohm": 200, "max_exam_s": 80, "sites": ("O1", "O2")}
+        protocol = STANDARD.model_copy(update=changes)
         recording = await Runner(headset, protocol).run()
-    assert decide(recording).outcome == "inconclusive"
-    assert 130 < recording.exam.duration_s <= 150
+    assert assess(recording).outcome == "inconclusive"
+    assert 65 < recording.exam.duration_s <= 80
 
 
 async def test_an_exam_at_1000_samples_a_second_with_short_flashes():
     protocol = STANDARD.model_copy(
         update={"rate_hz": 1000, "periods_samples": (76,), "pulse_us": (30,)}
     )
-    async with connected(Person(PEOPLE["blind-left"], 0), rate_hz=1000) as (_, headset):
+    async with connected(person("blind-left", 0), rate_hz=1000) as (_, headset):
         recording = await Runner(headset, protocol).run()
-    short = await asyncio.to_thread(simulate_exam, Person(PEOPLE["blind-left"], 0), protocol, 0)
+    short = await asyncio.to_thread(simulate_exam, person("blind-left", 0), protocol, 0)
     for each in (recording, short):
         assert each.rate_hz == pytest.approx(1000, rel=1e-4)
-        assert [eye.response for eye in decide(each).eyes.values()] == ["absent", "present"]
+        assert [eye.response for eye in assess(each).eyes.values()] == ["absent", "present"]
 
 
 async def test_the_stop_button_ends_the_exam():
-    async with connected(Person(PEOPLE["typical"], 0)) as (rig, headset):
+    async with connected(person("typical", 0)) as (rig, headset):
         asyncio.get_running_loop().call_later(12, rig.press, True)
-        screening = decide(await Runner(headset, STANDARD).run())
+        screening = assess(await Runner(headset, STANDARD).run())
     assert screening.outcome == "inconclusive"
     assert "stop button was pressed" in reasons(screening.findings)[0]
 
 
-@pytest.mark.parametrize("name", ["typical", "blind-left"])
+@pytest.mark.parametrize("name", ["typical", pytest.param("blind-left", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("chosen", [*FAULTS, "all"])
 async def test_no_fault_changes_the_outcome(name, chosen):
     faults = FAULTS if chosen == "all" else {chosen: FAULTS[chosen]}
-    async with connected(Person(PEOPLE[name], 0), **faults) as (_, headset):
+    async with connected(person(name, 0), **faults) as (_, headset):
         recording = await Runner(headset, STANDARD).run()
-    screening = decide(recording)
+    screening = assess(recording)
     expected = ("pass", "present") if name == "typical" else ("refer", "absent")
     assert (screening.outcome, screening.eyes["left"].response) == expected
     assert recording.exam.equipment.reconnections == ("disconnect" in faults)
 
 
-async def test_a_protocol_with_two_rates_uses_them_in_turn():
-    async with connected(Person(PEOPLE["blind"], 0)) as (_, headset):
-        recording = await Runner(
-            headset, STANDARD.model_copy(update={"periods_samples": (18, 38)})
-        ).run()
-    assert [train.period_samples for train in recording.exam.trains[:6]] == [18, 18, 18, 18, 38, 38]
-    assert decide(recording).outcome == "refer"
+async def test_a_protocol_with_two_fast_rates_uses_them_in_turn_beside_the_slow_one():
+    protocol = STANDARD.model_copy(update={"periods_samples": (18, 38)})
+    async with connected(person("blind-left", 0)) as (_, headset):
+        recording = await Runner(headset, protocol).run()
+    left = [train.period_samples for train in recording.exam.trains if train.light == "left"]
+    assert left[:6] == [18, 106, 38, 106, 18, 106]
+    assert assess(recording).outcome == "refer"

@@ -12,9 +12,11 @@ import numpy as np
 import pyedflib
 import pytest
 
+from vepscope.analysis.steady.blocks import compare_with_raw
 from vepscope.emulator.process import best_interpreter
+from vepscope.exam.protocol import built_in_protocols
 from vepscope.saved.exam_file import load_exam
-from vepscope.screening.outcome import decide
+from vepscope.screening.flicker import judge_flicker
 
 
 @pytest.fixture
@@ -75,14 +77,15 @@ def test_a_typical_person_passes_and_the_exam_is_saved_whole(screen, cli):
 
     with pyedflib.EdfReader(result["recording"]) as reader:
         onsets_s, _, texts = reader.readAnnotations()
-    assert np.diff(onsets_s[texts == "flash left"])[:100] == pytest.approx(0.076, abs=1e-5)
-    lit = np.isin(texts, ["flash left", "flash right"])
-    assert lit.sum() * 0.076 == pytest.approx(result["flicker_s"], abs=0.01)
-    again = decide(load_exam(Path(result["recording"])))
-    assert (again.outcome, again.blocks_unequal) == ("pass", 0)
-    assert again.blocks_compared >= 40
+    gaps_s = np.diff(onsets_s[texts == "flash left"]).round(4)
+    assert ((gaps_s == 0.076).sum() > 40, (gaps_s == 0.212).sum() > 12) == (True, True)
+    recording = load_exam(Path(result["recording"]))
+    assert recording.channels == ("PO7", "Oz", "PO8", "POz", "LE", "RE")
+    assert judge_flicker(recording) == recording.exam.result
+    compared, unequal = compare_with_raw(recording)
+    assert (compared >= 25, unequal) == (True, 0)
 
-    analysis = json.loads(cli("analyze", result["recording"], "--json").stdout)
+    analysis = json.loads(cli("analyze", result["recording"], "--hz", 13, "--json").stdout)
     assert (analysis["detected"], analysis["emulated"]) == (True, True)
     assert analysis["flash_hz"] == pytest.approx(500 / 38)
 
@@ -104,17 +107,25 @@ def test_a_late_eye_is_referred_and_placed_behind_its_retina(screen):
     assert "left retina responded" in result["reasons"][-1]
 
 
-def test_a_protocol_without_a_reference_means_fz_and_keeps_its_limits(screen, tmp_path):
+def test_a_protocol_without_a_reference_or_sites_means_fz_o1_and_o2_and_keeps_its_limits(
+    screen, tmp_path
+):
     (tmp_path / "site.toml").write_text(
         'version = 1\nname = "site"\nperiods_samples = [38]\npulse_us = 2000\ntrain_s = 9.5\n'
         "covered_s = 6.8\nmax_exam_s = 150\nmax_impedance_kohm = 30\n"
         "[limits]\ndelay_ms = 15\neye_ratio = 0.4\nhemisphere_ratio = 0.7\n"
     )
-    result = screen("--person", "hemianopia", "--protocol", "site.toml")
-    assert result["outcome"] == "refer"
-    assert "behind the optic chiasm" in result["reasons"][-1]
-    exam = load_exam(Path(result["recording"])).exam
-    assert (exam.reference, exam.contacts[-1].electrode) == ("Fz", "Fz")
+    assert screen("--protocol", "site.toml", "--trait", "left-gain=0.05")["outcome"] == "refer"
+    (path,) = (tmp_path / "exams").glob("*.bdf")
+    exam = load_exam(path).exam
+    assert [each.electrode for each in exam.contacts] == ["O1", "O2", "LE", "RE", "Fz"]
+    assert (exam.reference, exam.limits.hemisphere_ratio) == ("Fz", 0.7)
+
+
+def test_a_delay_of_a_whole_fast_period_is_referred(screen):
+    result = screen("--trait", "right-delay-ms=76")
+    assert (result["outcome"], result["sides"]["verdict"]) == ("refer", "differ")
+    assert result["sides"]["delay_ms"] == pytest.approx(-76, abs=12)
 
 
 @pytest.mark.parametrize(
@@ -131,8 +142,15 @@ def test_a_faulty_eyecup_is_named_and_ends_the_flashes(screen, options, words):
     assert (words in result["reasons"][0], result["flicker_s"] < 2) == (True, True)
 
 
-def test_a_loose_electrode_is_named_and_nobody_is_flashed(screen):
+def test_one_loose_electrode_of_four_is_named_and_the_exam_goes_on(screen):
     result = screen("--person", "loose-electrode")
+    assert (result["outcome"], any("PO8" in note for note in result["notes"])) == ("pass", True)
+
+
+def test_one_loose_electrode_of_two_is_named_and_nobody_is_flashed(screen, tmp_path):
+    text = re.sub("(?m)^sites = .*", "", built_in_protocols()["standard"].read_text())
+    (tmp_path / "two.toml").write_text(text)
+    result = screen("--person", "loose-electrode", "--protocol", "two.toml")
     assert (result["outcome"], result["flicker_s"]) == ("inconclusive", 0)
     assert re.findall("O1|O2|LE|RE|Pz", " ".join(result["reasons"])) == ["O2"]
 
@@ -166,8 +184,8 @@ def test_a_link_that_never_comes_back_keeps_what_was_recorded(screen):
     assert "could not be reached for 30 s" in result["reasons"][0]
     assert "not encrypted" in result["notes"][-1]
     trains = load_exam(Path(result["recording"])).exam.trains
-    assert [train.light for train in trains] == ["covered", "left"]
-    assert trains[1].blocks
+    assert [train.light for train in trains] == ["left"]
+    assert trains[0].blocks
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGKILL")
@@ -187,12 +205,11 @@ def test_after_kill_9_the_journal_is_analysed_and_recovered(tmp_path, cli):
         process.kill()
         process.communicate()
     (journal,) = (tmp_path / "exams").iterdir()
-    assert json.loads(cli("analyze", journal, "--json").stdout)["flash_hz"] == pytest.approx(
-        500 / 38, rel=1e-4
-    )
+    analysis = json.loads(cli("analyze", journal, "--hz", 13, "--json").stdout)
+    assert analysis["flash_hz"] == pytest.approx(500 / 38, rel=1e-4)
     result = json.loads(cli("recover", journal, "--json").stdout)
     assert (result["outcome"], responses(result)[1]) == ("inconclusive", "unclear")
-    assert len(load_exam(Path(result["recording"])).exam.trains[1].blocks) >= 10
+    assert len(load_exam(Path(result["recording"])).exam.trains[0].blocks) >= 8
     assert not journal.exists()
 
 
@@ -202,7 +219,7 @@ def test_a_journal_that_can_grow_no_more_ends_the_exam(tmp_path):
         "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000))", tmp_path
     )
     result = json.loads(done.stdout)
-    assert (result["outcome"], result["flicker_s"]) == ("inconclusive", 0)
+    assert (result["outcome"], result["flicker_s"] < 3) == ("inconclusive", True)
     assert "could not be written" in result["reasons"][0]
     assert load_exam(Path(result["recording"])).exam.trains[0].blocks
 
@@ -257,7 +274,7 @@ def test_ctrl_c_keeps_what_was_recorded(tmp_path):
     assert (process.returncode, "Traceback" in errors) == (130, False)
     result = json.loads(output)
     assert "operator stopped" in result["reasons"][0]
-    assert load_exam(Path(result["recording"])).flicker_s > 9
+    assert load_exam(Path(result["recording"])).flicker_s > 8
 
 
 @pytest.mark.parametrize("answer", ["", "\n", "n\n", "maybe\n"])
@@ -269,7 +286,7 @@ def test_nobody_is_flashed_without_a_clear_answer_on_photosensitivity(cli, tmp_p
 
 
 def test_a_yes_to_the_question_starts_the_exam(cli):
-    done = cli("screen", "--emulate", "--person", "loose-electrode", stdin="Yes\n")
+    done = cli("screen", "--emulate", "--person", "lifted-cup", stdin="Yes\n")
     assert done.returncode == 0
     assert "INCONCLUSIVE (simulated person" in done.stdout
 

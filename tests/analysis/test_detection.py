@@ -6,10 +6,11 @@ from hypothesis import strategies as st
 from scipy import signal, stats
 
 import vepscope
-from vepscope.analysis import statistics
+from benchmarks.recordings import led_trials
 from vepscope.analysis.folding import fold_blocks, mean_period
 from vepscope.analysis.steady.detection import detect_trials
 from vepscope.analysis.steady.spectrum import spectrum
+from vepscope.recording import FOUR_SITES, OCCIPITAL
 
 
 def sine(amplitude_uv, flash_hz, rate_hz, duration_s, phase_deg=0):
@@ -80,21 +81,16 @@ def test_noise_is_taken_for_a_response_no_more_often_than_the_p_value_says(chann
         assert stats.kstest(p, "uniform").pvalue > 0.001
 
 
-def test_one_channels_test_is_the_spectral_f_test_and_unit_weights_are_fishers():
-    evidence = statistics.evidence(np.array([1.2 + 1.5j]), np.eye(1), 12)
-    assert np.exp(-evidence) == pytest.approx(stats.f.sf(3.69, 2, 24))
-    p = [0.2, 0.003, 0.6]
-    assert statistics.combine(-np.log(p), [1, 1, 1]) == pytest.approx(
-        stats.combine_pvalues(p).pvalue
-    )
-
-
-def test_under_noise_the_pieces_of_evidence_are_exponential_and_independent():
-    rng = np.random.default_rng(0)
-    draws = rng.normal(size=(5000, 7, 3, 2)).view(complex)[..., 0] @ rng.normal(size=(3, 3))
-    evidence = statistics.evidence(draws[:, 0], statistics.outer(draws[:, 1:]).mean(axis=1), 6)
-    assert all(stats.kstest(piece, "expon").pvalue > 0.001 for piece in evidence.T)
-    assert np.corrcoef(evidence.T) == pytest.approx(np.eye(3), abs=0.05)
+def test_sites_name_an_arrays_rows_and_all_are_tested():
+    rng, sites = np.random.default_rng(1), ("PO7", "Oz", "PO8", "POz")
+    shared = 20 * coloured(rng, 1280, 1)
+    samples = shared + coloured(rng, 1280, 4) + np.outer([0.5, 2, 1, 3], sine(1, 13, 256, 5))
+    found = vepscope.detect(samples, 256, 13, sites=sites)
+    assert (found.sites, found.p_value < 1e-6) == (sites, True)
+    assert vepscope.detect(samples.mean(axis=0), 256, 13).p_value > 0.01
+    for wrong in (sites[:3], "PO7,Oz,PO8,POz", ("Oz",) * 4, ()):
+        with pytest.raises(vepscope.InputError, match="each of the 4 rows once"):
+            vepscope.detect(samples, 256, 13, sites=wrong)
 
 
 @pytest.mark.parametrize("true_hz", [9.76, 9.987, 10, 10.113])
@@ -262,3 +258,11 @@ def test_slow_flashes_are_found_by_their_high_harmonics():
         sine(1, 5.2 * n, 256, 10) for n in (4, 5, 6)
     )
     assert vepscope.detect(samples, 256, 5.2).p_value < 1e-4
+
+
+@pytest.mark.usefixtures("recordings")
+@pytest.mark.parametrize(("sites", "least"), [(FOUR_SITES, 0.84), (OCCIPITAL, 0.60)])
+def test_real_trials_of_5_s_are_found(sites, least):
+    trials = list(led_trials(sites))
+    p = [vepscope.detect(each.samples_uv, each.rate_hz, each.flash_hz).p_value for each in trials]
+    assert np.mean(np.array(p) < 0.05) >= least

@@ -12,11 +12,11 @@ TRAIN_SAMPLES = 38 * 7 * 17
 
 
 def filled(recording, error_uv):
-    """Each block of the left eye owns up to seven filled samples, each so far off."""
+    """Each fast block of the left eye owns up to seven filled samples, each so far off."""
     facts = {"filled_samples": 7, "fill_doubt": round(7 * error_uv / UV_PER_CODE)}
     trains = [
         replace(train, blocks=tuple(replace(block, **facts) for block in train.blocks))
-        if train.light == "left"
+        if (train.light, train.period_samples) == ("left", PERIOD)
         else train
         for train in recording.exam.trains
     ]
@@ -27,10 +27,10 @@ def filled(recording, error_uv):
 def test_errors_in_step_with_the_flashes_do_not_pass_a_blind_eye_on_a_flat_eeg(signs):
     def errors_uv(time_s):
         samples = np.round(500 * time_s)
-        hit = (samples % PERIOD == 20) & (samples // TRAIN_SAMPLES % 4 == 1)
-        return 9 * np.outer(signs, hit * (samples < 16 * TRAIN_SAMPLES))
+        hit = (samples % PERIOD == 20) & (samples // TRAIN_SAMPLES == 1)
+        return 9 * np.outer(signs, hit)
 
-    recording = make_exam(noise_uv=0.7, erg=(1, 1), added=errors_uv, full=True)
+    recording = make_exam(noise_uv=0.7, erg=(1, 1), added=errors_uv)
     assert left_eye(recording).response == "present"
     owned = filled(recording, 9)
     assert not find_fault(owned.exam.trains[1].blocks[0], UV_PER_CODE)
