@@ -20,7 +20,7 @@ from vepscope.emulator.shortcut import simulate_exam
 from vepscope.emulator.signals import Fit
 from vepscope.exam.protocol import built_in_protocols, load_protocol
 from vepscope.opening.any_transient import open_traces
-from vepscope.recording import Recording
+from vepscope.recording import Cup, Recording
 from vepscope.report.findings import reasons
 from vepscope.saved.exam_file import load_exam
 from vepscope.screening.examined import assess
@@ -162,11 +162,6 @@ def test_a_flash_veps_outcome(person, outcome):
     assert assess(simulated_exams([person], protocol="flash-vep")[0]).outcome == outcome
 
 
-def flash_vep(traits, seed=0):
-    chosen = load_protocol("flash-vep", unlock=True)
-    return simulate_exam(Person(traits, seed, sites=chosen.sites), chosen, seed)
-
-
 @pytest.mark.parametrize(
     ("poor", "sites"), [("", ("Oz",)), ("PO8", ("Oz",)), ("Oz", ("PO7", "PO8", "POz"))]
 )
@@ -190,11 +185,16 @@ def test_the_interval_of_a_ratio_holds_the_true_one_19_times_in_20():
 
 
 def test_a_flash_vep_whose_weak_eye_may_be_a_trace_of_a_leak_does_not_pass():
-    recording = flash_vep(Traits(eye_gain=(0.42, 1)), 5)
-    cups = tuple(replace(cup, leak=0.0005) for cup in recording.exam.cups)
+    (recording,) = simulated_exams(["typical"], protocol="flash-vep")
+    ratio = assess(recording).sides.ratio
+    # A limit that the left eye's estimate meets, and its interval does not.
+    limits = replace(
+        recording.exam.limits, eye_ratio=(ratio.low + min(ratio.value, 1 / ratio.value)) / 2
+    )
     sealed, leaky = (
-        assess(replace(recording, exam=replace(recording.exam, cups=each)))
-        for each in (recording.exam.cups, cups)
+        assess(replace(recording, exam=replace(recording.exam, limits=limits, cups=cups)))
+        for leak in (1e-5, 5e-4)
+        for cups in [(Cup("left", True, leak), Cup("right", True, 1e-5))]
     )
     assert (sealed.outcome, leaky.outcome) == ("pass", "inconclusive")
     assert [(each.code, each.eye) for each in leaky.findings] == [("may-be-leak", "left")]
@@ -211,7 +211,10 @@ def test_a_flash_vep_whose_weak_eye_may_be_a_trace_of_a_leak_does_not_pass():
     ],
 )
 def test_no_flash_vep_passes_a_blind_weak_or_late_eye(traits):
-    assert "pass" not in {assess(flash_vep(traits, seed)).outcome for seed in range(10)}
+    chosen = load_protocol("flash-vep", unlock=True)
+    for seed in range(10):
+        recording = simulate_exam(Person(traits, seed, sites=chosen.sites), chosen, seed)
+        assert assess(recording).outcome != "pass", seed
 
 
 @pytest.mark.parametrize("protocol", ["flash-erg", "flicker-erg"])
