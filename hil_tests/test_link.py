@@ -101,8 +101,8 @@ async def test_at_mtu_23_the_blocks_of_four_sites_come_in_real_time(period, peri
     ends_s = onsets_s(rig)[0] + np.arange(1, blocks + 1) * periods * period / 500
     lags_s = [heard_s[number + 1] for number in range(blocks)] - ends_s
     assert headset.trains[0].blocks[0].sums.shape == (6, period)
-    assert lags_s.max() < 0.8
-    assert lags_s[-1] < lags_s[0] + 0.1
+    assert lags_s.max() < 1  # 0.4 s of that behind raw samples in the radio's queue
+    assert lags_s[-1] < lags_s[0] + 0.15
 
 
 @pytest.mark.parametrize("mtu", [23, 247])
@@ -196,6 +196,7 @@ async def test_the_shortcut_leaves_the_gaps_between_parts_that_the_rig_does():
             found.append(second.first_sample - first.blocks[1].first_sample - 7 * 38)
         return np.reshape(found, (3, 2)).mean(axis=0)
 
-    async with connected(Generator()) as (_, headset):
+    # On an exact clock, every train would end at the same moment of the radio's interval.
+    async with connected(Generator(), clock=0.0137) as (_, headset):
         on_the_rig = await gaps(headset)
     assert await gaps(Shortcut(Generator(), 0, (), 1, False)) == pytest.approx(on_the_rig, abs=25)

@@ -42,7 +42,9 @@ def fundamentals_uv(train):
 
 def assert_thinned(blocks, codes):
     """Points run on without a break, and each lies in the block of its last sample."""
-    known = np.nan_to_num(codes[:-2]).astype(int)
+    came = np.flatnonzero(np.isfinite(codes[0]))  # the others are filled in as on the headset
+    lines = [np.interp(np.arange(len(row)), came, row[came]) for row in codes[:-2]]
+    known = np.floor(np.add(lines, 1e-6)).astype(int)
     lasts = [b.thinned_sample + 4 * np.arange(b.thinned.shape[1]) for b in blocks]
     assert set(np.diff(np.hstack(lasts))) == {4}
     for block, last in zip(blocks, lasts, strict=True):

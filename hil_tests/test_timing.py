@@ -141,8 +141,6 @@ async def test_an_esp32_loses_no_sample_to_garbage_as_it_collects_after_a_read(
 ):
     def stage(root, *others, stage=process.stage):
         stage(root, *others)
-        with (root / "board/world.py").open("a") as source:
-            source.write("_GARBAGE_BYTES = 8000\n")  # all the room that it is sure of
         with (root / "firmware/boards/esp32.py").open("a") as source:
             source.write("" if collecting else "Board._collect = lambda _: None\n")
 

@@ -33,8 +33,9 @@ _READ_END_US = const(150)
 _DOUBT_US = const(30)
 _IN_STEP = const(3)  # handlers in a row that each find one new sample
 _MOST_OVERDUE = const(2)  # handlers that find a sample missing from the count
-# The heap has room for the garbage of more turns of the main loop than this.
-_COLLECTION_TURNS = const(10)
+# By speed. The heap has room for the garbage of so many turns of the main loop. At 1000 a second
+# each collection loses a sample or two, so they are as few as may be.
+_COLLECTION_TURNS = {1: 10, 2: 16}
 _LOOK_US = const(100)
 _LOOKS = const(25)
 
@@ -117,8 +118,8 @@ class Board:
     def rest(self, duration_ms: int) -> None:
         """A sleep this short would spin with the interpreter locked. The radio's callbacks would
         then get in only where a frame's read unlocks it, and make that late."""
-        self._turns = (self._turns + 1) % _COLLECTION_TURNS
-        if not self._turns and self._speed == 1:
+        self._turns += 1
+        if self._speed and self._turns >= _COLLECTION_TURNS[self._speed]:
             self._collect()
         start_ms = time.ticks_ms()
         while time.ticks_diff(time.ticks_ms(), start_ms) < duration_ms:
@@ -131,9 +132,12 @@ class Board:
         self._ready.irq(None)
 
     def _collect(self) -> None:
-        """Just after a frame's read, a collection is over in time for the next. At any other
-        moment it may lose a sample, as it always does at 1000 a second."""
+        """Just after a frame's read, a collection is over in time for the next. At 1000 a
+        second it is not, and waits until the gap can be filled in."""
         head = self.ring.head
+        if self._speed > 1 and self._flashes.near(head):
+            return
+        self._turns = 0
         for _ in range(_LOOKS):
             if self.ring.head != head:
                 break

@@ -27,6 +27,7 @@ _HANDOVER_US = const(400)
 # Handlers run on while the main loop hangs. Flashes end so many samples after its last turn.
 _LEASE_SAMPLES = const(100)
 _GLITCH_NS = const(1000)
+_CLEAR_SAMPLES = const(5)
 _STOP_UNIT = const(4)
 COUNTER_TURN = const(32_000)
 
@@ -100,6 +101,11 @@ class Flashes:
         self._left, self._sent = 0, -1
         for led in self._lit:
             led.disconnect()
+
+    def near(self, index: int) -> bool:
+        """Whether a flash still shows in this sample, or is about to be handed over."""
+        coming = self._left and self._next - index < self._ahead + _CLEAR_SAMPLES
+        return bool(coming) or index < self._sent_by + 2 * _CLEAR_SAMPLES
 
     def take_stop(self) -> bool:
         """Whether the button is down or has been. Until this is asked, no flash is handed over."""

@@ -37,7 +37,7 @@ from vepscope.thinning import WEIGHTS, thin
 
 # About what these take on the emulated rig: finding the headset; the news of a train's end, or a
 # stop's way to the headset; and a command's.
-_FIRST_INDEX, _NEWS_SAMPLES, _STOP_SAMPLES, _COMMAND_SAMPLES = 1900, 40, 60, 45
+_FIRST_INDEX, _NEWS_SAMPLES, _STOP_SAMPLES, _COMMAND_SAMPLES = 1900, 50, 60, 45
 _REGISTERS = dict.fromkeys(range(chip.CH1SET, chip.CH1SET + INPUTS), 0x60)
 _REGISTERS |= {chip.CONFIG3: 0xEC, chip.LOFF: 2}
 _SENSORS = list(wire.SENSOR_INPUTS)

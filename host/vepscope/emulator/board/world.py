@@ -21,7 +21,7 @@ _SCHEDULER_DEPTH = 8
 # A scheduled handler starts this long after its edge, and up to so much later.
 _LATENCY_US, _JITTER_US = 80, 100
 # A collection comes after so much garbage, in this interpreter's 64-bit words.
-_GARBAGE_BYTES = 120_000
+_GARBAGE_BYTES = {"pico-w": 120_000, "esp32": 14_000}
 _PICO_HEAP_BYTES = 66_000  # free, as measured in an RP2040 emulator
 
 
@@ -159,7 +159,7 @@ class World:
         if end_us < self._quiet_until_us:
             self.now_us = end_us
             return
-        if self._garbage > _GARBAGE_BYTES and not self._in_handler:
+        if self._garbage > _GARBAGE_BYTES[self.port] and not self._in_handler:
             self.collect()
         circuit = self.circuit
         while True:
