@@ -179,7 +179,7 @@ def test_a_server_killed_during_an_exam_restarts_with_its_records_whole(tmp_path
     assert (earlier, cut_off["outcome"]) == (before, "inconclusive")
     saved = load_exam(tmp_path / "data/exams/2/exam.bdf").exam.trains
     assert [len(train.blocks) for train in saved] == [len(train.blocks) for train in kept]
-    assert len(saved[1].blocks) >= 2
+    assert sum(len(train.blocks) for train in saved if train.light != "covered") >= 3
 
 
 def test_a_model_from_the_cohort_judges_later_exams_and_a_backup_restores_it_all(tmp_path):

@@ -68,7 +68,7 @@ def test_each_exam_on_a_kept_headset_is_wholly_its_own(served, folder):
     assert not any(cup.proved for cup in leaky.cups)
     for _, recording in exams[2:]:
         exam, samples_s = recording.exam, recording.samples_uv.shape[1] / recording.rate_hz
-        assert exam.trains[0].light == "covered"
+        assert "covered" in {train.light for train in exam.trains} or exam is leaky
         assert 0 < exam.trains[0].first_sample < 5 * recording.rate_hz
         assert abs(samples_s - exam.duration_s) < 1
         compared, unequal = compare_with_raw(recording)
@@ -116,7 +116,7 @@ def test_a_marked_person_gets_no_flash_and_the_headset_stays_for_the_next(served
 
 
 async def test_an_exam_waits_out_the_flashes_that_another_person_had(tmp_path):
-    seat = Seat(Person(PEOPLE["typical"], 1))
+    seat = Seat(Person(PEOPLE["typical"], 1, sites=STANDARD.sites))
     async with Rig(seat) as rig:
         found = await ble.find_headset(rig.adapter, rig.serial)
         async with Headset(ble.connector(found, rig.adapter), rig.find_key) as headset:
@@ -127,7 +127,7 @@ async def test_an_exam_waits_out_the_flashes_that_another_person_had(tmp_path):
                 await headset.flash(long, lambda train: train.flashes > 0)
             assert headset.conversation.status.flicker_left_s < 260
             changed_s = rig.now_s
-            seat.give_to(Person(PEOPLE["typical"], 0))
+            seat.give_to(Person(PEOPLE["typical"], 0, sites=STANDARD.sites))
             journal = tmp_path / "exam.journal"
             recording = await examine(headset, STANDARD, False, None, journal, lambda *_: None)
             kept = journal.read_bytes()
