@@ -135,7 +135,7 @@ async def test_an_exam_waits_out_the_flashes_that_another_person_had(tmp_path):
     lit_s = np.array([edge.time_s for edge in rig.led_edges if edge.led != "covered"])
     dark_s = lit_s[lit_s > changed_s].min() - lit_s[lit_s < changed_s].max()
     assert dark_s >= limits.EXAM_GAP_MS / 1000
-    assert (recording.exam.interruption, recording.exam.trains[0].light) == (None, "covered")
+    assert (recording.exam.interruption, recording.exam.trains[0].first_sample > 0) == (None, True)
     assert recording.samples_uv.shape[1] < (recording.exam.duration_s + 1) * wire.RATE_HZ
     assert journal.read_bytes() == kept
     assert len(read_journal(journal).exam.trains) == len(recording.exam.trains)
