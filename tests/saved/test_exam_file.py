@@ -52,8 +52,9 @@ def test_an_exam_opens_as_it_was_saved_here_and_in_other_tools(path, rate_hz):
         raw.get_data(units="uV")[:, : len(held)][:, held], recording.samples_uv[:, held], atol=0.03
     )
     events, _ = mne.events_from_annotations(raw, {"flash left": 1}, verbose="error")
-    train = recording.exam.trains[1]
-    assert events[:, 0].tolist() == list(range(train.first_sample, train.end_sample, 38))
+    lit = (train for train in recording.exam.trains if train.light == "left")
+    flashes = [at for t in lit for at in range(t.first_sample, t.end_sample, t.period_samples)]
+    assert events[:, 0].tolist() == flashes
     assert list(raw.annotations.description).count("BAD_gap") == 3
 
 
