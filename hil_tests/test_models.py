@@ -53,7 +53,7 @@ def test_the_tutorial_runs_from_simulation_to_a_screening(cli, tmp_path):
         "pass" if opinion["probability"] < opinion["threshold"] else "refer"
     )
     page = Path(screened["report"]).read_text(encoding="utf-8")
-    assert page.count("Karhunen-Loève expansion") == 2
+    assert page.count("Karhunen-Loève expansion") == 4  # each eye at each rate
     assert opinion["neighbours"][0]["person"] in page
 
     (again,) = json.loads(
