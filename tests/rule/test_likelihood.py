@@ -64,7 +64,7 @@ def test_with_an_estimated_covariance_the_p_value_still_holds():
     draws = normal(rng, 2000, 1, 15, 4) @ rng.normal(size=(4, 4))
     found = harmonics(draws[:, :, 0], outer(draws[:, :, 1:]).mean(axis=2), dof=28, seconds=5)
     p = np.array(list(map(likelihood.p_value, *likelihood.components(found))))
-    assert ((p < 0.05).sum() <= at_most(0.05, 2000), (p < 0.05).mean() > 0.03) == (True, True)
+    assert 60 < (p < 0.05).sum() <= at_most(0.05, 2000)
 
 
 def test_however_often_one_looks_noise_passes_a_level_no_more_than_ville_allows():
@@ -109,7 +109,7 @@ def test_the_crosstalk_that_is_taken_out_is_the_bounded_least_squares_one(size):
         constraints={"type": "ineq", "fun": lambda shares: 0.25**2 - (shares**2).mean()},
         tol=1e-12,
     )
-    found = guards.beyond_retina(harmonics(lit, mix @ mix.T), harmonics(erg, 0), "Fz", RULE)
+    found = guards.beyond_retina(harmonics(lit, mix @ mix.T), harmonics(erg, 0), "Fz", RULE)[0]
     assert (lit - found.mean_uv) / erg == pytest.approx(np.tile(fit.x, (3, 1)), abs=0.02 * size)
 
 

@@ -114,9 +114,9 @@ class Runner:
             eye, sides = wanted[0], self._compared[1]
             trains = self._headset.trains
             periods = choose_periods(self._protocol, trains, eye, self._monitor(), sides)
-            await self._headset.rest()
             if not self._fitted(eye, periods[0]).blocks:
                 return
+            await self._headset.rest()
             turns[eye] += 1
             step = _TRAIN.filled(eye=_LIT[eye], turn=turns[eye])
             await self._flash(eye, periods, step)

@@ -64,6 +64,12 @@ def level(covariance: Floats) -> Floats:
     return np.asarray(variances[..., (variances.shape[-1] - 1) // 2])
 
 
+def invertible(covariance: Floats) -> Floats:
+    """Channels may be copies of each other, or have no noise at all."""
+    ridge = 1e-9 * (covariance + level(covariance)[..., None, None]) + 1e-100
+    return covariance + ridge * np.eye(covariance.shape[-1])
+
+
 def measure(
     samples_uv: Floats, rate_hz: float, flash_hz: float, steps: int = 0, rule: Parameters = RULE
 ) -> Harmonics:
@@ -100,10 +106,12 @@ def measure(
         found /= np.sqrt(np.abs(hz[:, :1, None]))
         usable = (hz > _LOWEST_HZ) & (hz < highest_hz(rate_hz, duration_s)) & ~on_mains(hz)
         usable[:, 0] |= hz[:, 0] <= _LOWEST_HZ
-        beside, count = found[:, 1:] * usable[:, 1:, None], usable[:, 1:].sum(axis=1)
-        covariance = (beside.mT @ beside.conj()).real / np.maximum(count, 1)[:, None, None]
-        covariance = rule.inflation * covariance + np.diag(dead * _DEAD_UV**2)
-        dof = 2 * count * share
+        covariance = _scatter(found[:, 1:], usable[:, 1:]) + np.diag(dead * _DEAD_UV**2)
+        dof = 2 * share * usable[:, 1:].sum(axis=1)
+        if near := np.r_[1 : side // 7 + 1, -(side // 7) : 0].tolist() if side > 13 else []:
+            inner = _scatter(found[:, near], usable[:, near])
+            excess = np.einsum("rii->r", np.linalg.solve(invertible(covariance), inner))
+            covariance *= np.maximum(excess / (~dead).sum() / rule.peak_excess, 1)[:, None, None]
         rows.append((hz[:, 0], found[:, 0], covariance, dof * (usable[:, 0] & (dof > len(dead)))))
     columns = (np.stack(each, axis=1) for each in zip(*rows, strict=True))
     hz, mean_uv, covariance, dof = (each if steps else each[0] for each in columns)
@@ -113,6 +121,12 @@ def measure(
         duration_s > _BRIEF_S
     )
     return Harmonics(hz, mean_uv, covariance, dof, seconds, snr)
+
+
+def _scatter(bins: Complexes, usable: NDArray[np.bool_]) -> Floats:
+    """The mean of z z* over the usable ones of rates x bins x channels."""
+    shares = usable / np.maximum(usable.sum(axis=1, keepdims=True), 1)
+    return np.asarray(((shares[..., None] * bins).mT @ bins.conj()).real)
 
 
 def _weighted(

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from vepscope.recording import Floats
-from vepscope.rule.harmonics import Harmonics, level, outer
+from vepscope.rule.harmonics import Harmonics, invertible, level, outer
 from vepscope.rule.parameters import RULE, Parameters
 
 
@@ -24,9 +24,7 @@ def diagonalise(found: Harmonics, rule: Parameters = RULE) -> tuple[Floats, Floa
     """Spatial filters in rows, each passing unit noise, and their expected SNRs, rising."""
     eye = np.eye(found.mean_uv.shape[-1])
     noise = level(found.covariance)[..., None, None]
-    # Channels may be copies of each other, or have no noise at all.
-    ridge = eye * (1e-9 * found.covariance + 1e-9 * noise + 1e-100)
-    whitening = np.linalg.inv(np.linalg.cholesky(found.covariance + ridge))
+    whitening = np.linalg.inv(np.linalg.cholesky(invertible(found.covariance)))
     pattern = noise * (rule.site_correlation + (1 - rule.site_correlation) * eye)
     snr, basis = np.linalg.eigh(whitening @ pattern @ whitening.mT)
     scale = found.snr * found.seconds * (found.dof > 0)
@@ -36,11 +34,13 @@ def diagonalise(found: Harmonics, rule: Parameters = RULE) -> tuple[Floats, Floa
 def components(found: Harmonics, rule: Parameters = RULE) -> tuple[Floats, Floats]:
     """The observed and the expected SNRs. Under noise the observed ones are standard exponential.
 
-    They come from Roy's step-down test, which allows for C being an estimate.
+    They come from Roy's step-down test, which allows for C being an estimate. It is exact in a
+    fixed basis. This one is chosen with C in view, which half a degree of freedom a site pays for.
     """
     filters, expected = diagonalise(found, rule)
     channels, dof = expected.shape[-1], np.maximum(found.dof, 1)[..., None]
-    products = outer((filters @ found.mean_uv[..., None])[..., 0]) * 2 / dof[..., None]
+    spare = dof + (channels - 1) / 2
+    products = outer((filters @ found.mean_uv[..., None])[..., 0]) * 2 / spare[..., None]
     # A response that dwarfs the noise must not make the sum singular to rounding.
     steps = np.linalg.cholesky(products + np.eye(channels) * (1 + 1e-13 * products))
     observed = np.maximum(dof - np.arange(channels), 0) * np.log(np.einsum("...ii->...i", steps))

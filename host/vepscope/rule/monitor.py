@@ -37,8 +37,8 @@ class Evidence:
     """Of one light, by period. A rate without its controls is left out."""
 
     measured: dict[int, Harmonics] = field(default_factory=dict)
-    guarded: dict[int, Harmonics] = field(default_factory=dict)  # what no control explains
-    log_lrs: dict[int, float] = field(default_factory=dict)  # of that
+    guarded: dict[int, Harmonics] = field(default_factory=dict)  # less what the controls explain
+    log_lrs: dict[int, float] = field(default_factory=dict)  # beyond the least favourable crosstalk
     hinted: bool = False  # it shows too much to be called absent
     beyond_dark: float = 0.0  # the log likelihood ratio against pickup
     dark_lines: tuple[int, ...] = ()  # the numbers of the harmonics that the covered trains show
@@ -243,8 +243,9 @@ class Monitor:
         if not measured:
             return Evidence(unguarded=unguarded)
 
-        lit = joined(guarded)
-        lit = guards.beyond_retina(lit, joined(ergs), leads.reference, rule) if ergs else lit
+        lit = likeliest = joined(guarded)
+        if ergs:
+            lit, likeliest = guards.beyond_retina(lit, joined(ergs), leads.reference, rule)
         ends = np.cumsum([len(each.hz) for each in guarded])
         rows = dict(zip(measured, map(slice, [0, *ends], ends), strict=True))
         observed, expected = components(lit, rule)
@@ -257,7 +258,7 @@ class Monitor:
             )
         return Evidence(
             measured,
-            {period: lit[each] for period, each in rows.items()},
+            {period: likeliest[each] for period, each in rows.items()},
             {period: float(log_lrs[each].sum()) for period, each in rows.items()},
             bool(hinted),
             beyond,

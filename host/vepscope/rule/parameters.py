@@ -38,8 +38,8 @@ class Parameters:
     wide_span: float = 0.35
     # Moments that are noisier than this quantile of a train count for less.
     quiet_quantile: float = 0.2
-    # Real EEG has heavier tails than Gaussian noise, so its variance is raised by this factor.
-    inflation: float = 1.03
+    # A wide span misses a peak of beta rhythm, so the nearest bins may be only so much louder.
+    peak_excess: float = 1.25
     # The other lights' trains add at most so many degrees of freedom to an eye's own.
     pooled_dof: float = 40.0
 
@@ -49,7 +49,7 @@ class Parameters:
     # Each harmonic is that times any of these. Healthy amplitudes differ tenfold.
     gains: tuple[float, ...] = (0.003, 0.05, 0.5, 5.0)
     # Fitted: how alike it is at any two sites.
-    site_correlation: float = 0.7
+    site_correlation: float = 0.8
     # Assumed: how far healthy eyes differ, as a share of the proof's bounds.
     healthy_spread: float = 0.15
 

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vepscope.findings import finding
 from vepscope.recording import Eye, Floats
@@ -76,6 +77,11 @@ def compare_eyes(
         "left": float(together - next(alone)),
         "right": float(together - next(alone)),
     }
+    # Three fast periods are nearly a slow one. Where every delay that fits is long, the shorter
+    # of two such is given.
+    fitting = delays_ms[_fits(by_delay, delay_prior, rule)]
+    if abs(shortest_ms := fitting[np.argmin(abs(fitting))]) > rule.proved_delay_ms:
+        by_delay[abs(delays_ms - shortest_ms) > rule.longest_delay_ms] = by_delay.min()
     return _interval(delays_ms, by_delay, delay_prior, rule), _ratio(by_ratio, rule), templated
 
 
@@ -134,9 +140,15 @@ def _ratio(log_likelihood: Floats, rule: Parameters) -> Interval:
     return Interval(*np.exp([found.value, found.low, found.high]).tolist())
 
 
+def _fits(log_likelihood: Floats, prior: Floats, rule: Parameters) -> NDArray[np.bool_]:
+    return np.asarray(
+        log_likelihood >= log_mean_exp(log_likelihood + prior, 0) + np.log(rule.alpha)
+    )
+
+
 def _interval(grid: Floats, log_likelihood: Floats, prior: Floats, rule: Parameters) -> Interval:
     """It spans every value that is not ruled out, and half a step more on either side."""
-    inside = grid[log_likelihood >= log_mean_exp(log_likelihood + prior, 0) + np.log(rule.alpha)]
+    inside = grid[_fits(log_likelihood, prior, rule)]
     best, half = int(np.argmax(log_likelihood)), (grid[1] - grid[0]) / 2
     below, at, above = log_likelihood.take([best - 1, best, best + 1], mode="clip")
     value = grid[best] + half * (above - below) / (2 * at - below - above + 1e-12)
