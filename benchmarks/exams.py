@@ -18,7 +18,7 @@ from vepscope.emulator.person.strays import Pickup
 from vepscope.emulator.shortcut import simulate_exam
 from vepscope.emulator.signals import Fit
 from vepscope.exam.protocol import load_protocol
-from vepscope.recording import Reference
+from vepscope.recording import Recording, Reference
 from vepscope.screening.examined import assess
 
 _REFERENCES: tuple[Reference, ...] = ("Pz", "Fz")
@@ -216,11 +216,17 @@ def run_jobs(jobs: list[Job]) -> list[_Result]:
         return list(pool.map(examine, sorted(jobs, key=lambda j: str(j.background)), chunksize=8))
 
 
-def examine(job: Job) -> _Result:
-    protocol = load_protocol(job.protocol).against(job.reference)
-    real = job.background and _read_background(job.background, job.reference, protocol.sites)
+def simulate(job: Job, **changes: float) -> Recording:
+    protocol = load_protocol(job.protocol).against(job.reference).model_copy(update=changes)
+    real = None
+    if job.background:
+        real = _read_background(job.background, job.reference, protocol.sites)
     person = Person(job.traits, job.seed, real, job.reference, protocol.sites)
-    recording = simulate_exam(person, protocol, job.seed)
+    return simulate_exam(person, protocol, job.seed)
+
+
+def examine(job: Job) -> _Result:
+    recording = simulate(job)
     found = assess(recording)
     return _Result(
         found.outcome,

@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -13,6 +14,10 @@ import edfio
 import numpy as np
 
 from benchmarks.common import print_table, time_command
+from benchmarks.exams import Job, simulate
+from vepscope.emulator.person.people import PEOPLE
+from vepscope.exam.schedule import eyes_to_flash
+from vepscope.screening.flicker import Follower
 
 _PAIRS = 7
 _ANALYZE = ("-m", "vepscope", "analyze", "hour.edf", "--hz", "13")
@@ -83,3 +88,27 @@ def _commands(folder: Path) -> Iterator[tuple[str, str]]:
         signals = [edfio.EdfSignal(row, 512, label=f"O{at + 1}") for at, row in enumerate(noise_uv)]
         edfio.Edf(signals).write(folder / f"{duration_s}.edf")
         yield f"`analyze`, {duration_s} s of EDF at 512 Hz", f"analyze {duration_s}.edf --hz 13"
+
+
+def run_blocks() -> None:
+    """The rule's own time, were it asked after every block of a long exam."""
+    recording = simulate(Job(replace(PEOPLE["typical"], extra_delay_s=(0.015, 0)), 0))
+    exam, times_ms = recording.require_exam(), []
+    monitor = Follower.of(exam, recording.rate_hz).monitor
+    for train in exam.trains:
+        for block in train.blocks:
+            began_s = time.process_time()
+            monitor.add(train, block)
+            eyes_to_flash(exam, monitor, *monitor.compare())
+            times_ms.append(1000 * (time.process_time() - began_s))
+    parts = (*np.array_split(times_ms, 2), times_ms)
+    print_table(
+        ["blocks", "mean ms: first half", "second half", "all", "99th percentile"],
+        [
+            [
+                len(times_ms),
+                *(f"{np.mean(p):.1f}" for p in parts),
+                f"{np.quantile(times_ms, 0.99):.1f}",
+            ]
+        ],
+    )

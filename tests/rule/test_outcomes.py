@@ -68,7 +68,7 @@ def test_amplitude_noise_and_latency_are_true_around_a_bad_block_and_under_drift
 
     found = left_eye(with_blocks(recording, spoilt))
     assert (found.sites, found.dropped["lost samples"] > 1) == (("Oz",), True)
-    assert found.amplitude_uv.low < 3 < found.amplitude_uv.high < 3.5
+    assert found.amplitude_uv.low < 3 < found.amplitude_uv.high < 3.3
     assert found.noise_uv == pytest.approx(2 * 2 / np.sqrt(14 * 266), rel=0.25)
     # A quarter of a period early is three quarters late. The converter's filter takes 3 ms.
     assert found.latency_ms.low < 159 - 3 < found.latency_ms.high < found.latency_ms.low + 15

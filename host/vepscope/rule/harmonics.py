@@ -89,38 +89,43 @@ def measure(
     # Undo the difference, and flatten the background, whose power falls about as 1/f.
     spectrum *= 2 * np.sqrt(bins / duration_s) / (1 - np.exp(-2j * np.pi * bins / len(kept)))
 
-    rows, fine = [], STEPS_PER_BIN if steps else 1
-    for number in range(1, len(snr) + 1):
+    numbers, rows = np.arange(1, len(snr) + 1), []
+    for number in numbers.tolist():
         tone_hz = number * flash_hz
-        span_hz = (
-            rule.narrow_span_hz if tone_hz < rule.alpha_band_hz[1] else rule.wide_span * tone_hz
+        signal, weights, share = _weighted(spectrum, kept, tone_hz * duration_s, number, rule)
+        # Each row has a rate's own bin, and then whole bins on either side.
+        side, fine = (
+            _side(tone_hz, flash_hz, duration_s, len(dead), rule),
+            STEPS_PER_BIN ** bool(steps),
         )
-        side = max(min(round(span_hz * np.sqrt(5 * duration_s)), _MOST_SIDE_BINS), 2 * len(dead))
-        side = max(min(side, int(0.45 * flash_hz * duration_s)), 1)  # short of the next harmonic
-        places = (
-            number * np.arange(-steps, steps + 1)[:, None] + fine * np.r_[0 : side + 1, -side:0]
-        )
+        apart = np.r_[0 : side + 1, -side:0]
+        places = number * np.arange(-steps, steps + 1)[:, None] + fine * apart
         hz = tone_hz + places / (fine * duration_s)
-        signal, share = _weighted(spectrum, kept, tone_hz * duration_s, flash_hz * duration_s, rule)
-        found = np.fft.fft(signal, fine * signal.shape[1]).T.take(places, axis=0, mode="wrap")
-        found /= np.sqrt(np.abs(hz[:, :1, None]))
-        usable = (hz > _LOWEST_HZ) & (hz < highest_hz(rate_hz, duration_s)) & ~on_mains(hz)
-        usable[:, 0] |= hz[:, 0] <= _LOWEST_HZ
-        covariance = _scatter(found[:, 1:], usable[:, 1:]) + np.diag(dead * _DEAD_UV**2)
-        dof = 2 * share * usable[:, 1:].sum(axis=1)
-        if near := np.r_[1 : side // 7 + 1, -(side // 7) : 0].tolist() if side > 13 else []:
-            inner = _scatter(found[:, near], usable[:, near])
+        found = np.fft.fft(signal, fine * len(weights)).T.take(places, axis=0, mode="wrap")
+        found /= np.sqrt(abs(hz[:, :1, None]))
+        # Weights and gaps spread a response into the bins beside it.
+        found[:, 1:] -= found[:, :1] * np.fft.fft(weights).take(apart[1:], mode="wrap")[:, None]
+        usable = (hz < highest_hz(rate_hz, duration_s)) & ~on_mains(hz)
+        beside = usable & (hz > _LOWEST_HZ) & (apart != 0)
+        covariance = _scatter(found, beside) + np.diag(dead * _DEAD_UV**2)
+        if side // 7 > 1:
+            inner = _scatter(found, beside & (abs(apart) <= side // 7))
             excess = np.einsum("rii->r", np.linalg.solve(invertible(covariance), inner))
             covariance *= np.maximum(excess / (~dead).sum() / rule.peak_excess, 1)[:, None, None]
+        dof = 2 * share * beside.sum(axis=1)
         rows.append((hz[:, 0], found[:, 0], covariance, dof * (usable[:, 0] & (dof > len(dead)))))
     columns = (np.stack(each, axis=1) for each in zip(*rows, strict=True))
     hz, mean_uv, covariance, dof = (each if steps else each[0] for each in columns)
-    seconds = np.full(len(snr), kept.sum() / rate_hz)
-    overtones_hz = flash_hz * np.arange(2, len(snr) + 1)
-    seconds[1:] *= (np.searchsorted(rule.alpha_band_hz, overtones_hz) != 1) | (
-        duration_s > _BRIEF_S
-    )
+    in_alpha = (numbers > 1) & (np.searchsorted(rule.alpha_band_hz, numbers * flash_hz) == 1)
+    seconds = kept.sum() / rate_hz * (~in_alpha | (duration_s > _BRIEF_S))
     return Harmonics(hz, mean_uv, covariance, dof, seconds, snr)
+
+
+def _side(tone_hz: float, flash_hz: float, duration_s: float, sites: int, rule: Parameters) -> int:
+    """How many bins on either side give the noise. They stop short of the next harmonic."""
+    span_hz = rule.narrow_span_hz if tone_hz < rule.alpha_band_hz[1] else rule.wide_span * tone_hz
+    wanted = max(min(round(span_hz * np.sqrt(5 * duration_s)), _MOST_SIDE_BINS), 2 * sites)
+    return int(max(min(wanted, 0.45 * flash_hz * duration_s), 1))
 
 
 def _scatter(bins: Complexes, usable: NDArray[np.bool_]) -> Floats:
@@ -130,11 +135,12 @@ def _scatter(bins: Complexes, usable: NDArray[np.bool_]) -> Floats:
 
 
 def _weighted(
-    spectrum: Complexes, kept: NDArray[np.bool_], cycles: float, periods: float, rule: Parameters
-) -> tuple[Complexes, float]:
+    spectrum: Complexes, kept: NDArray[np.bool_], cycles: float, number: int, rule: Parameters
+) -> tuple[Complexes, Floats, float]:
     """The band around a tone of so many cycles, shifted to 0 Hz, with noisy moments turned down.
 
-    That ties neighbouring bins together. The second value is the share that stays independent.
+    That ties neighbouring bins together. Also return the weights, and the share of the bins that
+    stays independent.
     """
     first = min(int(cycles / 3), spectrum.shape[1] - 1)
     band = spectrum[:, first : int(4 * cycles) + 1]
@@ -144,11 +150,12 @@ def _weighted(
     power = np.abs(signal) ** 2
     power = (power / (power.mean(axis=1, keepdims=True) + 1e-300)).mean(axis=0)
     # Smoothed over less than a period, the weights would follow the response itself.
-    smoothing = np.exp(-2 * (np.pi * np.arange(length // 2 + 1) / periods) ** 2)
+    smoothing = np.exp(-2 * (np.pi * np.arange(length // 2 + 1) * number / cycles) ** 2)
     power = np.maximum(np.fft.irfft(np.fft.rfft(power) * smoothing), 1e-100)
     heard = kept[np.arange(length) * len(kept) // length]
     quiet = np.sort(power[heard])[int(rule.quiet_quantile * (heard.sum() - 1))]
     weights = heard / np.maximum(power / quiet, 1)
-    left = weights**2 * power
+    weights /= weights.sum()
+    left = weights**2 * power / quiet
     turns = np.exp(-2j * np.pi * (cycles - first - 1) * time)
-    return signal * (weights * turns / weights.sum()), float(left.mean() ** 2 / (left**2).mean())
+    return signal * (weights * turns), weights, float(left.mean() ** 2 / (left**2).mean())
