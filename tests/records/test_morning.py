@@ -186,7 +186,7 @@ def test_the_api_keeps_the_mark_and_the_pages_show_it(store, tmp_path):
         assert served.post("/api/people", name="Ed", photosensitive=True)["photosensitive"]
 
         page = api.get("/exams/2").text
-        assert (page.count('class="waveform"'), "full eye examination" in page) == (2, True)
+        assert (page.count('class="waveform"'), "full eye examination" in page) == (4, True)
         (store.exam_folder(2) / "exam.bdf").unlink()
         page = api.get("/exams/2").text
         assert "cannot be opened" in page
