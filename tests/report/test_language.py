@@ -89,7 +89,9 @@ def test_no_english_is_left_in_the_console(tmp_path):
             served.post("/api/models", simulated=True, method=method)
         served.until("/api/models/2", lambda model: model["state"] != "training")
         served.api.put("/api/models/2/active", json={"active": True}).raise_for_status()
-        served.api.post("/api/exams/upload?name=a.bdf&person_id=2", content=upload.read_bytes())
+        served.api.post(
+            "/api/exams/upload?name=a.bdf&person_id=2&hz=13.16", content=upload.read_bytes()
+        ).raise_for_status()
         listed = "name,born,photosensitive\nSimulated 2,2019-03-25,no\nSimulated 11,,yes"
         served.api.post("/api/lists", content=listed).raise_for_status()
         served.api.cookies["language"] = "uk"
