@@ -11,6 +11,7 @@ from benchmarks import alignment, sweeps
 from tests.stores import simulated_exams
 from vepscope import InputError
 from vepscope.analysis.transient.alignment import shifted
+from vepscope.analysis.transient.flashes import marked_trains
 from vepscope.analysis.transient.kernel import fit_kernel
 from vepscope.analysis.transient.peaks import SHAPES
 from vepscope.analysis.transient.sweeps import Sweeps, from_markers
@@ -19,6 +20,7 @@ from vepscope.emulator.person.people import PEOPLE, Person, Traits
 from vepscope.emulator.shortcut import simulate_exam
 from vepscope.emulator.signals import Fit
 from vepscope.exam.protocol import built_in_protocols, load_protocol
+from vepscope.opening.any_recording import read_recording
 from vepscope.opening.any_transient import open_traces
 from vepscope.recording import Cup, Recording
 from vepscope.report.findings import reasons
@@ -173,6 +175,16 @@ def test_a_flash_vep_is_measured_at_oz_or_else_at_the_sound_sites(poor, sites):
     alone = measure_step(recording, sites, "flash-vep", 2000).readings["left"].trace.main
     assert (found.response, found.sites) == ("present", sites)
     assert (found.amplitude_uv.value, found.latency_ms.value) == (alone.amplitude_uv, alone.time_ms)
+
+
+def test_an_exams_markers_give_its_trains_at_each_rate(tmp_path):
+    (path,) = simulated_exams(["typical"], tmp_path)
+    found = [
+        (t.light, round(500 * t.period_s), t.flashes) for t in marked_trains(read_recording(path))
+    ]
+    long = (t for t in load_exam(path).exam.trains if (t.flashes - 1) * t.period_samples >= 1000)
+    assert found == [(t.light, t.period_samples, t.flashes) for t in long]
+    assert {period for _, period, _ in found} == {38, 106}
 
 
 def test_the_interval_of_a_ratio_holds_the_true_one_19_times_in_20():

@@ -136,7 +136,8 @@ def write_cohort(
         table.writerow(["file", "person", "label", *_COLUMNS])
         for exam in exams:
             source = store.exam_folder(exam.id) / exam.file
-            table.writerow(
-                [source, f"#{exam.person_id}", exam.label, *map(exam.reading.get, _COLUMNS)]
-            )
+            said = dict(exam.reading)
+            if said and kind == "ssvep" and newest and newest[1] != set(OCCIPITAL):
+                said["channels"] = said.get("channels") or ",".join(sorted(newest[1]))
+            table.writerow([source, f"#{exam.person_id}", exam.label, *map(said.get, _COLUMNS)])
     return [exam.id for exam in exams]

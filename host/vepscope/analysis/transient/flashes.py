@@ -33,7 +33,10 @@ def marked_trains(recording: Recording) -> list[MarkedTrain]:
         light = next((light for light in _LIGHTS if light in words), None)
         rising_s = np.unique(times_s)
         pauses = np.flatnonzero(np.diff(rising_s) > _MOST_MISSED / _SLOWEST_HZ) + 1
-        trains += filter(None, (_train(light, each) for each in np.split(rising_s, pauses)))
+        # A headset changes its rate with hardly a pause, but marks where each train begins.
+        begun = np.searchsorted(rising_s, np.subtract(onsets_s.get(f"train {light}", []), 0.005))
+        pieces = np.split(rising_s, np.union1d(pauses, begun))
+        trains += filter(None, (_train(light, each) for each in pieces if len(each)))
     kept: list[MarkedTrain] = []
     # A second marker in each period, as for the light going off, is the same train.
     for train in sorted(trains, key=lambda each: each.first_s):
