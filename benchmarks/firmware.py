@@ -30,8 +30,8 @@ HEAP_BYTES = {"pico-w": 178_000, "esp32": 144_000}
 # An ESP32's heap before it takes memory that the radio needs, and its ring and blocks.
 ESP32_HEAP_BYTES = 112_000
 _ESP32_BUFFER_BYTES = import_firmware("ring").RING_BYTES + import_firmware("blocks").arena_bytes(2)
-# The rest of the firmware took 67.7 kB on MicroPython's 32-bit WebAssembly build, and 97.3 here.
-_SHARE_ON_32_BITS = 0.70
+# The rest of the firmware took 68 kB on MicroPython's 32-bit WebAssembly build, and 95 here.
+_SHARE_ON_32_BITS = 0.72
 # Bytecode has no pointers, so it is timed on one array.
 _BYTECODE_POINTER = (
     "import array\nscratch = array.array('i', range(16))\nptr32 = lambda _: scratch\n"

@@ -9,7 +9,6 @@ from firmware.controls import Controls
 from firmware.door import Door
 from firmware.gatt import Gatt
 from firmware.headset import Headset
-from firmware.heap import Heap
 from firmware.recorder import Recorder
 from firmware.safety import FlashGuard
 from firmware.storage import Storage, read
@@ -58,6 +57,8 @@ def serve(config: "dict[str, Any]", radio: "bluetooth.BLE") -> None:
         headset = Headset(recorder, controls, gatt, Door(gatt, key), storage)
         upkeep = Upkeep(watchdog, gatt, guard, controls)
         if config["board"] == "pico-w":
+            from firmware.heap import Heap
+
             gatt.heap = Heap()
         gc.threshold(-1)  # from now on, only when the heap is full
         while True:
