@@ -21,6 +21,7 @@ from vepscope.emulator.person.people import PEOPLE, Person
 from vepscope.emulator.rig import Build, Rig
 from vepscope.exam.protocol import load_protocol
 from vepscope.headset.keys import KeyStore
+from vepscope.recording import FOUR_SITES
 from vepscope.records.store import Store
 from vepscope.records.tables import ExamRow, PersonRow, now
 from vepscope.saved.exam_file import load_exam
@@ -118,7 +119,10 @@ def _phone(address: str, token: str, folder: Path, number: int) -> int:
 
     async def relay() -> int:
         async with Rig(
-            Person(PEOPLE["typical"], number), None, number, replace(Build(), number=number + 1)
+            Person(PEOPLE["typical"], number, sites=FOUR_SITES),
+            None,
+            number,
+            replace(Build(), number=number + 1),
         ) as rig:
             KeyStore(folder / "keys").save(rig.serial, rig.key)
             headers = {"Authorization": f"Bearer {token}"}

@@ -19,6 +19,7 @@ from vepscope.analysis.steady.blocks import compare_with_raw
 from vepscope.emulator.person.people import PEOPLE, Person
 from vepscope.emulator.rig import Rig
 from vepscope.headset.keys import KeyStore
+from vepscope.recording import FOUR_SITES
 from vepscope.saved.exam_file import load_exam
 
 pytestmark = pytest.mark.parametrize("size", ["phone"], indirect=True)
@@ -45,7 +46,7 @@ def headset(tmp_path):
 
     async def run():
         async with (
-            Rig(Person(PEOPLE["typical"], 0)) as rig,
+            Rig(Person(PEOPLE["typical"], 0, sites=FOUR_SITES)) as rig,
             serve(lambda socket: answer_calls(socket, rig), "127.0.0.1", 0) as server,
         ):
             KeyStore(tmp_path / "keys").save(rig.serial, rig.key)
@@ -92,13 +93,13 @@ def test_one_person_after_another_through_the_relay(page, tmp_path):
     expect(page.locator("#status")).to_have_text("Answer the safety question.")
     assert page.evaluate("[bluetoothPairings, bluetoothConnections]") == [1, 2]
     second = load_exam(tmp_path / "data/exams/2/exam.bdf").exam
-    assert [train.light for train in second.trains] == ["covered", "left"]
+    assert {train.light for train in second.trains} == {"left"}
 
 
 @pytest.mark.parametrize("trouble", ["stop", "locked", "closed", "no Wi-Fi"])
 def test_leaving_darkens_the_leds_and_loses_nothing(page, headset, console, tmp_path, trouble):
     rig, _, now_s = headset
-    expect(page.locator("#status")).to_contain_text("Rest")
+    expect(page.locator("#status")).to_contain_text("Left eye")
     while sum(edge.lit for edge in rig.led_edges) < 40:
         page.wait_for_timeout(50)
     {
