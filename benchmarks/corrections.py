@@ -77,7 +77,7 @@ def run() -> None:
 
 
 def _judged(seconds: float, job: Job) -> list[tuple[float, float, float]]:
-    """Under each variant: whether the eyes are alike, and the lower and higher of their evidence."""
+    """Under each variant: whether the eyes are alike, and the less and more of their evidence."""
     recording, found = simulate(job, max_exam_s=seconds + 2), []
     exam = recording.require_exam()
     for rule in VARIANTS.values():

@@ -13,7 +13,7 @@ from vepscope.emulator.person.people import PEOPLE
 
 PICTURE = Path(__file__).parent.parent / "docs/passes.png"
 _AXES = ("Delay of the left eye (ms)", "Gain of the left eye", "Gain of the right hemisphere")
-# Each point: its axis, its value, and how many people. Most are where a pass is likeliest to be wrong.
+# Each point: its axis, its value, and how many people.
 POINTS = [
     *((0, ms, 30) for ms in (0, 10, 20, 50, 110)),
     *((0, ms, 100) for ms in (30, 76, 150)),

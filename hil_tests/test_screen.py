@@ -184,8 +184,8 @@ def test_a_link_that_never_comes_back_keeps_what_was_recorded(screen):
     assert "could not be reached for 30 s" in result["reasons"][0]
     assert "not encrypted" in result["notes"][-1]
     trains = load_exam(Path(result["recording"])).exam.trains
-    assert [train.light for train in trains] == ["left"]
-    assert trains[0].blocks
+    assert [train.light for train in trains] == ["covered", "left"]
+    assert trains[1].blocks
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGKILL")
@@ -209,7 +209,7 @@ def test_after_kill_9_the_journal_is_analysed_and_recovered(tmp_path, cli):
     assert analysis["flash_hz"] == pytest.approx(500 / 38, rel=1e-4)
     result = json.loads(cli("recover", journal, "--json").stdout)
     assert (result["outcome"], responses(result)[1]) == ("inconclusive", "unclear")
-    assert len(load_exam(Path(result["recording"])).exam.trains[0].blocks) >= 8
+    assert len(load_exam(Path(result["recording"])).exam.trains[1].blocks) >= 8
     assert not journal.exists()
 
 
@@ -231,7 +231,7 @@ def test_on_a_full_disk_the_journal_stays_and_is_recovered(tmp_path, cli):
     (journal,) = (tmp_path / "exams").iterdir()
     journal.write_bytes(journal.read_bytes()[:-9])
     result = json.loads(cli("recover", journal, "--json").stdout)
-    assert len(load_exam(Path(result["recording"])).exam.trains[0].blocks) == 5
+    assert sum(len(t.blocks) for t in load_exam(Path(result["recording"])).exam.trains) == 5
     assert "cut off" in result["notes"][0]
 
 

@@ -50,12 +50,11 @@ async def test_dark_within_three_flashes_of_one_out_of_step(board, fault):
     assert 0 < 14 * len(headset.trains[0].blocks) <= in_step
 
 
-def test_a_miscount_makes_an_exam_inconclusive_within_three_flashes(board, cli):
+def test_a_miscount_makes_an_exam_inconclusive_before_any_eye_is_lit(board, cli):
     if board == "bench":
         pytest.skip("it needs a fault injected")
     result = screen(cli, f"--board={board}", "--fault=miscount=0.4")
-    assert result["outcome"] == "inconclusive"
-    assert result["flicker_s"] <= 3 * 38 / 500
+    assert (result["outcome"], result["flicker_s"]) == ("inconclusive", 0)
     assert "out of step" in result["reasons"][0]
 
 

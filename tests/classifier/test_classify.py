@@ -208,7 +208,7 @@ def test_reference_intervals_refer_a_weak_or_lopsided_response(cohort, tmp_path)
     lopsided = replace(usual, samples_uv=usual.samples_uv * [[1.3], [0.7]])
     decided = [ask(norms, each) for each in (usual, make_eeg(1.5, 50), lopsided, make_eeg(40, 50))]
     assert [each.outcome for each in decided] == ["pass", "refer", "refer", "inconclusive"]
-    assert "O2 over that at O1" in reasons(decided[2].findings)[0]
+    assert "right hemisphere's amplitude over the left's" in reasons(decided[2].findings)[0]
     assert len(norms.people) == 20
     with pytest.raises(InputError, match="too few healthy people: 5"):
         build_reference(replace(cohort, ill=np.arange(40) >= 5))

@@ -45,7 +45,8 @@ def exam_evidence(recording: Recording, result: Result) -> Evidence:
     """It has responses only if every light was tested on sound equipment, whatever it showed."""
     exam, tested = recording.require_exam(), [result.both] if result.both else result.eyes.values()
     responses: list[Response] = []
-    if all(e.p_value is not None and (e.response == "present" or not e.pickup) for e in tested):
+    hidden = any(e.doubt and e.doubt.code in ("pickup", "steady-tone") for e in tested)
+    if not hidden and all(e.p_value is not None for e in tested):
         if exam.test == "ssvep":
             responses = find_responses(recording, Hints(), ())
         else:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 import numpy as np
+from scipy import special
 
-from vepscope.analysis import statistics
 from vepscope.analysis.steady.blocks import pick_sites
 from vepscope.analysis.steady.detection import MAX_MISSING_SHARE, detect_trials
 from vepscope.analysis.steady.features import (
@@ -260,7 +260,7 @@ def _marked_responses(
         light = stated if train.light in (None, "covered") else train.light
         flash_hz = next((hz for _, hz in groups if same_rate(hz, found.flash_hz)), found.flash_hz)
         folded = Folded(cleaned, train.period_s * rate_hz, start % 1)
-        groups.setdefault((light, flash_hz), []).append((folded, -np.log(found.p_value)))
+        groups.setdefault((light, flash_hz), []).append((folded, found.p_value))
     if not groups:
         raise InputError(phrase("too many samples are missing under its flashes"))
     return [
@@ -268,7 +268,7 @@ def _marked_responses(
             flash_hz,
             light,
             find_views([folded for folded, _ in parts], flash_hz, True),
-            statistics.combine([evidence for _, evidence in parts], np.ones(len(parts))),
+            float(special.gammaincc(len(parts), -np.log([p for _, p in parts]).sum())),  # Fisher's
         )
         for (light, flash_hz), parts in groups.items()
     ]

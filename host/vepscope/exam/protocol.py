@@ -25,6 +25,7 @@ from vepscope.errors import InputError
 from vepscope.headset.link.headset import LIGHTS
 from vepscope.phrases import counted, phrase
 from vepscope.recording import EYES, OCCIPITAL, RETINAL, Light, Reference, Site, Test
+from vepscope.rule.harmonics import MAINS_GUARD_HZ, MAINS_HZ
 from vepscope.rule.parameters import RULE
 
 # The response takes about this long to become steady.
@@ -342,11 +343,11 @@ def _period_problem(period_samples: int, speed: int, unlock: bool) -> str | None
     if limits.in_risk_band(period_samples, speed) and not unlock:
         return phrase("{period} can fall in the 15-25 Hz band, which needs --unlock", period=period)
     flash_hz = speed * wire.RATE_HZ / period_samples
-    for mains_hz in statistics.MAINS_HZ:
+    for mains_hz in MAINS_HZ:
         # A block passes every harmonic whole; a tested one must stay clear on any clock.
         number = round(mains_hz / flash_hz)
         drift_hz = mains_hz * _CLOCK_ERROR if number in statistics.HARMONICS else 0
-        if abs(number * flash_hz - mains_hz) <= statistics.MAINS_GUARD_HZ + drift_hz:
+        if abs(number * flash_hz - mains_hz) <= MAINS_GUARD_HZ + drift_hz:
             return phrase(
                 "{period} has harmonic {number} on {mains_hz:g} Hz mains",
                 period=period,

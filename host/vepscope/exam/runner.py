@@ -110,6 +110,9 @@ class Runner:
     async def _test_eyes(self) -> None:
         """A train in an eye, and covered flashes at the same rates in the rest after it."""
         turns: Counter[Eye] = Counter()
+        # A fault in the flashes' timing must show before any eye is lit.
+        probe = self._protocol.plan("covered", self._protocol.periods_samples[0], self._unlock)
+        await self._headset.flash(probe._replace(lead_periods=0, blocks=1), lambda _: False)
         while wanted := self._eyes_to_flash():
             eye, sides = wanted[0], self._compared[1]
             trains = self._headset.trains

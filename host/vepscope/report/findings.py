@@ -14,7 +14,7 @@ _UNSURE = phrase("Noise could explain that. Repeat the exam.")
 _MEASURES = {
     SIZE: phrase("the weaker eye's amplitude in µV"),
     "eyes": phrase("the left eye's amplitude over the right's"),
-    "hemispheres": phrase("the amplitude at O2 over that at O1"),
+    "hemispheres": phrase("the right hemisphere's amplitude over the left's"),
     "p50": phrase("the later eye's P50 time in ms"),
 }
 _PATTERN_ERG_MEASURES = {

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from vepscope.analysis import statistics
 from vepscope.analysis.folding import MeanPeriod, fold_blocks, mean_period
 from vepscope.analysis.steady.features import Folded
 from vepscope.analysis.steady.spectrum import Spectrum, spectrum
@@ -13,7 +12,7 @@ from vepscope.analysis.steady.window import DETECTED_P, WindowAnalysis
 from vepscope.report import figures
 from vepscope.report.language import _
 from vepscope.report.pages import Subject, render
-from vepscope.rule.harmonics import expected_snr
+from vepscope.rule.harmonics import expected_snr, on_mains
 
 if TYPE_CHECKING:
     from vepscope.classifier.decision import Decision
@@ -46,7 +45,7 @@ def window_report(
         file_name=file_name,
         details=[window_detail(analysis)] if detail else [],
         detected_p=DETECTED_P,
-        harmonics_hz=[hz for hz in tones_hz if hz < rate_hz / 2 and not statistics.on_mains(hz)],
+        harmonics_hz=[hz for hz in tones_hz if hz < rate_hz / 2 and not on_mains(hz)],
         period=period
         and figures.draw_period(
             period,

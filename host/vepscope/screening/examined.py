@@ -8,7 +8,7 @@ from vepscope.result import Result
 from vepscope.screening.flicker import judge_flicker
 from vepscope.screening.single_flashes import judge_single_flashes
 from vepscope.screening.transients import Reading, Transients, measure_exam
-from vepscope.screening.version_1 import judge_version_1
+from vepscope.screening.version_1.judge import judge_version_1
 
 Pattern = Literal["none", "retina", "nerve", "retina-only", "unclear"]
 _BY_IMPAIRMENT: dict[tuple[bool | None, bool | None], Pattern] = {

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from vepscope.analysis.statistics import MAINS_HZ, on_mains
 from vepscope.recording import Floats
+from vepscope.rule.harmonics import MAINS_HZ, on_mains
 
 # Where only the hum itself shows, so many harmonics are suspect; where folded ones do, far more.
 _LOW_ORDERS, _MATCHED_ORDERS, _ALL_ORDERS = 7, 16, 40

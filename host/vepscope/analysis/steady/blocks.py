@@ -13,15 +13,13 @@ from vepscope.analysis.folding import fold_codes
 from vepscope.analysis.statistics import Harmonic
 from vepscope.phrases import phrase
 from vepscope.recording import Block, Floats, Recording, Train
+from vepscope.rule.blocks import FLAT_UV, MOST_FILL_UV, fill_bias_uv
+from vepscope.rule.harmonics import outer
 from vepscope.thinning import STEP, WEIGHTS, thin
 
-# A live lead never spans less; a shorted input spans about 1 uV.
-FLAT_UV = 3.0
 # A block is an artefact when it spans this many times what the quieter blocks span.
 ARTEFACT_FACTOR = 4
 _QUIET_PERCENTILE = 25
-# A block costs more than it gives when its filled samples could make a larger tone than this.
-_MOST_FILL_UV = 0.5
 _RAIL = (1 << 23) - 1
 _LONGEST_GAP = 9  # that a headset fills
 # Noise is measured in this share of the ways that blocks can vary, the slowest ones: those lie
@@ -102,7 +100,7 @@ def average(blocks: CleanBlocks) -> Harmonic:
     )
     mean = np.tensordot(weights, spectra, 1)
     noise = np.tensordot(cosines * weights, spectra - mean, 1).transpose(0, 2, 1)
-    return Harmonic(mean.T, statistics.regularised(statistics.outer(noise).mean(axis=0)), ways)
+    return Harmonic(mean.T, statistics.regularised(outer(noise).mean(axis=0)), ways)
 
 
 def compare_with_raw(recording: Recording) -> tuple[int, int]:
@@ -160,14 +158,8 @@ def _thinned_alike(block: Block, codes: NDArray[np.int64]) -> bool:
     return np.array_equal(thin(codes[: len(own)], last + STEP * skipped, own.shape[1]), own)
 
 
-def fill_bias_uv(blocks: Sequence[Block], uv_per_code: float) -> float:
-    """The largest tone that filled samples could make, if all their errors kept step with it."""
-    samples = sum(block.periods * block.sums.shape[1] for block in blocks)
-    return 2 * uv_per_code * sum(block.fill_doubt for block in blocks) / max(samples, 1)
-
-
 def find_fault(block: Block, uv_per_code: float) -> str | None:
-    if block.lost_samples or fill_bias_uv([block], uv_per_code) > _MOST_FILL_UV:
+    if block.lost_samples or fill_bias_uv([block], uv_per_code) > MOST_FILL_UV:
         # Under an electrode's offset, one leaves a spike of millivolts.
         return phrase("lost samples")
     if block.clipped:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from vepscope.analysis import statistics
 from vepscope.analysis.steady.aliases import Alias, find_aliases
 from vepscope.analysis.steady.spectrum import project, subtract_tone, transform
 from vepscope.analysis.trend import block_edges, bridge_gaps, remove_trend
 from vepscope.phrases import phrase
 from vepscope.recording import Floats
+from vepscope.rule.harmonics import on_mains
 
 # A block is atypical when its span is this many robust deviations above the median, and twice it.
 _ATYPICAL_DEVIATIONS = 4 * 1.4826
@@ -160,7 +160,7 @@ def _remove_tones(
     nearest_hz = np.maximum(np.round(lines_hz / flash_hz), 1) * flash_hz
     near_flash = np.abs(lines_hz - nearest_hz) <= protected * nearest_hz + 2 * rate_hz / len(kept)
     tones_hz: list[float] = []
-    for tone_hz in lines_hz[~near_flash | statistics.on_mains(lines_hz)].tolist():
+    for tone_hz in lines_hz[~near_flash | on_mains(lines_hz)].tolist():
         if len(tones_hz) < _MOST_TONES and all(
             abs(tone_hz - other) > _TONE_APART_HZ for other in tones_hz
         ):

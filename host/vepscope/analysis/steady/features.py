@@ -7,15 +7,14 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from vepscope.analysis import statistics
 from vepscope.analysis.phase_series.klt import karhunen_loeve
 from vepscope.analysis.phase_series.series import phase_series
-from vepscope.analysis.statistics import Complexes
 from vepscope.analysis.steady.cleaning import Cleaned, clean_samples
 from vepscope.analysis.steady.detection import MAX_MISSING_SHARE
 from vepscope.errors import InputError
 from vepscope.phrases import phrase
 from vepscope.recording import Floats, Recording, Train
+from vepscope.rule.harmonics import Complexes, on_mains
 
 # Where a period starts: at the flash, or at the peak of the fundamental.
 Origin = Literal["flash", "fundamental"]
@@ -92,7 +91,7 @@ def find_views(
             raise InputError(phrase("there is no usable signal: every block is clipped or flat"))
         harmonics_uv = 2 * np.fft.rfft(from_flash.mean(axis=0), norm="forward").T
     numbers = np.arange(1, min(int(top) + 1, len(harmonics_uv)))
-    numbers = numbers[(numbers == 1) | ~statistics.on_mains(numbers * flash_hz)]
+    numbers = numbers[(numbers == 1) | ~on_mains(numbers * flash_hz)]
     tones_uv = harmonics_uv[numbers][:, rows]
 
     def view(turns: float, periods: Floats) -> View:

@@ -7,7 +7,6 @@ from typing import Literal
 
 import numpy as np
 
-from vepscope.analysis import statistics
 from vepscope.analysis.phase_series.series import phase_series
 from vepscope.analysis.steady import blocks
 from vepscope.analysis.transient.flashes import MarkedTrain
@@ -15,6 +14,7 @@ from vepscope.analysis.transient.stated import Stated
 from vepscope.analysis.trend import block_periods, bridge_gaps, remove_trend
 from vepscope.phrases import phrase
 from vepscope.recording import Floats, Recording, Train
+from vepscope.rule.harmonics import MAINS_HZ
 
 Kind = Literal["flash-vep", "flash-erg", "flicker-erg", "pattern-erg"]
 # Of another amplifier's recording: so long before each flash, and after it.
@@ -184,7 +184,7 @@ def _calm(rows_uv: Floats) -> np.ndarray:
 def _without_mains(sweeps: Sweeps, quiet_ms: float) -> Floats:
     """Fit it away from the fast part of the response, which a notch would make ring."""
     time_ms = sweeps.time_ms
-    tones_hz = [n * hz for hz in statistics.MAINS_HZ for n in _MAINS_HARMONICS]
+    tones_hz = [n * hz for hz in MAINS_HZ for n in _MAINS_HARMONICS]
     turns = np.outer(time_ms / 1000, [hz for hz in tones_hz if hz < 0.45 * sweeps.rate_hz])
     tones = np.hstack([np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)])
     slow = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(time_ms)), 4)

@@ -13,15 +13,16 @@ from itertools import takewhile
 import numpy as np
 from scipy import special
 
-from vepscope.analysis import statistics
 from vepscope.analysis.statistics import Harmonic
 from vepscope.analysis.steady.runs import Leads, Run, find_runs
 from vepscope.findings import Code, Finding, each_once, finding
 from vepscope.recording import EYES, OCCIPITAL, Exam, Eye, Floats, Limits, Lit, Recording, Train
 from vepscope.result import EyeResult, Interval, Outcome, Response, Result, Sides, Verdict
+from vepscope.rule.harmonics import on_mains
 from vepscope.rule.outcome import find_faults
 from vepscope.screening.equipment import check_sums
 from vepscope.screening.transients import Comparison, eye_results, measure_exam
+from vepscope.screening.version_1 import statistics
 
 _ALPHA, _COVERED_P, _PICKUP_P, _HINT_P, _MISS_P = 0.008, 0.015, 0.001, 0.1, 0.02
 # After so many blocks, each interim analysis spends its share of alpha.
@@ -182,11 +183,11 @@ def _look(eye: Lit, trains: tuple[Train, ...], leads: Leads) -> _Look:
     runs = find_runs(trains, eye, leads)
     covered = {at: run for at, run in find_runs(trains, "covered", leads).items() if run.usable}
     pairs = {
-        (run.flash_hz, n): (run.spectrum[n], covered[period].spectrum[n])
+        (run.flash_hz, n): (statistics.spectrum(run)[n], statistics.spectrum(covered[period])[n])
         for period, run in runs.items()
         if run.usable and period in covered
         for n in _WEIGHTS
-        if not statistics.on_mains(n * run.flash_hz)
+        if not on_mains(n * run.flash_hz)
     }
     if not pairs:
         return _Look(list(runs.values()))
@@ -197,8 +198,8 @@ def _look(eye: Lit, trains: tuple[Train, ...], leads: Leads) -> _Look:
 
 
 def _joint_p(harmonics: Mapping[tuple[float, int], Harmonic]) -> float:
-    pieces = np.ravel([each.evidence() for each in harmonics.values()])
-    weights = np.outer([_WEIGHTS[n] for _, n in harmonics], statistics.spatial_weights(2))
+    pieces = np.ravel([statistics.evidence(each) for each in harmonics.values()])
+    weights = np.outer([_WEIGHTS[n] for _, n in harmonics], statistics.SPATIAL_WEIGHTS)
     return statistics.combine(pieces, weights.ravel())
 
 
@@ -215,9 +216,9 @@ def _beyond_pickup(lit: Harmonic, covered: Harmonic) -> Harmonic:
 def _p_pickup(covered: Sequence[Run]) -> float:
     pieces = []
     for run in covered:
-        clear = ~statistics.on_mains(run.flash_hz * np.arange(len(run.spectrum.mean_uv)), 2.0)
+        clear = ~on_mains(run.flash_hz * np.arange(len(run.spectrum.mean_uv)), 2.0)
         clear[[0, -1]] = False
-        pieces += run.spectrum.evidence()[clear].ravel().tolist()
+        pieces += statistics.evidence(statistics.spectrum(run))[clear].ravel().tolist()
     return statistics.combine(pieces, np.ones(len(pieces)))
 
 
@@ -226,7 +227,7 @@ def _p_normal(harmonics: Mapping[tuple[float, int], Harmonic]) -> float:
     observed = expected = count = 0.0
     for (flash_hz, n), each in harmonics.items():
         if n in _NORMAL_UV:
-            common_uv, precision = each.common()
+            common_uv, precision = statistics.common(each)
             normal_uv = _NORMAL_UV[n] * max(flash_hz / 13.16, 1) ** _NORMAL_FALL
             observed += 2 * precision * common_uv**2
             expected += 2 * precision * normal_uv**2
