@@ -115,6 +115,7 @@ def false_presents(path: Path, rule: Parameters = RULE) -> list[tuple[str, bool]
         split = round(_DARK_SHARE * whole.samples_uv.shape[1])
         dark, lit = (replace(whole, samples_uv=p) for p in np.split(whole.samples_uv, [split], 1))
         cortex, covered = cortex_only(lit), cortex_only(dark)
+        runs: list[tuple[str, Recording, float, Recording | None]]
         runs = [("at the exam's two rates", cortex, hz, covered) for hz in _EXAM_HZ]
         runs += [
             (

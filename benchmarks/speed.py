@@ -101,7 +101,7 @@ def run_blocks() -> None:
             monitor.add(train, block)
             eyes_to_flash(exam, monitor, *monitor.compare())
             times_ms.append(1000 * (time.process_time() - began_s))
-    parts = (*np.array_split(times_ms, 2), times_ms)
+    parts = (*np.array_split(times_ms, 2), np.array(times_ms))
     print_table(
         ["blocks", "mean ms: first half", "second half", "all", "99th percentile"],
         [

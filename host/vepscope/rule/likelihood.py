@@ -14,7 +14,7 @@ from vepscope.rule.harmonics import Harmonics, invertible, level, outer
 from vepscope.rule.parameters import RULE, Parameters
 
 
-def log_mean_exp(values: Floats, axis: int) -> Floats:
+def log_mean_exp(values: np.ndarray, axis: int) -> Floats:
     top = values.max(axis=axis, keepdims=True)
     shares = np.exp(np.maximum(values - top, -50))  # underflow is slow
     return np.asarray(np.log(shares.mean(axis)) + top.squeeze(axis))
