@@ -110,10 +110,11 @@ def test_only_one_poor_site_of_four_is_spared(poor, outcome, impedance):
 
 def test_a_site_that_clips_throughout_is_left_out_and_spoils_no_block():
     def railed(block):
-        return replace(block, high=(2**23 - 1, *block.high[1:]), clipped=True)
+        return replace(block, high=(block.high[0], 2**23 - 1, *block.high[2:]), clipped=True)
 
     found = assess(with_blocks(make_exam(3, 3, sites=FOUR_SITES), railed))
-    assert (found.outcome, found.eyes["left"].dropped) == ("pass", {})
+    left = found.eyes["left"]
+    assert (found.outcome, left.dropped, left.sites) == ("pass", {}, ("PO7", "PO8", "POz"))
 
 
 @pytest.mark.parametrize("delay_ms", [-150, -76, -30, 20, 38, 70, 76, 80, 106, 150])

@@ -131,7 +131,7 @@ class Runner:
 
     def _monitor(self) -> Monitor:
         rate_hz = self._headset.conversation.rate_hz
-        if not self._follower or self._follower.monitor.leads.rate_hz != round(rate_hz):
+        if not self._follower or abs(self._follower.monitor.leads.rate_hz - rate_hz) > 1:
             self._follower = Follower.of(self.exam(), rate_hz)
         return self._follower.follow(self._headset.trains)
 

@@ -15,7 +15,7 @@ STEPS_PER_BIN = 8  # of a search over rates
 RESPONDING_HZ = (13.0, 26.0, 39.0)
 _LOWEST_HZ = 2.0
 _BRIEF_S, _MOST_SIDE_BINS = 4.5, 50
-_DEAD_UV = 1e4  # the noise that makes a channel count for nothing
+DEAD_UV = 1e4  # the noise that makes a channel count for nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +107,7 @@ def measure(
         found[:, 1:] -= found[:, :1] * np.fft.fft(weights).take(apart[1:], mode="wrap")[:, None]
         usable = (hz < highest_hz(rate_hz, duration_s)) & ~on_mains(hz)
         beside = usable & (hz > _LOWEST_HZ) & (apart != 0)
-        covariance = _scatter(found, beside) + np.diag(dead * _DEAD_UV**2)
+        covariance = _scatter(found, beside) + np.diag(dead * DEAD_UV**2)
         if side // 7 > 1:
             inner = _scatter(found, beside & (abs(apart) <= side // 7))
             excess = np.einsum("rii->r", np.linalg.solve(invertible(covariance), inner))

@@ -1,57 +1,24 @@
 """The rule as an object: give it each block, and ask it at any time what is known."""
 
-from collections import Counter, defaultdict
-from dataclasses import dataclass, field, replace
+from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
 from vepscope.findings import Finding, finding
-from vepscope.recording import EYES, Block, Eye, Floats, Light, Limits, Lit, Train
+from vepscope.recording import EYES, Block, Eye, Floats, Limits, Lit, Train
 from vepscope.result import EyeResult, Response, Sides
-from vepscope.rule import estimates, guards
-from vepscope.rule.blocks import Leads, measure_train
-from vepscope.rule.harmonics import RESPONDING_HZ, Harmonics
-from vepscope.rule.likelihood import components, log_ratios, mixture, p_value
+from vepscope.rule import estimates
+from vepscope.rule.blocks import Leads
+from vepscope.rule.evidence import Evidence, Tallies, Tally, weigh
+from vepscope.rule.harmonics import DEAD_UV, RESPONDING_HZ
 from vepscope.rule.outcome import judge_sides
 from vepscope.rule.parameters import RULE, Parameters
-from vepscope.rule.pooling import Pool, joined, mixed
+from vepscope.rule.pooling import joined, mixed
 from vepscope.rule.sides import compare_eyes, with_hemispheres
 
 _PZ_SHARE = 0.7  # of the response against Fz
 _FAST_POWER = -1.5  # above 13 Hz a normal response falls as this power of the rate
-
-
-@dataclass(frozen=True)
-class _Tally:
-    """Of one light at one rate."""
-
-    cortex: Pool | None = None
-    retina: Pool | None = None
-    blocks: int = 0
-    dropped: Counter[str] = field(default_factory=Counter)
-    fill_bias_uv: float = 0.0
-
-
-@dataclass(frozen=True, eq=False)
-class Evidence:
-    """Of one light, by period. A rate without its controls is left out."""
-
-    measured: dict[int, Harmonics] = field(default_factory=dict)
-    guarded: dict[int, Harmonics] = field(default_factory=dict)  # less what the controls explain
-    log_lrs: dict[int, float] = field(default_factory=dict)  # beyond the least favourable crosstalk
-    hinted: bool = False  # it shows too much to be called absent
-    beyond_dark: float = 0.0  # the log likelihood ratio against pickup
-    dark_lines: tuple[int, ...] = ()  # the numbers of the harmonics that the covered trains show
-    unguarded: bool = False  # the leads beside the eyes are of no use
-
-    @property
-    def log_lr(self) -> float:
-        return sum(self.log_lrs.values())
-
-    @property
-    def pickup(self) -> bool:
-        """An LED's edges reach many harmonics, and a tone only one of each rate."""
-        return len(self.dark_lines) > 2 * len(self.measured)
 
 
 class Monitor:
@@ -59,9 +26,9 @@ class Monitor:
 
     def __init__(self, leads: Leads, limits: Limits, rule: Parameters = RULE) -> None:
         self.leads, self.limits, self.rule = leads, limits, rule
-        self._closed: dict[tuple[Light, int], _Tally] = defaultdict(_Tally)
+        self._closed: Tallies = {}
         self._train: Train | None = None
-        self._latest: _Tally | None = None  # with that train
+        self._latest: Tallies | None = {}  # with that train; None until it is needed
         self._evidence: dict[Lit, Evidence] = {}
 
     def add(self, train: Train, block: Block) -> None:
@@ -73,18 +40,21 @@ class Monitor:
             self._closed, self._train = self._tallies(), replace(train, blocks=(block,))
             self._evidence = {}
         # Only finished trains lend their noise, so a lit one changes nothing of the other eye.
-        stale = self._evidence if train.light == "covered" else [train.light]
-        self._latest, self._evidence = (
-            None,
-            {k: v for k, v in self._evidence.items() if k not in stale},
-        )
+        self._evidence = {
+            light: each
+            for light, each in self._evidence.items()
+            if train.light not in (light, "covered")
+        }
+        self._latest = None
 
     def is_slow(self, period_samples: int) -> bool:
         return self.leads.rate_hz / period_samples < self.rule.slow_below_hz
 
     def evidence(self, light: Lit) -> Evidence:
         if light not in self._evidence:
-            self._evidence[light] = self._weigh(light)
+            self._evidence[light] = weigh(
+                light, self._tallies(), self._closed, self.leads, self.rule
+            )
         return self._evidence[light]
 
     def compare(self, longest_ms: float | None = None) -> tuple[dict[Eye, EyeResult], Sides]:
@@ -94,6 +64,7 @@ class Monitor:
         periods = [each for each in found["left"].guarded if each in found["right"].guarded]
         if periods and any(each.hinted for each in found.values()):
             pair = {eye: joined([found[eye].guarded[each] for each in periods]) for eye in EYES}
+            # Without a slow rate the wraps stay in the interval, so that nothing is proved.
             slowest_ms = 1000 * max(periods) / self.leads.rate_hz
             within_ms = 0.76 * slowest_ms if self.is_slow(max(periods)) else np.inf
             longest_ms = longest_ms or min(rule.longest_delay_ms, within_ms)
@@ -128,10 +99,13 @@ class Monitor:
             unguarded = finding("retina-unmeasured", light)
             return replace(told, doubt=unguarded if found.unguarded else scant)
 
-        sound = [name for name in self.leads.sites if name != self.leads.spared]
+        first, slowest = next(iter(found.measured.values())), max(found.measured)
+        live = np.diag(first.covariance[0]) < DEAD_UV
+        sound = [
+            name for name, own in zip(self.leads.sites, live, strict=True) if own or not live.any()
+        ]
         sites = ("Oz",) if "Oz" in sound else tuple(sound)
         shares = np.isin(self.leads.sites, sites) / len(sites)
-        first, slowest = next(iter(found.measured.values())), max(found.measured)
         amplitude_uv, noise_uv = estimates.amplitude_uv(mixed(first, shares), rule)
         doubt, latency_ms = None, None
         response: Response = "present"
@@ -172,98 +146,24 @@ class Monitor:
         first = mixed(next(iter(found.guarded.values())), shares)
         if found.pickup:
             return finding("pickup")
-        if found.log_lr > 0 if behind else found.hinted:
+        if behind is None:
+            normal_uv = rule.normal_uv * max(first.hz[0] / RESPONDING_HZ[0], 1) ** _FAST_POWER
+            normal_uv /= 1 if self.leads.reference.lower() == "pz" else _PZ_SHARE
+            small = estimates.amplitude_uv(first, rule)[0].high < normal_uv
+        else:
+            small = behind
+        if found.log_lr > 0 or (found.hinted and not behind):
             return finding("too-weak", light)
-        normal_uv = rule.normal_uv * max(first.hz[0] / RESPONDING_HZ[0], 1) ** _FAST_POWER
-        normal_uv /= 1 if self.leads.reference.lower() == "pz" else _PZ_SHARE
-        if not (
-            estimates.amplitude_uv(first, rule)[0].high < normal_uv if behind is None else behind
-        ):
+        if not small:
             return finding("steady-tone") if 1 in found.dark_lines else finding("too-noisy", light)
         return None if self.had_enough(light, 1 if behind else 3) else finding("unfinished", light)
 
-    def _tallies(self) -> dict[tuple[Light, int], _Tally]:
-        if not (train := self._train):
-            return self._closed
-        key = train.light, train.period_samples
-        if not self._latest:
-            old, new = self._closed[key], measure_train(train, self.leads, self.rule)
-            self._latest = _Tally(
-                self._pooled(old.cortex, new.cortex, train.light == "covered"),
-                self._pooled(old.retina, new.retina),
-                old.blocks + len(train.blocks) - new.dropped.total(),
-                old.dropped + new.dropped,
-                max(old.fill_bias_uv, new.fill_bias_uv),
-            )
-        return defaultdict(_Tally, {**self._closed, key: self._latest})
-
-    def _pooled(self, old: Pool | None, found: Harmonics | None, dark: bool = False) -> Pool | None:
-        new = (
-            Pool.of(found, log_ratios(found, self.rule) if dark else 0 * found.hz)
-            if found
-            else None
-        )
-        return old + new if old and new else old or new
-
-    def _weigh(self, light: Lit) -> Evidence:
-        leads, rule, tallies = self.leads, self.rule, self._tallies()
-        measured, guarded, darks, shares, ergs = {}, [], [], [], []
-        lines: list[int] = []
-        unguarded = False
-
-        def steadied(own: Pool, key: tuple[Light, int]) -> Harmonics:
-            pools = (t.cortex for k, t in self._closed.items() if k[1] == key[1] and k != key)
-            return own.harmonics(list(filter(None, pools)), rule.pooled_dof)
-
-        for (own_light, period), own in tallies.items():
-            dark = tallies.get(("covered", period), _Tally()).cortex
-            if own_light != light or not own.cortex or (leads.covered and not dark):
-                continue
-            if leads.retinas and not own.retina:
-                unguarded = True
-                continue
-            found = steadied(own.cortex, (light, period))
-            if not found.dof.any():
-                continue
-            # With the most that they can add counted as noise, strays never stand out of it.
-            stray = rule.stray_uv**2 + len(leads.sites) * own.fill_bias_uv**2
-            added = stray * np.eye(len(leads.sites))
-            if dark:
-                darks.append(steadied(dark, ("covered", period)))
-                shows, noise = guards.dark_noise(dark, darks[-1], rule)
-                lines, added = [*lines, *(1 + np.flatnonzero(shows)).tolist()], added + noise
-                shares.append(
-                    (own.cortex.weight + 1e-100) / (own.cortex.weight + dark.weight + 1e-100)
-                )
-            if own.retina:
-                beside = np.array([light in (eye, "both") or leads.retinas == 1 for eye in EYES])
-                ergs.append(mixed(own.retina.harmonics(), beside[: leads.retinas].astype(float)))
-            measured[period] = found
-            guarded.append(replace(found, covariance=found.covariance + added))
-        if not measured:
-            return Evidence(unguarded=unguarded)
-
-        lit = likeliest = joined(guarded)
-        if ergs:
-            lit, likeliest = guards.beyond_retina(lit, joined(ergs), leads.reference, rule)
-        ends = np.cumsum([len(each.hz) for each in guarded])
-        rows = dict(zip(measured, map(slice, [0, *ends], ends), strict=True))
-        observed, expected = components(lit, rule)
-        log_lrs = mixture(observed, expected, rule)
-        hinted = log_lrs.sum() > 0 or p_value(observed, rule.gains[1] * expected) < rule.hint_p
-        beyond = np.inf
-        if darks:
-            beyond = log_lrs.sum() - guards.as_pickup(
-                lit, joined(darks), np.concatenate(shares), rule
-            )
-        return Evidence(
-            measured,
-            {period: likeliest[each] for period, each in rows.items()},
-            {period: float(log_lrs[each].sum()) for period, each in rows.items()},
-            bool(hinted),
-            beyond,
-            tuple(lines),
-        )
+    def _tallies(self) -> Tallies:
+        if self._latest is None and (train := self._train):
+            key = train.light, train.period_samples
+            tally = self._closed.get(key, Tally()).plus(train, self.leads, self.rule)
+            self._latest = {**self._closed, key: tally}
+        return self._latest or {}
 
     def _retinas(self) -> dict[Eye, Response]:
         """At the first rate, less the other eye's lead, which has the same blinks and reference."""

@@ -23,7 +23,7 @@ class Pool:
     log_lr: Floats  # of each covered train's own log likelihood ratio, likewise
 
     @classmethod
-    def of(cls, found: Harmonics, log_lr: Floats) -> "Pool":
+    def of(cls, found: Harmonics, log_lr: Floats | float = 0.0) -> "Pool":
         able = found.dof > 0
         weight = able / np.exp(np.log(level(found.covariance) + 1e-30) @ able / max(able.sum(), 1))
         each = weight[:, None, None]
@@ -35,10 +35,12 @@ class Pool:
             weight**2 / np.maximum(found.dof, 1),
             found.seconds * able,
             each * outer(found.mean_uv),
-            log_lr,
+            np.where(able, log_lr, 0.0),
         )
 
-    def __add__(self, other: "Pool") -> "Pool":
+    def __add__(self, other: "Pool | None") -> "Pool":
+        if not other:
+            return self
         sums = (getattr(self, each.name) + getattr(other, each.name) for each in fields(self)[1:])
         return Pool(other.last, *sums)
 

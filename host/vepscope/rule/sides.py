@@ -137,7 +137,10 @@ def _prior(grid: Floats, scale: float) -> Floats:
 def _ratio(log_likelihood: Floats, rule: Parameters) -> Interval:
     prior = _prior(_LOG_RATIOS, rule.healthy_spread * np.log(rule.proved_ratio))
     found = _interval(_LOG_RATIOS, log_likelihood, prior, rule)
-    return Interval(*np.exp([found.value, found.low, found.high]).tolist())
+    # What reaches an end of the grid has no end there.
+    low = found.low if found.low > _LOG_RATIOS[0] else -np.inf
+    high = found.high if found.high < _LOG_RATIOS[-1] else np.inf
+    return Interval(*np.exp([found.value, low, high]).tolist())
 
 
 def _fits(log_likelihood: Floats, prior: Floats, rule: Parameters) -> NDArray[np.bool_]:
