@@ -85,7 +85,7 @@ def test_a_typical_person_passes_and_the_exam_is_saved_whole(screen, cli):
     compared, unequal = compare_with_raw(recording)
     assert (compared >= 25, unequal) == (True, 0)
 
-    analysis = json.loads(cli("analyze", result["recording"], "--hz", 13, "--json").stdout)
+    analysis = json.loads(cli("analyze", result["recording"], "--json").stdout)
     assert (analysis["detected"], analysis["emulated"]) == (True, True)
     assert analysis["flash_hz"] == pytest.approx(500 / 38)
 
@@ -205,7 +205,7 @@ def test_after_kill_9_the_journal_is_analysed_and_recovered(tmp_path, cli):
         process.kill()
         process.communicate()
     (journal,) = (tmp_path / "exams").iterdir()
-    analysis = json.loads(cli("analyze", journal, "--hz", 13, "--json").stdout)
+    analysis = json.loads(cli("analyze", journal, "--json").stdout)
     assert analysis["flash_hz"] == pytest.approx(500 / 38, rel=1e-4)
     result = json.loads(cli("recover", journal, "--json").stdout)
     assert (result["outcome"], responses(result)[1]) == ("inconclusive", "unclear")

@@ -46,6 +46,13 @@ def test_an_eye_that_has_had_no_slow_flashes_is_not_absent():
     assert [left_eye(each).response for each in (fast, recording)] == ["unclear", "absent"]
 
 
+def test_fast_flashes_alone_give_the_shortest_delay_that_fits_and_prove_nothing():
+    recording = make_exam(3, 3, delay_ms=6)
+    sides = assess(with_trains(recording, recording.exam.trains[:4])).sides
+    assert (sides.verdict, sides.delay_ms.value) == ("unclear", pytest.approx(6, abs=2))
+    assert sides.delay_ms.high > 76
+
+
 def test_an_eye_that_follows_only_slow_flashes_is_present():
     assert left_eye(make_exam(left=0.01, slow=200)).response == "present"
 

@@ -152,7 +152,10 @@ def _fits(log_likelihood: Floats, prior: Floats, rule: Parameters) -> NDArray[np
 def _interval(grid: Floats, log_likelihood: Floats, prior: Floats, rule: Parameters) -> Interval:
     """It spans every value that is not ruled out, and half a step more on either side."""
     inside = grid[_fits(log_likelihood, prior, rule)]
-    best, half = int(np.argmax(log_likelihood)), (grid[1] - grid[0]) / 2
+    # Of delays that fit alike, as at one rate, a little of the prior picks the shortest.
+    best, half = int(np.argmax(log_likelihood + 0.05 * prior)), (grid[1] - grid[0]) / 2
     below, at, above = log_likelihood.take([best - 1, best, best + 1], mode="clip")
-    value = grid[best] + half * (above - below) / (2 * at - below - above + 1e-12)
+    value = grid[best] + half * np.clip(
+        (above - below) / (abs(2 * at - below - above) + 1e-12), -1, 1
+    )
     return Interval(float(value), float(inside[0] - half), float(inside[-1] + half))

@@ -26,7 +26,7 @@ RAILED = phrase("{name} is clipped, as by heavy mains hum, and was not tested.")
 # A rate this near to that of the file's own flash markers is taken to mean it.
 _NOMINAL_ERROR = 0.03
 _MOST_MARKERS_LISTED = 12
-_BRIEF_GAP_S = 0.2
+_BRIEF_GAP_S, _GAP_SHARE = 0.2, 0.03
 # A search of longer is slow, and flashes seldom last so long.
 _SEARCH_S = 240
 
@@ -120,7 +120,7 @@ def analyze_window(
         )
     if flash_hz is not None:
         marked_hz = [hz for hz in marked_hz if abs(hz - flash_hz) < _NOMINAL_ERROR * hz]
-    if len(marked_hz) == 1:
+    if len(marked_hz) in (1, 2):  # of a screening's two rates, the first is the protocol's own
         flash_hz, tolerance = marked_hz[0], 0.0
     elif flash_hz is None and marked_hz:
         rates = (f"{hz:.2f}" for hz in marked_hz)
@@ -327,9 +327,12 @@ def cut_stretch(recording: Recording, selection: Selection) -> Floats:
 
 
 def _marked_rates_hz(recording: Recording) -> list[float]:
-    """The rates of the trains that a headset marked. Their periods are whole samples."""
+    """The rates of the trains that a headset marked, in order. Their periods are whole samples."""
     texts = {FLASH_MARKER.format(light=eye) for eye in (*EYES, "both")}
     onsets_s = [marker.onset_s for marker in recording.markers if marker.text in texts]
     periods = np.round(np.diff(onsets_s) * recording.rate_hz)
-    within_trains = periods[(periods > 0) & (periods < recording.rate_hz)]
-    return [float(recording.rate_hz / period) for period in np.unique(within_trains)]
+    counts = Counter(periods[(periods > 0) & (periods < recording.rate_hz)].tolist())
+    # The gap between two parts of a train is no period, and is rare.
+    return [
+        recording.rate_hz / period for period, n in counts.items() if n > _GAP_SHARE * len(periods)
+    ]
