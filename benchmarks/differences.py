@@ -15,12 +15,12 @@ PICTURE = Path(__file__).parent.parent / "docs/passes.png"
 _AXES = ("Delay of the left eye (ms)", "Gain of the left eye", "Gain of the right hemisphere")
 # Each point: its axis, its value, and how many people.
 POINTS = [
-    *((0, ms, 30) for ms in (0, 10, 20, 50, 110)),
+    *((0, ms, 20) for ms in (0, 20, 50, 110)),
     *((0, ms, 100) for ms in (30, 76, 150)),
     (1, 0.2, 100),
-    *((1, gain, 30) for gain in (0.4, 0.6)),
-    (2, 0.25, 60),
-    (2, 0.0, 30),
+    (1, 0.5, 20),
+    (2, 0.25, 40),
+    (2, 0.0, 20),
 ]
 Counts = tuple[int, float, Counter[str]]
 

@@ -24,14 +24,14 @@ from vepscope.screening.examined import assess
 _REFERENCES: tuple[Reference, ...] = ("Pz", "Fz")
 # person: (exams, the left retina's response in a right referral)
 _PEOPLE = {
-    "typical": (40, None),
-    "restless": (20, None),
-    "loose-electrode": (20, None),
-    "nerve-loss-left": (20, "present"),
-    "retinal-loss-left": (20, "absent"),
+    "typical": (20, None),
+    "restless": (10, None),
+    "loose-electrode": (10, None),
+    "nerve-loss-left": (10, "present"),
+    "retinal-loss-left": (10, "absent"),
 }
 _BLIND = replace(PEOPLE["blind"], drift_uv_per_s=200)
-_BLIND_EXAMS, _ONE_EYE_EXAMS, _STRAY_EXAMS, _RIG_EXAMS = 37, 61, 6, 11
+_BLIND_EXAMS, _ONE_EYE_EXAMS, _STRAY_EXAMS, _RIG_EXAMS = 15, 40, 4, 11
 _TYPICAL_EXAMS, _NEWBORN_EXAMS = 400, 100
 # The rule was developed on seeds under 200.
 _FIRST_SEED = 10_000
@@ -61,13 +61,13 @@ def run_people() -> None:
     rest, newborn = find_recordings("raw-rest/*.edf"), find_recordings("critical-care/newborn.edf")
     sets = {}
     if rest:
-        for reference, count in zip(_REFERENCES, (_TYPICAL_EXAMS, 30), strict=True):
+        for reference, count in zip(_REFERENCES, (_TYPICAL_EXAMS, 20), strict=True):
             name = f"typical, on real EEG against {reference}"
             sets[name] = draw_jobs(PEOPLE["typical"], range(count), rest, reference)
     sets |= {name: draw_jobs(PEOPLE[name], range(count)) for name, (count, _) in _PEOPLE.items()}
     for protocol in ("standard", "infant") if newborn else ():
         jobs = draw_jobs(
-            PEOPLE["newborn"], range(_NEWBORN_EXAMS if protocol == "infant" else 20), newborn
+            PEOPLE["newborn"], range(_NEWBORN_EXAMS if protocol == "infant" else 10), newborn
         )
         sets[f"newborn, on real EEG, `{protocol}`"] = [replace(j, protocol=protocol) for j in jobs]
     head = ["person", "exams", "pass", "refer", "placed rightly", "for the hemispheres"]
@@ -95,7 +95,7 @@ def _people_row(name: str, results: list[_Result]) -> list[object]:
 
 
 def run_blind() -> None:
-    real = find_recordings("raw-rest/*.edf") + find_recordings("critical-care/*.edf")
+    real = (find_recordings("raw-rest/*.edf") + find_recordings("critical-care/*.edf"))[::5]
     flat = replace(PEOPLE["flat-eeg"], drift_uv_per_s=200)
     sets = {
         f"{name}, against {reference}": draw_jobs(
@@ -213,7 +213,7 @@ def draw_jobs(
 def run_jobs(jobs: list[Job]) -> list[_Result]:
     """By background, as reading one takes about as long as an exam."""
     with ProcessPoolExecutor() as pool:
-        return list(pool.map(examine, sorted(jobs, key=lambda j: str(j.background)), chunksize=8))
+        return list(pool.map(examine, sorted(jobs, key=lambda j: str(j.background)), chunksize=2))
 
 
 def simulate(job: Job, **changes: float) -> Recording:

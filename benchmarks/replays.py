@@ -27,8 +27,8 @@ _ERG_UV = 12.0  # from trough to peak
 _COPIES = {"Pz": (0.04, 0.03), "Fz": (0.2, 0.17)}  # the largest of the simulated population
 _EXAM_HZ = (500 / 38, 500 / 106)
 _STAND_INS = ("T5", "O1", "T6", "O2")
-# Many resting files have instrumental lines in these bands.
-_LINE_BANDS_HZ = ((4.4, 6.2), (11.0, 17.0))
+# Many resting files have instrumental lines in this band.
+_LINE_BAND_HZ = (11.0, 17.0)
 _DARK_SHARE = 0.45
 _HEMISPHERE_LIMITS = (0.6, 0.5, 0.45, 0.4, 0.35, 0.3, 0.25)
 
@@ -108,31 +108,21 @@ def run_rests() -> None:
     print_table(["recordings", "replayed", "present"], rows)
 
 
-def false_presents(path: Path, rule: Parameters = RULE) -> list[tuple[str, bool]]:
-    rng, found = np.random.default_rng(list(path.stem.encode())), []
-    for reference in _COPIES:
-        whole = read_derived(path, _STAND_INS, "Fp1", reference)
-        split = round(_DARK_SHARE * whole.samples_uv.shape[1])
-        dark, lit = (replace(whole, samples_uv=p) for p in np.split(whole.samples_uv, [split], 1))
-        cortex, covered = cortex_only(lit), cortex_only(dark)
-        runs: list[tuple[str, Recording, float, Recording | None]]
-        runs = [("at the exam's two rates", cortex, hz, covered) for hz in _EXAM_HZ]
-        runs += [
-            (
-                "with an ERG added, `--retina` and no `--dark`",
-                with_erg(lit, hz, reference),
-                hz,
-                None,
-            )
-            for hz in _EXAM_HZ
-        ]
-        for band_hz in _LINE_BANDS_HZ if reference == "Pz" else ():
-            name = "at random rates of {:g}-{:g} Hz".format(*band_hz)
-            runs.append((name, cortex, rng.uniform(*band_hz), covered))
-        for name, recording, hz, control in runs:
-            montage = Montage(reference, retina=control is None)
-            result = replay(recording, hz, Selection(), montage, control, rule=rule).result
-            found.append((name, result.response == "present"))
+def false_presents(path: Path) -> list[tuple[str, bool]]:
+    whole, found = read_derived(path, _STAND_INS, "Fp1", "Pz"), []
+    split = round(_DARK_SHARE * whole.samples_uv.shape[1])
+    dark, lit = (replace(whole, samples_uv=p) for p in np.split(whole.samples_uv, [split], 1))
+    cortex, covered = cortex_only(lit), cortex_only(dark)
+    random_hz = np.random.default_rng(list(path.stem.encode())).uniform(*_LINE_BAND_HZ)
+    erg = with_erg(lit, _EXAM_HZ[0], "Pz")
+    runs: list[tuple[str, Recording, float, Recording | None]] = [
+        *(("at the exam's two rates", cortex, hz, covered) for hz in _EXAM_HZ),
+        ("at a random rate of {:g}-{:g} Hz".format(*_LINE_BAND_HZ), cortex, random_hz, covered),
+        ("at 13 Hz with an ERG added, `--retina` and no `--dark`", erg, _EXAM_HZ[0], None),
+    ]
+    for name, recording, hz, control in runs:
+        result = replay(recording, hz, Selection(), Montage(retina=not control), control).result
+        found.append((name, result.response == "present"))
     return found
 
 

@@ -39,7 +39,6 @@ def test_upload_then_label_then_train(visit, seen, tmp_path):
     for source in simulated_exams(["typical"] * 2, tmp_path, first_seed=50):
         page.goto("/exams")
         page.get_by_label("File", exact=True).set_input_files(source)
-        page.get_by_label("Flash rate").fill("13.16")
         page.get_by_role("button", name="Upload").click()
         expect(page.locator(".simulated")).to_have_count(1)
         confirm(page, "Healthy")
