@@ -8,6 +8,7 @@ import pytest
 
 from hil_tests.bench import Generator, connected, onsets_s
 from tests.exams import monitor_of
+from vepscope.emulator.analog import converter
 from vepscope.emulator.person.people import PEOPLE, Person
 from vepscope.emulator.shortcut import simulate_exam
 from vepscope.exam.protocol import load_protocol
@@ -26,12 +27,17 @@ def person(name, seed, **traits):
     return Person(replace(PEOPLE[name], **traits), seed, sites=STANDARD.sites)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "seed"),
     [("typical", 1), ("blind-right", 2), ("hemianopia", 3), ("delayed-left", 4), ("pickup", 5)],
 )
-async def test_the_shortcut_decides_as_the_full_path_does(name, seed, board):
+async def test_the_shortcut_decides_as_the_full_path_does(name, seed, board, monkeypatch):
+    # The one noise that they draw differently. Without any, the firmware takes the chip for stuck.
+    monkeypatch.setattr(converter, "NOISE_UV", 0.02)
     async with connected(person(name, seed)) as (rig, headset):
+        await headset.rest()
+        await headset.renew(500)
         full = await Runner(headset, STANDARD).run()
     firsts = np.cumsum([0, *(train.flashes for train in full.exam.trains[:-1])])
     starts_s = onsets_s(rig)[firsts]

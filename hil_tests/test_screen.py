@@ -64,8 +64,8 @@ def test_a_typical_person_passes_and_the_exam_is_saved_whole(screen, cli):
     assert headings == [
         "Pass: both eyes respond to light",
         "Response of each eye",
-        "Response of each retina",
         "Comparison of sides",
+        "Response of each retina",
         "Spectrum",
         "Signal quality",
     ]

@@ -32,7 +32,16 @@ BOARD = {
         (
             "vepscope.analysis",
             {*sys.stdlib_module_names, "numpy", "scipy"}
-            | {"vepscope.recording", "vepscope.errors", "vepscope.phrases"},
+            | {"vepscope.recording", "vepscope.errors", "vepscope.phrases", "vepscope.thinning"}
+            | {
+                f"vepscope.rule.{name}"
+                for name in ("blocks", "harmonics", "likelihood", "parameters")
+            },
+        ),
+        (
+            "vepscope.rule",
+            {*sys.stdlib_module_names, "numpy"}
+            | {f"vepscope.{n}" for n in ("recording", "phrases", "thinning", "findings", "result")},
         ),
     ],
 )

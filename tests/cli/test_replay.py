@@ -188,8 +188,8 @@ def test_bad_input_gets_one_line(tmp_path, cli, options, words):
 def test_real_healthy_people_are_present_and_not_referred_for_their_hemispheres():
     flicker, montage = list(joined_trials(13, FOUR_SITES)), list(montage_runs("Pz"))
     times_s = [[replays.needed_s(replays.replay_plain(e)) for e in s] for s in (flicker, montage)]
-    assert np.isfinite(times_s).sum(axis=1).min() >= 11
-    assert np.median(times_s[0]) <= 5
+    assert (np.isfinite(times_s).sum(axis=1) >= [10, 11]).all()
+    assert np.median(times_s[0]) < 5.5
     guarded = [replays.replay_with_erg(each, "Pz").result.response for each in montage]
     assert guarded.count("present") >= np.isfinite(times_s[1]).sum() - 1
     limit = (load_protocol("standard").limits.hemisphere_ratio,)

@@ -44,6 +44,8 @@ def test_every_route_takes_and_gives_the_same_fields(release, tmp_path):
 
 @pytest.mark.parametrize("command", surface.COMMANDS, ids=lambda words: words.split()[0])
 def test_every_json_key_is_still_printed(release, stored, cli, command):
+    if command not in release["json"]:
+        pytest.skip("that release had no such command")
     if command.startswith("train"):
         cli(*next(each for each in surface.COMMANDS if each.startswith("simulate")).split())
     done = cli(*command.split(), "--json")

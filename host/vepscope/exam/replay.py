@@ -62,7 +62,9 @@ class Reel:
             first, end = self._spans[0]
             blocks = min(plan.blocks, (end - first) // plan.block_periods)
             if blocks >= FEWEST_BLOCKS:
-                first, count = first * self.period, blocks * plan.block_periods * self.period
+                # A stretch that ends within the train gives a last, short block.
+                periods = min(plan.blocks * plan.block_periods, end - first)
+                first, count = first * self.period, periods * self.period
                 source = self._recording
                 found_uv = resample(source.samples_uv, source.rate_hz, self.rate_hz, first, count)
                 codes = found_uv / UV_PER_CODE

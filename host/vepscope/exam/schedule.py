@@ -47,8 +47,8 @@ def choose_periods(
         min((each for each in periods if protocol.is_slow(each) == slow), key=had.count)
         for slow in (protocol.is_slow(periods[0]), not protocol.is_slow(periods[0]))
     )
-    if (own in had) != (other in had):
-        return (other,) if own in had else (own,)
+    if len(kinds := set(map(protocol.is_slow, had))) == 1:
+        return (other,) if protocol.is_slow(own) in kinds else (own,)
     fast, slow = sorted((own, other))
     shown = {
         p: sum(monitor.evidence(each).log_lrs.get(p, 0) for each in EYES) for p in (fast, slow)

@@ -71,7 +71,7 @@ def measure_train(train: Train, leads: Leads, rule: Parameters) -> Measured:
     dropped: Counter[str] = Counter()
     dropped.update(cause for cause, found in causes.items() for _ in range(found.sum()))
     sound = [block for block, bad in zip(blocks, lost | clips | flats, strict=True) if not bad]
-    if len(sound) * blocks[0].periods * train.period_samples < SHORTEST_S * leads.rate_hz:
+    if sum(block.periods for block in sound) * train.period_samples < SHORTEST_S * leads.rate_hz:
         return Measured(None, None, dropped)
     spoilt = lost | (clipped | flat)[:, sites:].any(axis=1)
     beside = [block for block, bad in zip(blocks, spoilt, strict=True) if not bad]
@@ -132,7 +132,7 @@ def _retina(blocks: list[Block], leads: Leads, rule: Parameters) -> Harmonics:
     mean_uv = np.tensordot(weights, found, 1)
     covariance = np.tensordot(weights**2, outer(found - mean_uv), 1) * count / (count - 1)
     each = np.ones(len(snr))
-    seconds = each * count * blocks[0].periods * period / leads.rate_hz
+    seconds = each * sum(block.periods for block in blocks) * period / leads.rate_hz
     return Harmonics(
         cycles * leads.rate_hz, mean_uv, covariance, each * 2 * (count - 1), seconds, snr
     )

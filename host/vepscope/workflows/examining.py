@@ -25,6 +25,7 @@ async def examine(
     """Return what was recorded, however it ended. It holds nothing from before or after."""
     while must_rest(headset, protocol):
         await headset.wait(1)
+    await headset.rest()  # after another exam, or after it was switched on
     await headset.renew(protocol.rate_hz)
     keep = headset.link.keep
     runner: Runner = Runner(

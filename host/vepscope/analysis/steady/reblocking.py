@@ -38,7 +38,7 @@ def resample(samples_uv: Floats, rate_hz: float, to_hz: float, first: int, count
 def make_train(
     light: Light, first: int, codes: Floats, period: int, block_periods: int, cortex: int
 ) -> Train:
-    """`codes` are channels x time, NaN where lost, from a period's start at sample `first`."""
+    """`codes` are channels x time, NaN where lost, in whole periods from sample `first`."""
     lost = np.isnan(codes.sum(axis=0))
     whole = np.round(np.nan_to_num(codes)).astype(np.int64)
     before = len(thinning.WEIGHTS) - thinning.STEP
@@ -47,9 +47,9 @@ def make_train(
     length = period * block_periods
     blocks = [
         _block(first, at, whole[:, at : at + length], period, lost[at : at + length], points)
-        for at in range(0, len(lost) - length + 1, length)
+        for at in range(0, len(lost), length)
     ]
-    return Train(light, first, period, len(blocks) * block_periods, tuple(blocks))
+    return Train(light, first, period, len(lost) // period, tuple(blocks))
 
 
 def _block(
