@@ -10,7 +10,7 @@ from hil_tests.bench import Generator, connected, onsets_s
 from tests.exams import monitor_of
 from vepscope.emulator.analog import converter
 from vepscope.emulator.person.people import PEOPLE, Person
-from vepscope.emulator.shortcut import simulate_exam
+from vepscope.emulator.shortcut import Shortcut, simulate_exam
 from vepscope.exam.protocol import load_protocol
 from vepscope.exam.runner import Runner
 from vepscope.report.findings import reasons
@@ -41,6 +41,17 @@ async def test_the_shortcut_decides_as_the_full_path_does(name, seed, board, mon
         full = await Runner(headset, STANDARD).run()
     firsts = np.cumsum([0, *(train.flashes for train in full.exam.trains[:-1])])
     starts_s = onsets_s(rig)[firsts]
+    trains, begin = iter(full.exam.trains), Shortcut._begin
+
+    def in_step(self, plan):
+        """Decimation keeps every fourth sample, and it must keep the same ones."""
+        begin(self, plan)
+        if plan.lights and (train := next(trains, None)) and train.blocks:
+            phase = train.blocks[0].thinned_sample - train.first_sample
+            self.index -= plan.period_samples * ((self.index + phase) % 4 != 3)
+        return self.index
+
+    monkeypatch.setattr(Shortcut, "_begin", in_step)
     # The rig's seed is 0. With it the shortcut has the same parts, and its leads the same noise.
     short = await asyncio.to_thread(simulate_exam, person(name, seed), STANDARD, 0, starts_s)
 
