@@ -93,7 +93,7 @@ def test_one_person_after_another_through_the_relay(page, tmp_path):
     expect(page.locator("#status")).to_have_text("Answer the safety question.")
     assert page.evaluate("[bluetoothPairings, bluetoothConnections]") == [1, 2]
     second = load_exam(tmp_path / "data/exams/2/exam.bdf").exam
-    assert {train.light for train in second.trains} == {"left"}
+    assert {train.light for train in second.trains} == {"covered", "left"}
 
 
 @pytest.mark.parametrize("trouble", ["stop", "locked", "closed", "no Wi-Fi"])
@@ -112,6 +112,6 @@ def test_leaving_darkens_the_leds_and_loses_nothing(page, headset, console, tmp_
     (exam,) = console.until("/api/exams", lambda exams: exams[0]["state"] == "done")
     assert exam["outcome"] == "inconclusive"
     assert dark_since_s(rig) < left_s + 0.5
-    (train,) = load_exam(tmp_path / "data/exams/1/exam.bdf").exam.trains
-    flashes = sum(edge.lit for edge in rig.led_edges)
+    probe, train = load_exam(tmp_path / "data/exams/1/exam.bdf").exam.trains
+    flashes = sum(edge.lit for edge in rig.led_edges) - probe.flashes
     assert len(train.blocks) >= (flashes - 4) // 7 - 1 >= 4

@@ -39,6 +39,7 @@ def test_upload_then_label_then_train(visit, seen, tmp_path):
     for source in simulated_exams(["typical"] * 2, tmp_path, first_seed=50):
         page.goto("/exams")
         page.get_by_label("File", exact=True).set_input_files(source)
+        page.get_by_label("Flash rate").fill("13.16")
         page.get_by_role("button", name="Upload").click()
         expect(page.locator(".simulated")).to_have_count(1)
         confirm(page, "Healthy")
@@ -107,7 +108,7 @@ def test_import_then_put_mistakes_right(visit, seen, console, tmp_path):
     expect(page.get_by_role("link", name="Screen", exact=True)).to_be_visible()
 
     page.goto("/exams/11")
-    expect(page.locator("img.waveform")).to_have_count(2)
+    expect(page.locator("img.waveform")).to_have_count(4)
     page.get_by_role("link", name="Move to another person").click()
     page.get_by_label("Zoë Example").check()
     seen(page, "move")

@@ -21,6 +21,8 @@ def dark_noise(dark: Pool, found: Harmonics, rule: Parameters) -> tuple[NDArray[
     """
     shows = np.maximum(log_ratios(found, rule), dark.log_lr) > -np.log(rule.alpha)
     power = dark.power / (dark.weight[:, None, None] + 1e-100) + found.covariance
+    # Another LED may leak into the sites in other proportions.
+    power *= 1 + np.eye(power.shape[-1])
     return shows, rule.dark_margin * shows[:, None, None] * power
 
 
