@@ -100,7 +100,7 @@ def test_one_person_after_another_through_the_relay(page, tmp_path):
 def test_leaving_darkens_the_leds_and_loses_nothing(page, headset, console, tmp_path, trouble):
     rig, _, now_s = headset
     expect(page.locator("#status")).to_contain_text("Left eye")
-    while sum(edge.lit for edge in rig.led_edges) < 40:
+    while sum(edge.lit for edge in rig.led_edges) < 47:  # the covered LED has the first 7
         page.wait_for_timeout(50)
     {
         "stop": page.get_by_role("button", name="Stop").tap,
