@@ -92,7 +92,7 @@ def test_trials_are_joined_in_phase(tmp_path, run):
     onsets_s = np.arange(8) * 7.31
 
     def during(time_s):
-        return wave(0.3)(time_s) * (time_s % 7.31 < 5)
+        return wave(0.2)(time_s) * (time_s % 7.31 < 5)  # too faint for one trial
 
     path = write(tmp_path / "a.edf", seconds=60, trials_s=onsets_s, O1=during, O2=during)
     found = run(path, "--trials", "flash")
